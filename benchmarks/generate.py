@@ -1,6 +1,6 @@
 """Write workloads of different shapes: `python -m benchmarks.generate FOLDER [NAME...] [--scale FACTOR]`.
 
-A workload is a folder with `rules.dlgp`, `queries.dlgp` and CSV files in `data/`. The same seed gives the same files.
+A workload is a folder with `rules.dlgp`, `queries.dlgp` and its facts in `data/`. The same seed gives the same files.
 """
 
 import argparse
@@ -10,6 +10,8 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+import pyoxigraph
+
 Rows = Iterable[Sequence[object]]
 
 
@@ -17,6 +19,8 @@ class Workload(NamedTuple):
     rules: str
     queries: str
     tables: dict[str, Rows]
+    rdf: tuple[str, Iterable[str]] | None = None
+    """The name of an RDF file, and its lines."""
 
 
 def _edges(rng: Random, nodes: int, count: int) -> Rows:
@@ -174,9 +178,33 @@ def selective(rng: Random, scale: float) -> Workload:
     return Workload(rules, "[below] ?(Y) :- below(n100, Y).", {"edge": edges})
 
 
+def turtle(rng: Random, scale: float) -> Workload:
+    """A join over a million triples about books, with types, links, numbers and tagged strings."""
+    books = int(200_000 * scale)
+    lines = (
+        f':b{n} a :{rng.choice(("Novel", "Essay", "Manual"))} ; :title "Book {n}"@en ; :pages {rng.randrange(900)} ;'
+        f" :cites :b{rng.randrange(books)} ; :by :author{rng.randrange(books // 10)} ."
+        for n in range(books)
+    )
+    prefix = "@prefix : <http://example.org/> ."
+    query = f"{prefix}  [cited] ?(B, T) :- :Essay(B), :cites(B, C), :Novel(C), :title(C, T)."
+    return Workload("", query, {}, ("books.ttl", [prefix, *lines]))
+
+
+def n_triples(rng: Random, scale: float) -> Workload:
+    """The same books as N-Triples."""
+    workload = turtle(rng, scale)
+    assert workload.rdf
+    triples = pyoxigraph.parse("\n".join(workload.rdf[1]), pyoxigraph.RdfFormat.TURTLE)
+    return workload._replace(rdf=("books.nt", (f"{triple} ." for triple in triples)))
+
+
 SHAPES: dict[str, Callable[[Random, float], Workload]] = {
     shape.__name__.replace("_", "-"): shape
-    for shape in (campus, closure, long_chain, cycles, cliques, skew, hub, mutual, growth, layers, hierarchy, selective)
+    for shape in (
+        *(campus, closure, long_chain, cycles, cliques, skew, hub, mutual, growth, layers, hierarchy, selective),
+        *(turtle, n_triples),
+    )
 }
 
 
@@ -189,6 +217,9 @@ def generate(name: str, folder: Path, scale: float = 1.0) -> Path:
     for predicate, rows in workload.tables.items():
         with (folder / "data" / f"{predicate}.csv").open("w", encoding="utf-8", newline="") as table:
             csv.writer(table, lineterminator="\n").writerows(rows)
+    if workload.rdf:
+        with (folder / "data" / workload.rdf[0]).open("w", encoding="utf-8") as graph:
+            graph.writelines(line + "\n" for line in workload.rdf[1])
     return folder
 
 

@@ -1,8 +1,7 @@
 """Time dlgp beside PURE and Kiabora: `python -m benchmarks.graal PURE_JAR KIABORA_JAR AGOSUV [RULES...] [--runs N]`.
 
-AGOSUV holds the folders `G` and `O`, each with `rules.dlgp` and `queries.dlgp`. We rewrite all of a folder's queries
-and print the unions; PURE does so for Q2 alone, and the race ends if the sizes differ. Both analysers take O's rules
-and each further file of RULES. Kiabora is too slow for G, so our time on G is set against its time on O.
+AGOSUV holds the folders `G` and `O`, each with `rules.dlgp` and `queries.dlgp`. Both tools rewrite a folder's Q2 and
+print the union, and the race ends if the sizes differ. Both analysers take O's rules and each further file of RULES.
 All run as whole processes, in turns, and the best time of each counts.
 """
 
@@ -33,23 +32,19 @@ def rewriting(jar: Path, folder: Path, runs: int) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         (path := Path(scratch, "query.dlgp")).write_text(Writer().statement(chosen[0]), "utf-8")
         peer = ["java", "-jar", str(jar), "rewrite", "rules.dlgp", "-q", str(path), "-u"]
-        ours, theirs = best_of(runs, folder, [DLGP, "rewrite", "rules.dlgp", "queries.dlgp"], peer)
+        command = [DLGP, "rewrite", "rules.dlgp", "queries.dlgp", "--label", PURE_QUERY]
+        ours, theirs = best_of(runs, folder, command, peer)
     size = sum(text.startswith(f"[{PURE_QUERY}]".encode()) for text in ours.output.splitlines())
     expected = sum(text.startswith(b"?") for text in theirs.output.splitlines())
     if size != expected:
         sys.exit(f"{folder}: we find {size} rewritings of {PURE_QUERY}, and PURE {expected}")
-    return line(f"rewrite {folder.name}, {len(queries)} queries", ours, f"PURE, {PURE_QUERY} alone", theirs)
+    return line(f"rewrite {PURE_QUERY} of {folder.name}", ours, "PURE", theirs)
 
 
 def analyses(jar: Path, agosuv: Path, others: Sequence[Path], runs: int) -> Iterator[str]:
-    def commands(rules: str) -> tuple[list[str], list[str]]:
-        return [DLGP, "analyse", rules], ["java", "-jar", str(jar), "-R", "-f", rules]
-
-    on_g, on_o, theirs = best_of(runs, agosuv, commands("G/rules.dlgp")[0], *commands("O/rules.dlgp"))
-    yield line("analyse O", on_o, "Kiabora", theirs)
-    yield line("analyse G", on_g, "Kiabora on O", theirs)
-    for rules in others:
-        ours, theirs = best_of(runs, rules.parent, *commands(rules.name))
+    for rules in (agosuv / "O" / "rules.dlgp", *others):
+        peer = ["java", "-jar", str(jar), "-R", "-f", rules.name]
+        ours, theirs = best_of(runs, rules.parent, [DLGP, "analyse", rules.name], peer)
         yield line(f"analyse {rules.parent.name}/{rules.name}", ours, "Kiabora", theirs)
 
 
