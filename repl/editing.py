@@ -59,14 +59,19 @@ def save(shell: "Shell", arguments: Arguments) -> None:
     lazy = (one.name for one in session.program.sources if one.predicates() and format_by_name(one.name) != "dlgp")
     if any(_covers(path, name) for name in lazy):
         raise UsageError(f"facts are still being read from {path}", "save under another name")
+    if _is_unseen(shell, path) and not shell.screen.agrees(f"{path} exists, and was not loaded. Overwrite it?"):
+        _confirm(shell, "Nothing was saved.")
+        return
     if "--saturated" not in arguments.options:
         shell.report(session.save(path, to))
+        shell.saved.add(os.path.realpath(path))
         sizes = session.sizes._replace(facts=session.sizes.facts + session.stored_facts)
         _confirm(shell, f"Saved {sizes} to {path}.")
         return
     saturation = session.saturate(limits=shell.settings.limits)
     try:
         shell.report(saturation.save(path, to))
+        shell.saved.add(os.path.realpath(path))
         _confirm(shell, f"Saved {Sizes(len(saturation))} to {path}.")
     finally:
         saturation.close()
@@ -156,6 +161,14 @@ def _expand(word: str) -> list[str]:
     if word.isalpha() and (hint := suggestion(word, list(samples()))):
         raise UsageError(f"there is no file or sample named {word}", hint)
     return [path]
+
+
+def _is_unseen(shell: "Shell", path: str) -> bool:
+    """Whether someone at a terminal would overwrite what the session has neither read nor written."""
+    if not shell.screen.interactive or os.path.realpath(path) in shell.saved:
+        return False
+    occupied = os.path.isfile(path) or (os.path.isdir(path) and bool(os.listdir(path)))
+    return occupied and not shell.session.is_loaded(path)
 
 
 def _covers(outer: str, inner: str) -> bool:

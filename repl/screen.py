@@ -55,6 +55,15 @@ class Screen:
         sys.stdout.flush()
         print(text, file=sys.stderr, flush=True)
 
+    def agrees(self, question: str) -> bool:
+        """Ask at the terminal. Anything but yes is no."""
+        self._clear_progress()
+        try:
+            return input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
+        except EOFError:
+            print()
+            return False
+
     def show(self, lines: Iterable[str]) -> None:
         """Print lines, or page them. A pager takes them only as fast as they are read."""
         self._clear_progress()

@@ -40,6 +40,8 @@ class Shell:
         """The statements that were last typed."""
         self.last_query: answering.Question | None = None
         """What `.explain` and `.rewrite` are about by default."""
+        self.saved: set[str] = set()
+        """The real paths that `.save` has written, and may write again without asking."""
         self._number = 0
         """The line of a script's current entry, or the count of entries at a terminal."""
 

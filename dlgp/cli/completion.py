@@ -19,6 +19,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
     for name, summary in COMMANDS.items():
         parser = commands.add_parser(name, help=summary, parents=[command_parser(name)], add_help=False)
         for action in parser._actions:
+            if action.choices:  # older releases of shtab take them for a list
+                action.choices = list(action.choices)
             if action.metavar in ("INPUT", "FILE", "OUT"):
                 action.complete = shtab.FILE  # type: ignore[attr-defined]
     console.write([shtab.complete(root, args.shell)])

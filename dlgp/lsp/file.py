@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from lsprotocol import types
 
-from dlgp.diagnostics import Diagnostic
+from dlgp.diagnostics import Diagnostic, has_errors
 from dlgp.logic.formulas import Span
 from dlgp.lsp.occurrences import Occurrence, Symbol, find_occurrences
 from dlgp.lsp.positions import Positions
@@ -51,9 +51,9 @@ class File:
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
         """Those of `check`. A broken statement may be what defines a predicate, so then none is called undefined."""
-        errors = self.document.diagnostics
+        read = self.document.diagnostics
         warnings = lint(self.document.program)
-        return errors + [found for found in warnings if not (errors and found.code == "undefined-predicate")]
+        return read + [found for found in warnings if not (has_errors(read) and found.code == "undefined-predicate")]
 
     @cached_property
     def occurrences(self) -> list[Occurrence]:

@@ -1,6 +1,7 @@
 """The protocol's methods, each a call on the current version of a file."""
 
 import asyncio
+import sys
 from collections.abc import Generator
 from functools import reduce
 from typing import Any
@@ -67,7 +68,9 @@ server = Server()
 
 def serve() -> int:
     """Run until the client leaves. Returns the exit code that the protocol asks for."""
-    server.start_io()
+    # pygls closes its output on `exit`, so it gets a stream of its own.
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:
+        server.start_io(stdout=output)
     return 0 if server.was_shut_down else 1
 
 

@@ -26,7 +26,7 @@ from dlgp.results.answers import AnswerSets
 from dlgp.session.dropping import Target, without
 from dlgp.session.parts import Part, Sizes, read_part, shown_path, without_facts
 from dlgp.stores.engine_facts import EngineFacts
-from dlgp.syntax.lints import lint
+from dlgp.syntax.lints import lint, lint_facts
 from dlgp.syntax.queries import Labels
 from dlgp.syntax.reader import read
 
@@ -124,7 +124,7 @@ class Session(KnowledgeBase):
             if (others := self._unloaded(inputs, budget)) != self._parts:
                 self._install(others)
             self._append(part)
-        self._warnings += part.warnings
+        self._warnings += [*part.warnings, *lint_facts(part.program)]
         return part.sizes
 
     def reload(self) -> Sizes:
@@ -134,7 +134,7 @@ class Session(KnowledgeBase):
                 [read_part(old.inputs, old.options, budget, old.skipped) if old.inputs else old for old in self._parts]
             )
         loaded = [part for part in self._parts if part.inputs]
-        self._warnings += [warning for part in loaded for warning in part.warnings]
+        self._warnings += [warning for part in loaded for warning in (*part.warnings, *lint_facts(part.program))]
         return _total(loaded)
 
     def is_loaded(self, path: str) -> bool:
@@ -269,7 +269,8 @@ class Session(KnowledgeBase):
         """A warning about a query is shown each time it is asked, and is no lasting fault of the inputs."""
         known = len(self._diagnostics)
         queries = super()._queries(text, label)
-        self._warnings += self._diagnostics[known:]
+        shown = lint_facts(self._program) if self._diagnostics[known:] else []  # when the facts came in
+        self._warnings += [warning for warning in self._diagnostics[known:] if warning not in shown]
         del self._diagnostics[known:]
         return queries
 
@@ -369,7 +370,7 @@ class Session(KnowledgeBase):
         program = self._program
         small = len(program.facts) + len(program.rules) + len(program.constraints) <= LINTED_WHOLE
         if not (small or typed.rules or typed.constraints):
-            return []
+            return lint_facts(typed)
         found = lint(replace(program if small else typed, queries=[]))
         return [one for one in found if one.span.file in typed.texts and one.code != "undefined-predicate"]
 

@@ -21,6 +21,8 @@ class Builder:
         self.scope = Scope(prefixes, base)
         self.program = Program()
         self.errors: list[Diagnostic] = []
+        self.warnings: dict[str, Diagnostic] = {}
+        """By message: a slip that fills a file is reported once."""
         self.open_tops: list[tuple[str, int]] = []
         """The `@top` names of the current header, with their offsets. A later line may declare their prefix or base."""
 
@@ -60,6 +62,10 @@ class Builder:
         if not self.flooded:
             self.errors.append(self.locator.diagnostic("error", code, message, start, end, hint, fix))
 
+    def warning(self, code: str, message: str, start: int, end: int, hint: str, fix: str | None = None) -> None:
+        if message not in self.warnings and len(self.warnings) < MAX_ERRORS:
+            self.warnings[message] = self.locator.diagnostic("warning", code, message, start, end, hint, fix)
+
     def unreadable(self, problem: Unreadable, start: int, end: int) -> None:
         """Report a well-formed term that has no meaning."""
         from dlgp.syntax.mistakes import explain_term
@@ -67,4 +73,5 @@ class Builder:
         self.error(*explain_term(problem, self.scope.prefixes, start, end))
 
     def diagnostics(self) -> list[Diagnostic]:
-        return sorted(self.errors, key=lambda found: (found.code == "too-many-errors", found.span))
+        found = [*self.errors, *self.warnings.values()]
+        return sorted(found, key=lambda one: (one.code == "too-many-errors", one.span))

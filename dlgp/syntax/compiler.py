@@ -1,11 +1,13 @@
 """Nodes of the tree to logical objects. Atoms keep their order and their repeats, so each can be traced to its text."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Statement
 from dlgp.logic.terms import Term
 from dlgp.syntax.builder import Builder
-from dlgp.syntax.scope import Unreadable
+from dlgp.syntax.lexer import tokens
+from dlgp.syntax.scope import Unreadable, unknown_escapes
 from dlgp.syntax.spelling import nearest
 from dlgp.syntax.tree import AtomNode, DirectiveNode, Item, StatementNode, TermNode
 
@@ -78,9 +80,22 @@ class Compiler:
 
     def _value(self, node: TermNode, table: Mapping[str, Term]) -> Term:
         try:
-            self.values[node] = table[node.text]
+            self.values[node] = table[
+                self._escaped(node) if node.kind == "literal" and "\\" in node.text else node.text
+            ]
         except Unreadable as problem:
             if repr(problem) not in self._problems:
                 self._problems.add(repr(problem))
                 self._builder.unreadable(problem, node.start, node.end)
         return self.values.get(node, node.text)
+
+    def _escaped(self, node: TermNode) -> str:
+        """A literal, with a second backslash before each unknown escape of its string."""
+        text = node.text
+        unknown = unknown_escapes(next(tokens(text)).text)
+        for found in unknown:
+            message = f"`{found[0]}` is not an escape, so its backslash is kept, here and wherever else it stands"
+            start = node.start + found.start()
+            self._builder.warning("bad-escape", message, start, start + 2, r"write a backslash as \\", "\\" + found[0])
+        cuts = [0, *(found.start() for found in unknown), len(text)]
+        return "\\".join(text[start:end] for start, end in pairwise(cuts))

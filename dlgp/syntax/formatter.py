@@ -8,7 +8,7 @@ and the `()` of Boolean queries change.
 import re
 from functools import cache
 
-from dlgp.diagnostics import InputError
+from dlgp.diagnostics import InputError, has_errors
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, terminals
 from dlgp.syntax.reader import read
 from dlgp.syntax.scope import SPACES, Memo
@@ -23,8 +23,8 @@ _ARGUMENT = r"""(?:<[^>]*+>|"[^"\\]*+"(?!")|[-+.:@^0-9A-Za-z_]++)+"""
 
 def format_text(text: str, file: str) -> str:
     """Raises `InputError` if the text has any error."""
-    if errors := read(text, file)[1]:
-        raise InputError(errors)
+    if has_errors(diagnostics := read(text, file)[1]):
+        raise InputError(diagnostics)
     pieces, tidy_facts = _patterns(text.isascii())
     layout, offset = _Layout(), 0
     while piece := pieces.match(text, offset):

@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from dlgp.diagnostics import Diagnostic
-from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule
+from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable
 from dlgp.syntax.iris import resolve
@@ -22,6 +22,7 @@ MAX_WARNINGS = 50
 _MAX_PAIRS = 2500
 """A rule with more pairs of head and body variables than this was generated, and holds no typo."""
 
+_USUAL_NULL = re.compile(r"[NU-Z][0-9_]*")
 _PREDICATE, _TERMS = itemgetter(0), itemgetter(1)
 _Clause: TypeAlias = Rule | Constraint | Query
 
@@ -37,12 +38,19 @@ def lint(program: Program, defined: Collection[Predicate] = ()) -> list[Diagnost
         _lower_case_variables(program),
         _duplicates([*program.rules, *program.constraints]),
         _unclosed_labels(program),
+        _variables_in_facts(program),
     )
 
 
 def lint_queries(program: Program, queries: Iterable[Query], defined: Collection[Predicate] = ()) -> list[Diagnostic]:
-    """The warnings that explain an empty answer: undefined predicates and wrong arities in these queries."""
-    return _located(program, Vocabulary(program, defined).undefined_in_queries(queries, clashes=True))
+    """The warnings that explain an empty answer: the predicates of these queries, and variables in facts."""
+    undefined = Vocabulary(program, defined).undefined_in_queries(queries, clashes=True)
+    return _located(program, undefined, _variables_in_facts(program))
+
+
+def lint_facts(program: Program) -> list[Diagnostic]:
+    """The warnings about facts that say less than they seem to."""
+    return _located(program, _variables_in_facts(program))
 
 
 def _located(program: Program, *kinds: Iterator[Finding]) -> list[Diagnostic]:
@@ -56,6 +64,20 @@ def _located(program: Program, *kinds: Iterator[Finding]) -> list[Diagnostic]:
     order = {file: rank for rank, file in enumerate(program.texts)}
     warnings = [places.warning(finding) for finding in findings]
     return sorted(warnings, key=lambda found: (order.get(found.span.file, len(order)), found.span))
+
+
+def _variables_in_facts(program: Program) -> Iterator[Finding]:
+    """A capitalised name in a fact of a dlgp text. `X`, `N1` and a letter that links atoms are nulls on purpose."""
+    for fact in program.facts:
+        if not (fact.span and fact.span.end_line and fact.span.file in program.texts):
+            continue
+        if names := [name for name in variables(fact.atoms) if not _USUAL_NULL.fullmatch(name)]:
+            uses = Counter(chain.from_iterable(map(_TERMS, fact.atoms)))
+            for name in names:
+                if uses[name] == 1 or name[1:].strip("0123456789_"):
+                    message = f"{name} is a variable, so this fact is about an unknown individual"
+                    hint = f'for a constant write <{name}>, "{name}" or {name.lower()}; for an unknown, X or N1'
+                    yield Finding("variable-in-fact", message, hint, fact, term=name, fix=f"<{name}>")
 
 
 def _variable_typos(rules: list[Rule]) -> Iterator[Finding]:

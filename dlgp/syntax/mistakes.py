@@ -113,7 +113,7 @@ def _bad_string(scene: _Scene) -> Mistake:
     start = scene.culprit.start
     quote = scene.text[start] * (3 if scene.ahead("\"{3}|'{3}") else 1)
     inside = r"[^\\]" if len(quote) == 3 else r"[^\\\r\n]"
-    valid = rf"""(?>{inside}+|\\[tbnrf"'\\]|\\u[0-9A-Fa-f]{{4}}|\\U[0-9A-Fa-f]{{8}})*"""
+    valid = rf"""(?>{inside}+|\\[^uU\r\n]|\\u[0-9A-Fa-f]{{4}}|\\U[0-9A-Fa-f]{{8}})*"""
     if found := re.compile(rf"(?>{valid})(\\.?)").match(scene.text, start):
         hint = r"write a backslash as \\; the other escapes are \t \b \n \r \f \" \' \uXXXX \UXXXXXXXX"
         return Mistake("bad-escape", f"{_quote(found[1])} is not an escape", *found.span(1), hint, "\\" + found[1])

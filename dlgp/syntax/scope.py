@@ -181,7 +181,14 @@ class Scope:
         return resolve(self.base, name)
 
 
+def unknown_escapes(written: str) -> list[re.Match[str]]:
+    """Those of a string that Turtle lacks. Only the parser accepts them, since it can warn."""
+    return [found for found in re.finditer(r"\\(.)", written) if found[1] not in "tbnrf\\'\"uU"]
+
+
 def _unquote(quoted: str) -> str:
+    if unknown_escapes(quoted):
+        raise Unreadable
     width = 3 if quoted.startswith(('"""', "'''")) else 1
     return _decode(quoted[width:-width])
 

@@ -192,3 +192,17 @@ def test_the_manual_names_every_command_option_and_setting():
     page = (DOCS / "shell.md").read_text("utf-8")
     options = [option for command in COMMANDS.values() for option in command.options]
     assert [name for name in (*COMMANDS, *options, *SETTINGS) if f"`{name}" not in page] == []
+
+
+def test_save_asks_before_it_overwrites_a_file_that_was_not_loaded(family, tmp_path):
+    (file := tmp_path / "notes.dlgp").write_text("mine(a).")
+    for reply, kept in ("", True), ("y", False):
+        family.clear()
+        family.send(".save notes.dlgp\r")
+        family.see("Overwrite it? [y/N]")
+        family.to_prompt(reply + "\r")
+        assert (file.read_text() == "mine(a).") == kept
+    assert "Saved" in family.run(".save notes.dlgp")
+    (tmp_path / "slip.dlgp").write_text("teaches(Paul, db).")
+    assert "Paul is a variable" in family.run(".load slip.dlgp")
+    assert "Saved" in family.run(".save slip.dlgp")

@@ -2,8 +2,9 @@ import pytest
 
 from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span
+from dlgp.syntax.formatter import format_text
 from dlgp.syntax.positions import Locator
-from dlgp.syntax.reader import read
+from dlgp.syntax.reader import read, read_constant
 from dlgp.syntax.render import as_json, render
 
 
@@ -67,6 +68,7 @@ def test_a_mistake_is_named_and_the_next_statement_is_kept(text, code, column, w
         (":- p(X).", "! :- p(X)."),
         ("p(\u201cAda L.\u201d).", 'p("Ada L.").'),
         (r'p("C:\dir").', r'p("C:\\dir").'),
+        (r'p("C:\users").', r'p("C:\\users").'),
         ("p(<a b>).", "p(<a%20b>)."),
         ("has-part(a, b).", "<has-part>(a, b)."),
         ("p(café).", "p(<café>)."),
@@ -120,3 +122,12 @@ def test_control_characters_never_reach_the_terminal():
     assert render(error).replace("\n", "").isprintable()
     assert "\x1b[1;33m" in render(error, colour=True)
     assert as_json(error).keys() >= {"file", "line", "column", "severity", "code", "message"}
+
+
+def test_an_unknown_escape_keeps_its_backslash_and_is_reported_once():
+    text = r"""@prefix e: <u:> p("\N", '\\N\d\n'^^e:a\/b). p("\N", b)."""
+    program, warnings = read(text, "f")
+    assert [fact.atoms[0].terms for fact in program.facts] == [(r'"\\N"', r'"\\N\\d\n"^^<u:a/b>'), (r'"\\N"', "b")]
+    assert [(found.severity, found.code) for found in warnings] == [("warning", "bad-escape")] * 2
+    assert r'p("\N", b).' in format_text(text, "f")
+    assert read_constant(r'"\N"') is None and read_constant(r"'\N'") is None  # so such a CSV cell stays text

@@ -35,6 +35,8 @@ def program_of(text):
         ("p(a). q(man) :- p(man).", "lower-case-variable", "man", "q(Man) :- p(Man)."),
         ("?(x) :- p(x).", "lower-case-variable", "x", "?(X) :- p(X)."),
         ("q(X) :- p(X), r(X, Y). q(A) :- r(A, B), p(A).", "duplicate-rule", "q(A) :- r(A, B), p(A).", "r(X, Y). "),
+        ("teaches(Paul, db), age(Paul, 4).", "variable-in-fact", "Paul", "teaches(<Paul>, db), age(<Paul>, 4)."),
+        ("grade(ann, A).", "variable-in-fact", "A", "grade(ann, <A>)."),
         ("[one p(a). [two] p(b).", "unclosed-label", "[one p(a). [two] p(b).", None),
     ],
 )
@@ -58,6 +60,7 @@ def test_a_warning_is_located_and_its_fix_ends_it(text, code, marked, mended):
         "level1(X) :- level2(X). partA(X) :- partB(X).",
         "@top thing p(a). ? :- thing(X), X = a.",
         "q(X, Z) :- p(X, Y). r(Child1, Child3) :- p(Child1, Child2). s(X, Mother) :- p(X, Father).",
+        "p(X). p(N12). p(B), q(B).",
         "p(x). q(x) :- p(x).",
         "q(X, red) :- p(X, red).",
         "q(X, Y) :- p(X, Y). q(X, Y) :- p(Y, X). p(X, Y) :- q(X, Y).",
