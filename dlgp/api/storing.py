@@ -1,24 +1,33 @@
 """Writing facts to a store, and telling what does not pass between a store and a program."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from typing import TypeAlias
 
 from dlgp.diagnostics import Diagnostic, DlgpError, InputError
-from dlgp.limits import Budget
+from dlgp.limits import Budget, Limits
 from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant, is_null
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.relevance import Relevance, predicates_of
-from dlgp.stores.protocol import Database, Store, StoredFacts
+from dlgp.stores.patience import impatient
+from dlgp.stores.protocol import Database, Live, Store, StoredFacts
 from dlgp.stores.urls import is_temporary, open_store, store_error
 from dlgp.syntax.writer import Writer
 
 Part: TypeAlias = tuple[Program, float]
 """A program, and the confidence of its facts."""
 _GIVE_AGAIN = "give their file again when you query: dlgp query FILE --store URL"
+
+
+@contextmanager
+def snapshot(engines: Engines, limits: Limits | None) -> Iterator[bool]:
+    """Let a block see one state of the engines' store. It gives whether what was read before is out of date."""
+    database = engines.database
+    with impatient(limits), database.snapshot() if isinstance(database, Live) else nullcontext(False) as outdated:
+        yield outdated
 
 
 def persist(engines: Engines, url: str | None, parts: Sequence[Part], budget: Budget) -> int:

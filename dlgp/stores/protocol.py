@@ -1,6 +1,7 @@
 """What a store is. `Store` is all that the generic evaluators and the chase need; the rest are optional abilities."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
@@ -66,6 +67,20 @@ class Resident(Protocol):
         """`load`, even if it was opened for reading. The nulls that it already holds keep their names."""
 
     def lowest_confidence(self) -> float: ...
+
+
+@runtime_checkable
+class Live(Protocol):
+    """A database that other programs may write while it is open."""
+
+    def snapshot(self) -> AbstractContextManager[bool]:
+        """Within the block, all readings and engines see one committed state: the latest, or that of an outer block.
+
+        It gives whether what was read before is out of date, in which case `program` must be asked again.
+        """
+
+    def pinned(self) -> Store:
+        """The store as it is now, which later snapshots do not move on."""
 
 
 @runtime_checkable

@@ -1,0 +1,61 @@
+"""Holding a timeout against a server that does not answer, not even a request to cancel a statement."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from dlgp.limits import TICK_SECONDS, Budget, Limits
+
+GRACE = 1.5
+"""The seconds past the timeout in which a server may still wind up, and give the answers found so far."""
+SILENCE = 0.5
+"""After the grace, a statement is given up once it has waited for so many seconds."""
+
+
+class Patience:
+    def __init__(self, limits: Limits | None = None) -> None:
+        budget = Budget(limits)
+        self.budget = Budget(Limits(timeout=max(0, budget.remaining()) + GRACE))
+        """It ends with the grace."""
+        self.budget.reason = budget.reason
+        self._waiting: dict[Callable[[], object], float] = {}
+
+    @contextmanager
+    def waiting(self, give_up: Callable[[], object]) -> Iterator[None]:
+        """If the block outlasts our patience, call `give_up` from another thread."""
+        self._waiting[give_up] = time.monotonic()
+        try:
+            yield
+        finally:
+            self._waiting.pop(give_up, None)
+
+    def watch(self, done: threading.Event) -> None:
+        while not done.wait(TICK_SECONDS):
+            for give_up, since in list(self._waiting.items()) if self.budget.remaining() <= 0 else ():
+                if time.monotonic() >= since + SILENCE:
+                    give_up()
+
+
+_current: ContextVar[Patience | None] = ContextVar("patience", default=None)
+
+
+def patience() -> Patience:
+    """That of the enclosing `impatient` block, or else an endless one."""
+    return _current.get() or Patience()
+
+
+@contextmanager
+def impatient(limits: Limits | None) -> Iterator[None]:
+    """Within the block, no store is waited for much beyond the timeout."""
+    if limits is None or limits.timeout is None:
+        yield
+        return
+    done, token = threading.Event(), _current.set(found := Patience(limits))
+    threading.Thread(target=found.watch, args=(done,), name="dlgp-patience", daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        _current.reset(token)
