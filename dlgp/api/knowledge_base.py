@@ -13,6 +13,7 @@ from dlgp.diagnostics import Diagnostic, DlgpError, InputError, has_errors
 from dlgp.formats.inputs import ReadOptions, read_inputs, source_warnings
 from dlgp.formats.owl.settling import Settling
 from dlgp.limits import Budget, Limits, collector_paused
+from dlgp.logic.columns import in_order
 from dlgp.logic.formulas import Query, Rule
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
@@ -407,7 +408,7 @@ class KnowledgeBase:
                     count=total,
                     strategy=used,
                     reason=stopped,
-                    rows=None if rows is None else sorted(rows),
+                    rows=None if rows is None else in_order(rows),
                     prefixes=self._program.prefixes,
                 )
                 for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from dlgp.diagnostics import Diagnostic, DlgpError, has_errors
+from dlgp.limits import collector_paused
+from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row, Term
 
 if TYPE_CHECKING:
@@ -39,9 +41,7 @@ class Answers:
         return not self.reason
 
     def __iter__(self) -> Iterator[Row]:
-        if self.rows is None:
-            raise DlgpError("these answers were only counted")
-        return iter(self.rows)
+        return iter(listed_rows(self))
 
     def __len__(self) -> int:
         return self.count
@@ -72,6 +72,33 @@ class Answers:
         from dlgp.results.tables import answers_html
 
         return answers_html(self)
+
+
+_ROWS_SLOT = vars(Answers)["rows"]
+
+
+def held_rows(answers: Answers) -> Sequence[Row] | None:
+    """The rows as the engine gave them, which may be `CodedRows`. Writers take these."""
+    rows: Sequence[Row] | None = _ROWS_SLOT.__get__(answers)
+    return rows
+
+
+def listed_rows(answers: Answers) -> Sequence[Row]:
+    """The same, for a caller that cannot do without."""
+    if (rows := held_rows(answers)) is None:
+        raise DlgpError("these answers were only counted")
+    return rows
+
+
+def _rows_as_list(answers: Answers) -> Sequence[Row] | None:
+    if isinstance(rows := held_rows(answers), CodedRows):
+        with collector_paused():
+            _ROWS_SLOT.__set__(answers, rows := list(rows))
+    return rows
+
+
+# Programs get a real list from `rows`, but its tuples are only made once one asks.
+Answers.rows = property(_rows_as_list, _ROWS_SLOT.__set__)  # type: ignore[assignment, misc]
 
 
 class AnswerSets(tuple[Answers, ...]):

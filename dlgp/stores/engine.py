@@ -11,6 +11,7 @@ from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from dlgp.limits import Budget
+from dlgp.logic.columns import Facts
 from dlgp.logic.formulas import Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
@@ -78,3 +79,14 @@ class Recursive(Protocol):
 
         None if single rounds are the better way, for now.
         """
+
+
+@runtime_checkable
+class Sorting(Protocol):
+    """An engine that sorts and decodes many rows faster than Python does. The rows outlive it."""
+
+    def sorted_answers(self, union: Sequence[Query], synonyms: Sequence[Row] = ()) -> Sequence[Row]:
+        """The certain answers. `synonyms` pairs representatives with other names, which are answers where those are."""
+
+    def sorted_facts(self, predicates: Sequence[Predicate]) -> Iterator[Facts]:
+        """All the facts of each of the predicates, which have some."""

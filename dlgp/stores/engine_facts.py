@@ -3,9 +3,10 @@
 from collections.abc import Collection, Container, Iterator
 
 from dlgp.formats.grouping import statements_of
+from dlgp.logic.columns import Facts, Spelling, in_order
 from dlgp.logic.formulas import Fact, Predicate
 from dlgp.logic.program import Batch
-from dlgp.stores.engine import Engine
+from dlgp.stores.engine import Engine, Sorting
 
 BATCH = 50_000
 
@@ -29,17 +30,30 @@ class EngineFacts:
         return self.estimate()
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        prefix = "_:" + scope
-        for predicate in self.predicates():
-            if wanted is None or predicate in wanted:
-                for rows in self._engine.rows(predicate):
-                    if not self._verbatim:
-                        rows.sort()
-                    for start in range(0, len(rows), BATCH):
-                        batch = rows[start : start + BATCH]
-                        if scope and not self._verbatim and any(term[0] == "_" for row in batch for term in row):
-                            batch = [tuple([prefix + t[2:] if t[0] == "_" else t for t in row]) for row in batch]
-                        yield predicate, batch
+        for predicate, rows in self._facts(wanted, scope):
+            for start in range(0, len(rows), BATCH):
+                yield predicate, list(rows[start : start + BATCH])
+
+    def tables(self, scope: str) -> Iterator[Facts]:
+        return self._facts(None, scope)
 
     def statements(self) -> Iterator[Fact]:
         return statements_of(self.batches(None, ""))
+
+    def _facts(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Facts]:
+        engine = self._engine
+        predicates = [found for found in self.predicates() if wanted is None or found in wanted]
+        facts: Iterator[Facts]
+        if self._verbatim:
+            return ((found, rows) for found in predicates for rows in engine.rows(found))
+        if isinstance(engine, Sorting):
+            facts = engine.sorted_facts(predicates)
+        else:
+            facts = ((found, in_order(rows)) for found in predicates for rows in engine.rows(found))
+        return _scoped(facts, scope) if scope else facts
+
+
+def _scoped(facts: Iterator[Facts], scope: str) -> Iterator[Facts]:
+    names = Spelling(lambda term: f"_:{scope}{term[2:]}" if term[0] == "_" else term)
+    for predicate, rows in facts:
+        yield predicate, names.rows(rows) if predicate.arity and rows else rows

@@ -28,6 +28,8 @@ class DuckDBSession(Connection):
     def __init__(self, budget: Budget, null_prefix: str = "d") -> None:
         super().__init__(budget)
         self._dictionary = Dictionary(self, null_prefix)
+        self.null_prefix = self._dictionary.invented
+        """With its number, the name of a null that the chase invents."""
         self._loader = Loader(self, self._dictionary)
 
     def spell(self, terms: Collection[Term]) -> Mapping[Term, str]:

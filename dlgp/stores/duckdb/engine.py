@@ -1,0 +1,64 @@
+"""The SQL engine on a temporary DuckDB database, which also sorts and decodes its results."""
+
+from collections.abc import Iterator, Sequence
+
+from dlgp.logic.columns import Facts
+from dlgp.logic.formulas import Predicate, Query
+from dlgp.logic.terms import Row
+from dlgp.stores.duckdb.session import DuckDBSession
+from dlgp.stores.duckdb.sorting import Unsorted, sorted_rows
+from dlgp.stores.sql.engine import SqlEngine
+from dlgp.stores.sql.layout import column_names
+from dlgp.stores.sql.tables import Table
+
+FEW_ROWS = 2_000
+"""Python sorts fewer rows in less time than the statements take."""
+GROUP_CELLS = 8_000_000
+GROUP_TABLES = 200
+"""Tables are sorted together, which decodes a term once for all of them, up to so many cells and tables."""
+
+
+class DuckDBEngine(SqlEngine):
+    session: DuckDBSession
+
+    def sorted_answers(self, union: Sequence[Query], synonyms: Sequence[Row] = ()) -> Sequence[Row]:
+        with self._scratch_tables():
+            if not (answers := self._answers(union, True)):
+                return []
+            if not answers.terms:
+                return self._fetch(answers)
+            table = self._table(answers.unique, len(answers.terms))
+            if synonyms and table.size:
+                table = self._under_all_names(table, synonyms)
+            if table.size < FEW_ROWS:
+                return sorted(self.session.decode(self.session.query(f"FROM {table.sql}"))) if table.size else []
+            unsorted = Unsorted(table.sql, table.arity, table.size)
+            return sorted_rows(self.session, [unsorted], self.session.null_prefix)[0]
+
+    def sorted_facts(self, predicates: Sequence[Predicate]) -> Iterator[Facts]:
+        for group in self._groups(predicates):
+            wide = [predicate for predicate in group if predicate.arity]
+            tables = [Unsorted(self._tables[found].since(0).sql, found.arity, self.size(found)) for found in wide]
+            rows = iter(sorted_rows(self.session, tables, self.session.null_prefix) if tables else ())
+            for predicate in group:
+                yield predicate, next(rows) if predicate.arity else [()]
+
+    def _groups(self, predicates: Sequence[Predicate]) -> Iterator[list[Predicate]]:
+        group: list[Predicate] = []
+        cells = 0
+        for predicate in predicates:
+            more = self.size(predicate) * predicate.arity
+            if group and (cells + more > GROUP_CELLS or len(group) >= GROUP_TABLES):
+                yield group
+                group, cells = [], 0
+            group.append(predicate)
+            cells += more
+        yield group
+
+    def _under_all_names(self, table: Table, synonyms: Sequence[Row]) -> Table:
+        pairs = [*synonyms, *{(representative, representative) for representative, _ in synonyms}]
+        names = " UNION ALL ".join(f"FROM {self._table(sql, 2).sql}" for sql in self.session.stage(pairs, 2))
+        columns = column_names(table.arity)
+        listed = ", ".join(f"coalesce(n{column}.c2, t.{column}) AS {column}" for column in columns)
+        joins = " ".join(f"LEFT JOIN ({names}) n{column} ON n{column}.c1 = t.{column}" for column in columns)
+        return self._table(f"SELECT DISTINCT {listed} FROM {table.sql} t {joins}", table.arity)
