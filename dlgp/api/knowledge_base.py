@@ -131,10 +131,10 @@ class KnowledgeBase:
         """Read every fact, and look for likely mistakes."""
         from dlgp.syntax.lints import lint
 
-        program = self._program
         errors: list[Diagnostic] = []
-        facts = len(program.facts)
-        with running(None, self._progress) as budget:
+        with self._reading(), running(None, self._progress) as budget:
+            program = self._program
+            facts = len(program.facts)
             for source in program.sources:
                 budget.status = f"reading {source.name}"
                 try:
@@ -175,8 +175,9 @@ class KnowledgeBase:
 
         Under a `context` the answers come from valid facts, and `rejected` lists those that it drops.
         """
-        queries = [_only(self._queries(text, label))]
-        return self._answer(queries, strategy, limits, count, context, rejected, keep=True)[0]
+        with self._reading(limits):
+            queries = [_only(self._queries(text, label))]
+            return self._answer(queries, strategy, limits, count, context, rejected, keep=True)[0]
 
     def query_all(
         self,
@@ -190,7 +191,8 @@ class KnowledgeBase:
         rejected: bool = False,
     ) -> AnswerSets:
         """Answer the queries in `text`, those with the labels, or all those loaded, doing only what they need."""
-        return self._answer(self._queries(text, label), strategy, limits, count, context, rejected, keep=False)
+        with self._reading(limits):
+            return self._answer(self._queries(text, label), strategy, limits, count, context, rejected, keep=False)
 
     def saturate(
         self, *, chase: Variant = "restricted", compiled_only: bool = False, limits: Limits | None = None
@@ -229,9 +231,10 @@ class KnowledgeBase:
         from dlgp.explanation.explain import explain
 
         _choose("strategy", strategy, STRATEGIES)
-        query = None if text is None and label is None else _only(self._queries(text, label))
-        with self._run(limits) as (reasoner, budget):
-            return explain(reasoner.program, self._engines, query, budget, answer=answer, strategy=strategy)
+        with self._reading(limits):
+            query = None if text is None and label is None else _only(self._queries(text, label))
+            with self._run(limits) as (reasoner, budget):
+                return explain(reasoner.program, self._engines, query, budget, answer=answer, strategy=strategy)
 
     def compile(self, *, limits: Limits | None = None) -> list[Rule]:
         """The closure of the compilable rules. It raises `DlgpError` once a timeout has passed."""
@@ -261,7 +264,7 @@ class KnowledgeBase:
         from dlgp.api.storing import undumped
         from dlgp.formats.export import save
 
-        with running(None, self._progress) as budget:
+        with self._reading(), running(None, self._progress) as budget:
             budget.status = "writing"
             self._settling.expect(())
             program = self._settling.settled(self._program)
@@ -361,10 +364,29 @@ class KnowledgeBase:
         return queries
 
     @contextmanager
+    def _reading(self, limits: Limits | None = None) -> Iterator[None]:
+        """Let a block see one state of the store, the latest. Work that rests on an earlier one is dropped."""
+        if self._engines.database is None:
+            yield
+            return
+        from dlgp.api import storing
+
+        with storing.snapshot(self._engines, limits) as outdated:
+            if outdated:
+                for reader in filter(None, (self._reasoning, self._validating)):
+                    reader.close()
+                self._reasoning = self._validating = None
+                read = storing.without(self._program, [self._stored])
+                self._stored = self._engines.program()
+                self._program = self._stored.copy()
+                self._program.extend(read)
+            yield
+
+    @contextmanager
     def _run(self, limits: Limits | None) -> Iterator[tuple[Reasoner, Budget]]:
         if has_errors(self._diagnostics):
             raise InputError(self._diagnostics)
-        with running(limits, self._progress) as budget:
+        with self._reading(limits), running(limits, self._progress) as budget:
             program = self._settling.settled(self._program)
             if self._reasoning and self._reasoning.program is not program:
                 self._reasoning.close()

@@ -21,6 +21,10 @@ _TERM_OF_KEY = f"""CASE
     WHEN ascii(key) IN (34, 60, 95) OR regexp_full_match(key, '{_BARE}') THEN key
     ELSE '"' || key || '"' END"""
 """The dictionary's `term_of`. The first case only spares names the regular expression."""
+_LEADING_ONE = 1 << 31
+"""Added to a rank, it gives every rank eight hexadecimal digits, which Python decodes far faster than decimal ones."""
+_WITHOUT_LEADING_ONE = bytes(range(128)) * 2
+_CELL_WIDTH = 9
 
 
 class Unsorted(NamedTuple):
@@ -41,7 +45,10 @@ def sorted_rows(connection: Connection, tables: Sequence[Unsorted], null_prefix:
     terms = f"SELECT used.id, {term} AS term FROM terms RIGHT JOIN (SELECT DISTINCT id FROM ({ids})) used USING (id)"
     rank = "(row_number() OVER (ORDER BY term) - 1)::INTEGER"
     count = connection.change(f"CREATE OR REPLACE TABLE ranks AS SELECT id, term, {rank} AS rank FROM ({terms})")
-    listed = _fetch(connection, "SELECT encode(term || chr(10)) FROM ranks ORDER BY rank").decode().split("\n")[:-1]
+    path = _copy(connection, "SELECT term FROM ranks ORDER BY rank")
+    with open(path, encoding="utf-8", newline="") as file:
+        listed = file.read().split("\n")[:-1]
+    os.remove(path)
     _require_all(len(listed), count)
     found: dict[int, CodedRows] = {}
     for arity in {table.arity for table in tables}:
@@ -64,23 +71,28 @@ def _sorted_codes(connection: Connection, tables: Sequence[Unsorted]) -> "array[
         for place, table in enumerate(tables)
     )
     joins = " ".join(f"JOIN ranks r{column} ON r{column}.id = t.{column}" for column in columns)
-    ranks = ", ".join(f"r{column}.rank AS {column}" for column in columns)
-    ranked = f"SELECT {'place, ' * (len(tables) > 1)}{ranks} FROM ({rows}) t {joins} ORDER BY ALL"
-    cells = " || ".join(f"{column}::BIT::BLOB" for column in columns)
-    codes = array("i", _fetch(connection, f"SELECT {cells} FROM ({ranked})"))
-    if sys.byteorder == "little":  # a bit string starts with the highest bit
+    ranks = [f"r{column}.rank" for column in columns]
+    cells = ", ".join(f"hex({rank} + {_LEADING_ONE})" for rank in ranks)
+    order = ", ".join(["place"] * (len(tables) > 1) + ranks)
+    path = _copy(connection, f"SELECT {cells} FROM ({rows}) t {joins} ORDER BY {order}")
+    codes = array("i")
+    with open(path, encoding="ascii") as file:
+        while text := file.read(_CELL_WIDTH << 17):
+            data = bytearray.fromhex(text)
+            data[::4] = data[::4].translate(_WITHOUT_LEADING_ONE)
+            codes.frombytes(data)
+    os.remove(path)
+    if sys.byteorder == "little":
         codes.byteswap()
     return codes
 
 
-def _fetch(connection: Connection, blobs: str) -> bytes:
-    """The blobs of a select, end to end."""
+def _copy(connection: Connection, select: str) -> str:
+    """The path of a file with the rows, in order. A term holds no control character, so none needs quotes."""
     path = os.path.join(connection.folder, "sorted")
-    connection.query(f"COPY ({blobs}) TO {quoted(path)} (FORMAT blob, PRESERVE_ORDER true, USE_TMP_FILE false)")
-    with open(path, "rb") as file:
-        data = file.read()
-    os.remove(path)
-    return data
+    options = r"HEADER false, DELIMITER '\t', QUOTE '', ESCAPE '', NEW_LINE '\n', PRESERVE_ORDER true"
+    connection.query(f"COPY ({select}) TO {quoted(path)} (FORMAT csv, {options}, USE_TMP_FILE false)")
+    return path
 
 
 def _require_all(found: int, expected: int) -> None:
