@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 from functools import cache
+from typing import TypeGuard
 
 from dlgp.diagnostics import Diagnostic, InputError
-from dlgp.formats.owl.model import STANDARD_PREFIXES, Axiom, Expression, Node, Ontology, leaves
+from dlgp.formats.owl.model import ANNOTATION_AXIOMS, STANDARD_PREFIXES, Axiom, Expression, Node, Ontology, leaves
+from dlgp.formats.owl.swrl import switches_off
 from dlgp.formats.text import typography_hint
 from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.terms import Term, iri, iri_text, is_literal, is_null, null
@@ -71,7 +73,6 @@ _SHAPES = {
         "yz": "DLSafeRule",
     },
 }
-_ANNOTATION_AXIOMS = ("SubAnnotationPropertyOf", "AnnotationPropertyDomain", "AnnotationPropertyRange")
 
 
 @cache
@@ -85,9 +86,17 @@ def _constructors() -> dict[str, tuple[str, str]]:
     }
 
 
+def is_axiom(kind: str) -> bool:
+    return kind in _constructors() and _constructors()[kind][0] == "a"
+
+
+def _is_annotation(expression: Expression) -> TypeGuard[Node]:
+    return isinstance(expression, Node) and expression.kind == "Annotation"
+
+
 def _sort(expression: Expression) -> str:
     if isinstance(expression, Node):
-        return _constructors()[expression.kind][0]
+        return _constructors()[expression.kind][0] if expression.kind in _constructors() else "a"
     if is_literal(expression):
         return "n" if expression.isdigit() and len(expression) < 100 else "l"
     return "b" if is_null(expression) else "I"
@@ -127,16 +136,28 @@ class Document:
         return self._anonymous.setdefault(label.removeprefix("_:"), null(f"b{len(self._anonymous)}"))
 
     def build(self, kind: str, args: Sequence[Expression]) -> Node:
-        """A node whose arguments are of the right sorts. Its properties are noted in the signature."""
+        """A node whose arguments are of the right sorts. Its properties are noted in the signature.
+
+        Annotations are taken off, once they have told whether a rule is switched off.
+        """
+        annotations = [one.args for one in args if _is_annotation(one)]
+        if annotations:
+            args = [one for one in args if not _is_annotation(one)]
+        if kind == "Annotation":
+            return Node(kind, tuple(args))
         if kind not in _constructors():
             raise self.error(f"{kind} is not a constructor of OWL 2")
         if not re.fullmatch(_constructors()[kind][1], "".join(map(_sort, args))):
             raise self.error(f"{kind or 'this list'} has the wrong number or kind of arguments")
         self._note_properties(kind, args)
+        if kind == "DLSafeRule" and any(len(one) == 2 and switches_off(*one) for one in annotations):
+            kind = "DisabledRule"
         return Node(kind, tuple(args))
 
     def add(self, axiom: Expression, line: int) -> None:
-        if isinstance(axiom, str) or _sort(axiom) != "a":
+        if _is_annotation(axiom):
+            return
+        if isinstance(axiom, str) or not (is_axiom(axiom.kind) or axiom.kind == "DisabledRule"):
             raise self.error("an axiom was expected here")
         ontology, (kind, args) = self.ontology, axiom
         if kind == "Declaration" and isinstance(args[0], Node):
@@ -146,7 +167,7 @@ class Document:
         elif kind == "AnnotationAssertion":
             ontology.signature.annotation_properties.add(str(args[0]))
             ontology.assertions.add(Predicate(str(args[0]), 2), (str(args[1]), str(args[2])))
-        elif kind not in _ANNOTATION_AXIOMS:
+        else:
             ontology.axioms.append(Axiom(axiom, line))
 
     def _note_properties(self, kind: str, args: Sequence[Expression]) -> None:
@@ -160,5 +181,7 @@ class Document:
             signature.data_properties.update(map(str, args))
         elif "DataProperty" in kind or kind in ("DataSomeValuesFrom", "DataAllValuesFrom", "DataHasValue"):
             signature.data_properties.add(str(args[0]))
+        elif kind in ANNOTATION_AXIOMS:
+            signature.annotation_properties.update(map(str, args if kind.startswith("Sub") else args[:1]))
         elif kind == "DatatypeDefinition":
             signature.datatypes.add(str(args[0]))

@@ -6,9 +6,11 @@ too. Annotations mean nothing, until a query or a rule asks for them. `settle` m
 
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 
 from dlgp.diagnostics import Diagnostic
+from dlgp.formats.owl.annotations import AnnotatedAssertions, Annotations, with_feeders
 from dlgp.formats.owl.members import Derived, Members, Position
 from dlgp.formats.owl.model import CONSTANT, DIFFERENT, NAMED, NOTHING, THING
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Span, atom, variables
@@ -24,12 +26,15 @@ class Background:
     """What `settle` needs to know of the ontologies. It travels with the program as a source that has no facts."""
 
     name: str
-    annotations: Sequence[FactSource]
+    annotations: Sequence[Annotations]
+    annotation_rules: Collection[Rule]
     individuals: Sequence[Term]
     datatypes: Collection[Term]
     data_properties: Collection[Term]
     invents_values: bool
     """Whether a rule gives a data property an unnamed value."""
+    vocabulary: Collection[Term] = ()
+    """The declared classes and properties."""
     splits: Sequence[tuple[Term, Term]] = ()
     """Pairs of helper predicates whose members differ."""
     files: Collection[str] = ()
@@ -64,11 +69,20 @@ def settle(program: Program, queries: Iterable[Query] = ()) -> Program:
     if not backgrounds:
         return program
     stated = program.copy()
-    stated.sources = [source for source in program.sources if not isinstance(source, Derived)]
+    stated.sources = list(_stated_sources(program))
     stated.rules = [rule for rule in program.rules if rule.label != _LABEL]
     stated.tops.add(THING)
     settled = _Settling(stated, backgrounds, [*program.queries, *queries]).result()
     return program if settled == program else settled
+
+
+def _stated_sources(program: Program) -> Iterator[FactSource]:
+    for source in program.sources:
+        if isinstance(source, AnnotatedAssertions):
+            if source.annotations.assertions.predicates():
+                yield source.annotations.assertions
+        elif not isinstance(source, Derived):
+            yield source
 
 
 def difference_rules(splits: Iterable[tuple[Term, Term]], span: Span | None) -> list[Rule]:
@@ -81,19 +95,19 @@ class _Settling:
     def __init__(self, stated: Program, backgrounds: list[Background], queries: list[Query]) -> None:
         self.stated, self.backgrounds, self.name = stated, backgrounds, backgrounds[0].name
         self.settled = stated.copy()
-        testing: list[Rule | Constraint | Query] = [*stated.rules, *stated.constraints, *queries]
+        annotating = {rule for background in backgrounds for rule in background.annotation_rules}
+        rules = [rule for rule in stated.rules if rule not in annotating] if annotating else stated.rules
+        testing: list[Rule | Constraint | Query] = [*rules, *stated.constraints, *queries]
         self.tests = [one for each in testing for one in each.body]
-        self.tested = {one.predicate for one in self.tests}
+        self.tested = with_feeders((one.predicate for one in self.tests), annotating)
         self.asked = [term for query in queries for term in query.answer]
         self.woken: set[Predicate] = set()
 
     def result(self) -> Program:
         stated, tested = self.stated, self.tested
         for background in self.backgrounds:
-            for source in background.annotations:
-                for predicate in source.predicates():
-                    if predicate in tested:
-                        self._wake(source, predicate)
+            for annotations in background.annotations:
+                self._wake(annotations)
         if NAMED in tested:
             self._add_members(NAMED, lambda term: not is_literal(term))
         if CONSTANT in tested:
@@ -119,13 +133,18 @@ class _Settling:
         splits = [split for background in self.backgrounds for split in background.splits]
         self.settled.rules += [rule for rule in difference_rules(splits, Span(self.name, 1)) if rule not in known]
 
-    def _wake(self, source: FactSource, predicate: Predicate) -> None:
-        def rows() -> Iterator[list[tuple[Term, ...]]]:
-            for _, batch in source.batches((predicate,), ""):
-                yield [row for row in batch if all(map(is_constant, row))]
-
-        self.woken.add(predicate)
-        self.settled.sources.append(Derived(source.name, predicate, rows, source.estimate((predicate,))))
+    def _wake(self, annotations: Annotations) -> None:
+        """Make facts of the annotations whose properties are tested."""
+        source, sources = annotations.source, self.settled.sources
+        asked = [predicate for predicate in source.predicates() if predicate in self.tested]
+        self.woken.update(asked)
+        if blank := frozenset(one for one in asked if any(annotations.blank_batches((one,), ""))):
+            if annotations.assertions in sources:
+                sources[sources.index(annotations.assertions)] = AnnotatedAssertions(annotations, blank)
+            elif not annotations.assertions.predicates():
+                sources.append(AnnotatedAssertions(annotations, blank))
+        for one in asked:
+            sources.append(Derived(source.name, one, partial(annotations.ground_rows, one), source.estimate((one,))))
 
     def _add_members(
         self, predicate: Predicate, chosen: Callable[[Term], bool], positions: Collection[Position] | None = None

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 
 from dlgp.diagnostics import Diagnostic
+from dlgp.formats.owl.annotations import AnnotatedAssertions, with_feeders
 from dlgp.formats.owl.domain import Background
 from dlgp.formats.owl.graph import reserved_name
 from dlgp.formats.owl.literals import Values
 from dlgp.formats.owl.model import DIFFERENT, NAMED, NOTHING, STANDARD_PREFIXES, THING, show
+from dlgp.formats.owl.same_as import same_as_warnings
 from dlgp.logic.formulas import Atom, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import Program
-from dlgp.logic.terms import is_constant
 
 _HINTS = {
     "sameAs": "write X = Y",
@@ -21,6 +22,9 @@ def add_doubts(program: Program, queries: Iterable[Query] = ()) -> None:
     """The warnings go to the program's `Background` sources, each once. Reading the facts may raise InputError."""
     if backgrounds := [source for source in program.sources if isinstance(source, Background)]:
         _doubt_bodies(program, backgrounds, queries)
+        warnings = backgrounds[0].warnings
+        vocabularies = [background.vocabulary for background in backgrounds]
+        warnings += [warning for warning in same_as_warnings(program, vocabularies) if warning not in warnings]
         for background in backgrounds:
             _doubt_values(program, background)
 
@@ -66,10 +70,10 @@ def _doubts(program: Program, backgrounds: list[Background], predicate: Predicat
             shown = show(predicate.name, STANDARD_PREFIXES)
             hint = _HINTS.get(name, "to query the axioms themselves, as RDF and with no reasoning, pass --triples")
             yield "axiom-query", f"an ontology's axioms become rules, so {shown} has no facts to match", hint
-    elif any(_holds_blank(background, predicate) for background in backgrounds):
+    elif any(_loses_blanks(program, background, predicate) for background in backgrounds):
         shown = show(predicate.name, program.prefixes | STANDARD_PREFIXES)
         message = f"the annotations with {shown} that hold a blank node are left out, so answers may be missing"
-        yield "blank-annotation", message, "declare it as an object property, or pass --triples"
+        yield "blank-annotation", message, "query the ontology's file, not the store that has its facts"
 
 
 def _may_imply_difference(program: Program, backgrounds: list[Background]) -> bool:
@@ -88,7 +92,8 @@ def _is_defined(program: Program, predicate: Predicate) -> bool:
     return predicate in program.fact_predicates() or predicate in heads
 
 
-def _holds_blank(background: Background, predicate: Predicate) -> bool:
-    """What is said of a blank node of the schema, such as the comment on an axiom, is about nothing to ask for."""
-    batches = (batch for source in background.annotations for batch in source.batches((predicate,), ""))
-    return any(is_constant(row[0]) and not is_constant(row[1]) for _, rows in batches for row in rows)
+def _loses_blanks(program: Program, background: Background, predicate: Predicate) -> bool:
+    """Once a document's facts have moved to a store, its annotations can no longer share their blank nodes."""
+    present = [one.annotations.assertions if isinstance(one, AnnotatedAssertions) else one for one in program.sources]
+    apart = [one for one in background.annotations if one.assertions.predicates() and one.assertions not in present]
+    return any(any(one.blank_batches(with_feeders([predicate], background.annotation_rules), "")) for one in apart)

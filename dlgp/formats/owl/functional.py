@@ -1,14 +1,14 @@
 """The functional-style syntax of OWL 2, with the `DLSafeRule` extension for SWRL."""
 
-from dlgp.formats.owl.document import Document
-from dlgp.formats.owl.model import MAX_DEPTH, Expression, Ontology, too_deep
+from dlgp.formats.owl.document import is_axiom
+from dlgp.formats.owl.model import MAX_DEPTH, Expression, too_deep
 from dlgp.formats.owl.tokens import Tokens
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import iri_text
 
 
-def read_functional(text: str, ontology: Ontology) -> None:
-    tokens = Tokens(text, Document(ontology, text))
+def read_functional(tokens: Tokens) -> None:
+    ontology = tokens.document.ontology
     while tokens.accept("Prefix"):
         tokens.expect("(")
         if not tokens.next.text.endswith(":"):
@@ -25,14 +25,13 @@ def read_functional(text: str, ontology: Ontology) -> None:
         if tokens.after.text != "(":
             raise tokens.unexpected("an axiom or `)`")
         line = tokens.line(start := tokens.next)
-        if (axiom := _expression(tokens, 0)) is not None:
-            tokens.point_at(start).add(axiom, line)
+        axiom = _expression(tokens, 0)
+        tokens.point_at(start).add(axiom, line)
     if tokens.next.kind != "end":
         raise tokens.unexpected("the end of the file")
 
 
-def _expression(tokens: Tokens, depth: int) -> Expression | None:
-    """None stands for an annotation."""
+def _expression(tokens: Tokens, depth: int) -> Expression:
     start = tokens.next
     if start.kind == "string":
         return tokens.quoted_literal()
@@ -48,6 +47,7 @@ def _expression(tokens: Tokens, depth: int) -> Expression | None:
     tokens.expect("(")
     args = []
     while not tokens.accept(")"):
-        if (argument := _expression(tokens, depth + 1)) is not None:
-            args.append(argument)
-    return None if kind == "Annotation" else tokens.point_at(start).build(kind, args)
+        if is_axiom(tokens.next.text):
+            raise tokens.point_at(start).error(f"this `{kind}(` is not closed before the next axiom")
+        args.append(_expression(tokens, depth + 1))
+    return tokens.point_at(start).build(kind, args)

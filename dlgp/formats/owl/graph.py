@@ -143,6 +143,8 @@ class Graph:
                 self.ontology.iris.append(iri_text(subject))
         elif name.startswith("swrl:") and name.endswith(("Atom", "Variable")):
             self.swrl_types[subject] = name.removeprefix("swrl:")
+            if name == "swrl:Variable" and is_constant(subject):
+                signature.variables.add(subject)
             signature.other_names.add(subject)
         elif name not in _LIST_TYPES:
             self.statements[triple] = name

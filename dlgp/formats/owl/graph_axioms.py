@@ -1,11 +1,13 @@
 """The axioms of an RDF graph. Invariant: a triple that claims to state an axiom gives one, if only `Malformed`."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import chain
 
 from dlgp.formats.owl.graph import TYPE, Graph, Triple, reserved_name
 from dlgp.formats.owl.graph_expressions import CONSTRUCTORS, Expressions, Malformed
 from dlgp.formats.owl.model import NOTHING, Axiom, Expression, Node, Ontology, node
+from dlgp.formats.owl.swrl import IS_ENABLED, VARIABLE_STARTS, switches_off
 from dlgp.formats.owl.vocabulary import OWL, SWRL
 from dlgp.limits import checkpoint
 from dlgp.logic.formulas import Predicate
@@ -140,9 +142,7 @@ class _Mapping(Expressions):
         if kind := _BETWEEN_CLASSES.get(name):
             return Node(kind, (self.description(subject), self.description(value)))
         if name in ("subPropertyOf", "domain", "range") and self._is_annotation(subject):
-            if name == "subPropertyOf" and self.signature.is_logical(value):
-                raise Malformed  # it would give annotations a logical content
-            return None
+            return self._about_annotations(subject, name, value)
         if kind := _BETWEEN_PROPERTIES.get(name):
             return self._between_properties(kind, [subject, value])
         if (kind := _BETWEEN_INDIVIDUALS.get(name)) and not is_literal(value):
@@ -190,8 +190,22 @@ class _Mapping(Expressions):
                 return node(kind, via, self.part(subject, "sourceIndividual"), value)
             case "swrl:Imp":
                 body, head = (self.members(self.part(subject, side)) for side in ("swrl:body", "swrl:head"))
-                return node("DLSafeRule", node("Body", *map(self._atom, body)), node("Head", *map(self._atom, head)))
+                kind = "DisabledRule" if subject in self._disabled_rules else "DLSafeRule"
+                return node(kind, node("Body", *map(self._atom, body)), node("Head", *map(self._atom, head)))
         raise Malformed
+
+    def _about_annotations(self, subject: Term, name: str, value: Term) -> Node:
+        if is_literal(value):
+            raise Malformed
+        if name == "subPropertyOf":
+            return node("SubAnnotationPropertyOf", subject, self.role(value))
+        filler = self.description(value) if is_null(value) else value
+        return node("AnnotationProperty" + name.title(), subject, filler)
+
+    @cached_property
+    def _disabled_rules(self) -> set[Term]:
+        batches = self.graph.ontology.assertions.batches((IS_ENABLED,), "")
+        return {rule for _, rows in batches for rule, value in rows if switches_off(IS_ENABLED.name, value)}
 
     def _between_properties(self, kind: str, properties: list[Term]) -> Node:
         if not (roles := [self.role(member) for member in properties]):
@@ -220,4 +234,9 @@ class _Mapping(Expressions):
         return node(kind, first, second)
 
     def _argument(self, term: Term) -> Expression:
-        return node("Variable", term) if self.graph.swrl_types.get(term) == "Variable" else term
+        """A variable may be declared in another file, unless this one declares the name as an individual."""
+        is_variable = self.graph.swrl_types.get(term) == "Variable" or (
+            (term in self.signature.variables or term.startswith(VARIABLE_STARTS))
+            and term not in self.graph.ontology.signature.individuals
+        )
+        return node("Variable", term) if is_variable else term

@@ -6,8 +6,8 @@ The syntax does not mark a property as an object or a data property. Its frame t
 import re
 from collections.abc import Callable, Iterator
 
-from dlgp.formats.owl.document import Document
-from dlgp.formats.owl.model import MAX_DEPTH, Axiom, Expression, Node, Ontology, node, too_deep
+from dlgp.formats.owl.model import MAX_DEPTH, Axiom, Expression, Node, node, too_deep
+from dlgp.formats.owl.swrl import switches_off
 from dlgp.formats.owl.tokens import Token, Tokens
 from dlgp.formats.owl.vocabulary import OWL
 from dlgp.logic.formulas import Predicate, Span
@@ -49,7 +49,7 @@ _SECTIONS = {
     "Datatype": {"EquivalentTo:": "DatatypeDefinition"},
     "ObjectProperty": _PROPERTY_SECTIONS,
     "DataProperty": _PROPERTY_SECTIONS,
-    "AnnotationProperty": dict.fromkeys(("Domain:", "Range:", "SubPropertyOf:"), ""),
+    "AnnotationProperty": {name: _PROPERTY_SECTIONS[name] for name in ("Domain:", "Range:", "SubPropertyOf:")},
     "NamedIndividual": {
         "Types:": "",
         "Facts:": "",
@@ -84,10 +84,11 @@ _SHORT_BUILT_INS = {
 """Those with two arguments, which may be written with no prefix, less the likely names of properties."""
 
 
-def read_manchester(text: str, ontology: Ontology) -> None:
+def read_manchester(tokens: Tokens) -> None:
+    text = tokens.text
     own_names = set(re.findall(rf"Class:\s+({'|'.join(_BUILT_IN_NAMES)})(?!\S)", text))
     own_names.update(re.findall(rf"Property:\s+({'|'.join(_SHORT_BUILT_INS)})(?!\S)", text))
-    _Reader(Tokens(text, Document(ontology, text)), own_names).read()
+    _Reader(tokens, own_names).read()
 
 
 class _Reader:
@@ -164,9 +165,7 @@ class _Reader:
 
     def section_item(self, start: Token, frame: str, section: str, subject: Expression) -> None:
         sort = frame.removesuffix("Property")
-        if frame == "AnnotationProperty":
-            self.name()
-        elif section == "Characteristics:":
+        if section == "Characteristics:":
             if start.text not in _CHARACTERISTICS:
                 raise self.tokens.unexpected("a characteristic such as `Transitive`")
             self.add(start, f"{self.tokens.take().text}{sort}Property", subject)
@@ -189,22 +188,25 @@ class _Reader:
         members = [member() for _ in self.items()]
         self.add(start, _LISTS[start.text].format(self.sort(members[0])), *members)
 
-    def annotations(self, subject: Expression | None = None) -> None:
+    def annotations(self, subject: Expression | None = None) -> list[tuple[Term, Term]]:
+        found = []
         if self.tokens.accept("Annotations:"):
             self.descend()
             for _ in self.items():
                 name, value = self.name(), self.value()
+                found.append((name, value))
                 self.signature.annotation_properties.add(name)
                 if isinstance(subject, str):
                     self.ontology.assertions.add(Predicate(name, 2), (subject, value))
             self.depth -= 1
+        return found
 
     def rule(self, start: Token) -> None:
-        self.annotations()
+        kind = "DisabledRule" if any(switches_off(*one) for one in self.annotations()) else "DLSafeRule"
         body = self.joined(self.swrl_atom, ",", "^") if self.tokens.next.text != "->" else ()
         self.tokens.expect("->")
         head = self.joined(self.swrl_atom, ",", "^") if self.at_operand() else ()
-        self.add(start, "DLSafeRule", Node("Body", body), Node("Head", head))
+        self.add(start, kind, Node("Body", body), Node("Head", head))
 
     def swrl_atom(self) -> Node:
         tokens, start = self.tokens, self.tokens.next

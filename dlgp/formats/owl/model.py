@@ -24,6 +24,7 @@ DIFFERENT = Predicate(iri(OWL + "differentFrom"), 2)
 CONSTANT = Predicate(iri("urn:dlgp:owl:constant"), 1)
 LITERAL = iri(RDFS + "Literal")
 STANDARD_PREFIXES = {"owl": OWL, "rdf": RDF, "rdfs": RDFS, "xsd": XSD, "swrl": SWRL}
+ANNOTATION_AXIOMS = ("SubAnnotationPropertyOf", "AnnotationPropertyDomain", "AnnotationPropertyRange")
 
 _DATATYPES = frozenset(
     [LITERAL, iri(OWL + "real"), iri(OWL + "rational")]
@@ -61,6 +62,8 @@ class Signature:
     """What is neither of those nor an individual: ontologies, properties of unknown kind, the nodes of axioms."""
     individuals: dict[Term, None] = field(default_factory=dict)
     """The declared ones, in order."""
+    variables: set[Term] = field(default_factory=set)
+    """The IRIs that RDF declares as variables of SWRL."""
 
     def declare(self, kind: str, name: Term) -> None:
         if kind == "NamedIndividual":
@@ -82,11 +85,14 @@ class Signature:
         self.annotation_properties |= other.annotation_properties
         self.other_names |= other.other_names
         self.individuals |= other.individuals
+        self.variables |= other.variables
 
     def entities(self) -> Iterator[Term]:
         """All but the individuals."""
-        properties = self.object_properties, self.data_properties, self.annotation_properties
-        return chain(self.classes, self.datatypes, *properties, self.other_names)
+        return chain(self.classes, self.datatypes, self.properties(), self.other_names)
+
+    def properties(self) -> set[Term]:
+        return self.object_properties | self.data_properties | self.annotation_properties
 
     def is_datatype(self, name: Term) -> bool:
         return name.startswith(_IN_XSD) or name in _DATATYPES or name in self.datatypes

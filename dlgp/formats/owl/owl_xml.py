@@ -65,10 +65,13 @@ class _Reader:
     def _end(self, _: str) -> None:
         element, document = self.open.pop(), self.document
         document.line = element.line
-        if not self.open or element.kind == "Annotation":
+        if not self.open:
             return
         if element.kind == "Prefix":
             document.ontology.prefixes[element.attributes.get("name", "")] = self._attribute(element, "IRI")
+        elif element.kind == "Annotation":
+            if self.open[-1].kind == "DLSafeRule":  # no other annotation has a bearing on the logic
+                self.open[-1].args.append(document.build(element.kind, element.args))
         elif len(self.open) == 1:
             self.open[0].text.clear()
             document.add(document.build(element.kind, self._arguments(element)), element.line)

@@ -11,10 +11,10 @@ from itertools import chain, product
 from typing import Any
 
 from dlgp.diagnostics import Diagnostic, InputError
+from dlgp.formats.owl.catalogs import same_iri
 from dlgp.formats.owl.graph import Triple, reserved_name
 from dlgp.formats.owl.graph_axioms import read_triples
 from dlgp.formats.owl.horn import HELPERS
-from dlgp.formats.owl.imports import same_iri
 from dlgp.formats.owl.literals import owl_literal
 from dlgp.formats.owl.model import Ontology, Signature
 from dlgp.formats.owl.translation import translate

@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from dlgp.diagnostics import InputError
+from dlgp.diagnostics import Diagnostic, InputError
 from dlgp.formats.owl.document import Document
 from dlgp.formats.owl.literals import owl_literal
+from dlgp.formats.owl.model import Ontology
 from dlgp.limits import checkpoint
+from dlgp.logic.formulas import Span
 from dlgp.logic.terms import Term, iri_text
 
 _TOKEN = r"""(?xs)
@@ -16,10 +18,12 @@ _TOKEN = r"""(?xs)
       | (?P<string>"(?:[^"\\]+|\\.)*+")
       | (?P<language>@[A-Za-z]+(?:-[A-Za-z0-9]+)*)
       | (?P<mark>\^\^|<=|>=|->|[()\[\]{},=<>?^])
+      | (?P<hashed>HASHED)
       | (?P<word>(?!['\u2018\u201c\u201e])(?:[^\s()\[\]{},=<>"?^\\\#]+|\\.)++)
       | (?P<end>\Z)
       | (?P<junk>.) )
 """
+_HASHED_NAME = r"""[\w.-]*+:[^\s()\[\]{},=<>"?^\\\#]++\#\w[^\s()\[\]{},=<>"?^\\]*+"""
 
 
 class Token(NamedTuple):
@@ -31,10 +35,12 @@ class Token(NamedTuple):
 class Tokens:
     """A cursor with two tokens in view: `next`, and the one `after` it."""
 
-    def __init__(self, text: str, document: Document) -> None:
-        self.document = document
-        self._text = text
-        self._matches = re.finditer(_TOKEN, text)
+    def __init__(self, text: str, ontology: Ontology, *, hash_in_names: bool) -> None:
+        self.document = Document(ontology, text)
+        self.text = text
+        self.hashed_name: Token | None = None
+        """The first name that was read with a `#` in it."""
+        self._matches = re.finditer(_TOKEN.replace("HASHED", _HASHED_NAME if hash_in_names else "(?!)"), text)
         self._counted, self._line = 0, 1
         self._names: dict[str, Term] = {}
         self.next, self.after = self._scan(), self._scan()
@@ -55,7 +61,7 @@ class Tokens:
     def line(self, token: Token) -> int:
         """The token's line. Asking in the order of the text takes linear time in all."""
         low, high = sorted((self._counted, token.start))
-        self._line += self._text.count("\n", low, high) * (1 if token.start >= self._counted else -1)
+        self._line += self.text.count("\n", low, high) * (1 if token.start >= self._counted else -1)
         self._counted = token.start
         checkpoint()
         return self._line
@@ -104,8 +110,20 @@ class Tokens:
             return owl_literal(lexical, language=self.take().text[1:])
         return owl_literal(lexical, iri_text((datatype or self.name)()) if self.accept("^^") else "")
 
+    def warn_of_hashed_name(self) -> None:
+        if token := self.hashed_name:
+            ontology = self.document.ontology
+            message = f"the # in {token.text[:80]} is read as part of the name, though the standard makes it a comment"
+            hint = "write the full IRI, or put a space before a comment"
+            span = Span(ontology.file, self.line(token))
+            ontology.warnings.append(Diagnostic("warning", "hash-in-name", message, span, hint))
+
     def _scan(self) -> Token:
         if (found := next(self._matches, None)) is None:
-            return Token("end", "", len(self._text))
+            return Token("end", "", len(self.text))
         kind = found.lastgroup or ""
-        return Token(kind, found[kind], found.start(kind))
+        if kind != "hashed":
+            return Token(kind, found[kind], found.start(kind))
+        token = Token("word", found[kind], found.start(kind))
+        self.hashed_name = self.hashed_name or token
+        return token

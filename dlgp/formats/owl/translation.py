@@ -5,13 +5,14 @@ from itertools import chain
 from typing import NamedTuple
 
 from dlgp.diagnostics import Diagnostic
-from dlgp.formats.owl.assertions import Assertions
+from dlgp.formats.owl.annotations import Annotations, annotation_rule
 from dlgp.formats.owl.axioms import Meanings
 from dlgp.formats.owl.concepts import Normaliser
 from dlgp.formats.owl.domain import Background, difference_rules, settle
 from dlgp.formats.owl.horn import HELPERS, SPECIAL_PROPERTIES, Clauses
 from dlgp.formats.owl.literals import joined_properties, loose_comparisons
 from dlgp.formats.owl.model import (
+    ANNOTATION_AXIOMS,
     CONSTANT,
     DIFFERENT,
     STANDARD_PREFIXES,
@@ -71,6 +72,7 @@ class _Translation:
         self.invented: set[Term] = set()
         self.splits: list[tuple[Term, Term]] = []
         self.used: set[Predicate] = set()
+        self.annotation_axioms: list[_Origin] = []
         self.located_facts = 0
 
     def add(self, origin: _Origin) -> None:
@@ -82,6 +84,18 @@ class _Translation:
         if axiom.kind in _NO_AXIOMS:
             self._warn(origin, _NO_AXIOMS[axiom.kind], partly=False)
             return
+        if axiom.kind == "DisabledRule":
+            text = show(Node("DLSafeRule", axiom.args), self.prefixes | STANDARD_PREFIXES)
+            message = f"swrla:isRuleEnabled switches this rule off, so it does not fire: {text}"
+            self.warnings.setdefault(axiom, Diagnostic("warning", "disabled-rule", message, span))
+            return
+        if axiom.kind in ANNOTATION_AXIOMS:
+            if isinstance(axiom.args[1], str):
+                self.annotation_axioms.append(origin)
+                return
+            if self.signature.is_data_range(axiom.args[1]):
+                return
+            axiom = Node(axiom.kind.replace("Annotation", "Object"), axiom.args)
         self.normaliser.start_axiom()
         clauses = Clauses(ontology.fingerprint)
         meanings = Meanings(clauses, self.normaliser)
@@ -97,6 +111,7 @@ class _Translation:
         program = Program(tops={THING}, prefixes=dict(self.prefixes))
         self.used = {one.predicate for statement in self.statements for one in _atoms(statement)}
         annotations = self._sort_assertions()
+        annotation_rules = self._add_annotation_rules()
         sources = [ontology.assertions for ontology in self.ontologies if ontology.assertions.predicates()]
         program.sources += sources
         for statement in self.statements:
@@ -111,10 +126,12 @@ class _Translation:
         background = Background(
             self.ontologies[0].file,
             annotations,
+            annotation_rules,
             individuals=list(self.signature.individuals),
             datatypes=self.normaliser.datatypes,
             data_properties=data,
             invents_values=not data.isdisjoint(self.invented),
+            vocabulary=self.signature.classes | self.signature.properties(),
             splits=self.splits,
             files={ontology.file for ontology in self.ontologies},
             comparisons=comparisons,
@@ -193,7 +210,17 @@ class _Translation:
         message = f"{reason}, so this is left out{' in part' if partly else ''}: {text}"
         return Diagnostic("warning", "untranslated-axiom", message, Span(ontology.file, line))
 
-    def _sort_assertions(self) -> list[Assertions]:
+    def _add_annotation_rules(self) -> set[Rule]:
+        """They are left out of `used`, so that the annotations of classes and properties stay set aside."""
+        rules = set()
+        for origin in self.annotation_axioms:
+            rule = annotation_rule(origin.axiom.node, self.signature, Span(origin.ontology.file, origin.axiom.line))
+            if rule and rule not in self.statements:
+                self.statements[rule] = origin
+                rules.add(rule)
+        return rules
+
+    def _sort_assertions(self) -> list[Annotations]:
         """Keep as facts what is said of individuals, and set aside what is said of classes and properties."""
         signature, used = self.signature, self.used
         names = {name for name in signature.entities() if not is_null(name)} | {predicate.name for predicate in used}
@@ -205,7 +232,7 @@ class _Translation:
                     # Under `owl:Thing`, the value of a label would pass for an individual.
                     is_whole = THING in used and predicate.name in signature.annotation_properties
                     ontology.assertions.move(predicate, None if is_whole else entities, ontology.annotations)
-        return [ontology.annotations for ontology in self.ontologies]
+        return [Annotations(ontology.annotations, ontology.assertions) for ontology in self.ontologies]
 
     def _drop_unused_datatypes(self, program: Program) -> None:
         """A datatype is an ordinary predicate, and worth deriving only if some body tests it."""
