@@ -174,7 +174,7 @@ def test_a_key_of_unknown_kind_binds_through_constants_only(tmp_path, value, nam
         (":A rdfs:subClassOf :B .", "", "rdfs:subClassOf(X, Y)", ["axiom-query"]),
         (":A a owl:Class .", "", "owl:Class(X)", ["axiom-query"]),
         (":A a owl:Class .", "", "owl:Thing(X), owl:NamedIndividual(X)", []),
-        (":A a owl:Class ; :note [ :by :a ] .", "", ":note(X, Y)", ["blank-annotation"]),
+        (":A a owl:Class ; :note [ :by :a ] .", "", ":note(X, Y)", []),
         (":A a owl:Class ; :note 1 .", "", ":note(X, Y)", []),
         ("[ owl:onProperty :v ; owl:hasValue 1 ] rdfs:subClassOf :A .", ":a :v 1 .", ":A(X)", []),
         ("[ owl:onProperty :v ; owl:hasValue 1 ] rdfs:subClassOf :A .", ":a :v 01 .", ":A(X)", ["untranslated-axiom"]),

@@ -75,5 +75,6 @@ def test_blank_nodes_belong_to_their_file(tmp_path):
 
 
 def test_declarations_reach_across_files(tmp_path):
-    first = write(tmp_path, TURTLE + ":note rdfs:domain :A .", "first.ttl")
-    assert translated(first, write(tmp_path, TURTLE + ":note a owl:AnnotationProperty .", "second.ttl")) == []
+    first = write(tmp_path, TURTLE + ":note rdfs:domain :A . :B a owl:Class ; :note 1 .", "first.ttl")
+    second = write(tmp_path, TURTLE + ":note a owl:AnnotationProperty .", "second.ttl")
+    assert translated(first, second) == ["A(X) :- note(X, Y)"]

@@ -98,7 +98,7 @@ SAME = {
     TURTLE
     + """:A rdfs:subClassOf :B ; :creator "me" . :n a owl:AnnotationProperty ; rdfs:domain :A .
     [ a owl:Axiom ; owl:annotatedSource :A ; owl:annotatedProperty rdfs:subClassOf ; owl:annotatedTarget :B ;
-      rdfs:comment "why" ] .""": "SubClassOf(:A :B)",
+      rdfs:comment "why" ] .""": "SubClassOf(:A :B) AnnotationPropertyDomain(:n :A)",
     TURTLE + "[] owl:sourceIndividual :a ; owl:assertionProperty :v ; owl:targetValue 1 .": (
         'NegativeDataPropertyAssertion(:v :a "1"^^xsd:integer)'
     ),
@@ -179,7 +179,7 @@ def test_a_list_in_data_stays_data(tmp_path):
         ":n owl:assertionProperty :p ; owl:targetIndividual :b .",
         ":r swrl:body () .",
         ":n a owl:AllDifferent ; owl:members (:a :b) ; owl:distinctMembers (:c :d) .",
-        ":n a owl:AnnotationProperty ; rdfs:subPropertyOf :v . :v a owl:DatatypeProperty .",
+        ':n a owl:AnnotationProperty ; rdfs:subPropertyOf "v" .',
         ":n a owl:Axiom ; owl:annotatedSource :A .",
     ],
 )

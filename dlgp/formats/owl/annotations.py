@@ -47,12 +47,19 @@ class Annotations(NamedTuple):
     assertions: Assertions
     """The document's facts, with which they share blank nodes."""
 
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
+        return self.source.batches(wanted, scope)
+
     def ground_rows(self, predicate: Predicate) -> Iterator[list[Row]]:
-        for _, rows in self.source.batches((predicate,), ""):
+        for _, rows in self.batches((predicate,), ""):
             yield [row for row in rows if not any(map(is_null, row))]
 
     def blank_batches(self, wanted: Container[Predicate], scope: str) -> Iterator[Batch]:
-        for predicate, rows in self.source.batches(wanted, scope):
+        for predicate, rows in self.batches(wanted, scope):
             if blank := [row for row in rows if any(map(is_null, row))]:
                 yield predicate, blank
 
@@ -66,7 +73,7 @@ class AnnotatedAssertions:
 
     @property
     def name(self) -> str:
-        return self.annotations.source.name
+        return self.annotations.name
 
     def predicates(self) -> Collection[Predicate]:
         return list(dict.fromkeys([*self.annotations.assertions.predicates(), *sorted(self.asked)]))

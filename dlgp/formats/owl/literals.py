@@ -15,8 +15,10 @@ _INEXACT_IN_EQUALITY |= {XSD + name for name in ("float", "hexBinary", "base64Bi
 
 
 def owl_literal(lexical: str, datatype: str = "", language: str = "") -> Term:
-    """A literal of an OWL syntax, where `rdf:PlainLiteral` is another way to write a string."""
-    if datatype == RDF + "PlainLiteral":
+    """A literal of RDF or OWL, where `rdf:PlainLiteral` and an empty language are other ways to write a string."""
+    if datatype == LANG_STRING:
+        datatype = ""
+    elif datatype == RDF + "PlainLiteral":
         if not language and (tagged := re.fullmatch(r"(.*)@([A-Za-z]{2,3}(?:-[A-Za-z0-9]+)*|)", lexical, re.DOTALL)):
             lexical, language = tagged.groups()
         datatype = ""
