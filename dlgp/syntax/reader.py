@@ -26,7 +26,12 @@ def read(
     text: str, file: str, *, prefixes: Mapping[str, str] | None = None, base: str = ""
 ) -> tuple[Program, list[Diagnostic]]:
     """The good statements of a text, and its errors. `prefixes` and `base` are in force at its start."""
-    builder = Builder(text, file, prefixes, base)
+    return read_into(Builder(text, file, prefixes, base))
+
+
+def read_into(builder: Builder) -> tuple[Program, list[Diagnostic]]:
+    """As `read`, for the builder's text."""
+    text, file = builder.locator.text, builder.locator.file
     facts = TextFacts(file) if len(text) >= BULK_SIZE else None
     with collector_paused():
         stretches = _read_items(builder, facts)
