@@ -1,6 +1,6 @@
 """A program: everything that a set of inputs states."""
 
-from collections.abc import Collection, Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
@@ -47,6 +47,8 @@ class PlainTable(NamedTuple):
     strings: bool
     """Whether every cell is a string."""
     gzipped: bool
+    quoting: bool = True
+    """Whether quotes enclose cells. If not, a cell that holds one is irregular."""
 
 
 @runtime_checkable
@@ -55,6 +57,26 @@ class Scannable(Protocol):
 
     def plain_table(self) -> PlainTable | None:
         """The file, if its start looks regular. A scan that meets anything irregular must fall back on `batches`."""
+
+
+class TermFiles(NamedTuple):
+    """Parquet files with a row for each fact: its `line`, `predicate`, `arity`, `first` term, and the `rest`.
+
+    Tabs separate the terms of `rest`. Nulls have no scope yet.
+    """
+
+    paths: Sequence[str]
+    sizes: Mapping[Predicate, int]
+    """The rows of each predicate, repeats included. Those of any other predicate are no facts."""
+    has_nulls: bool
+
+
+@runtime_checkable
+class Spooling(Protocol):
+    """An optional ability of a `FactSource`."""
+
+    def spooled(self) -> tuple[TermFiles, FactSource] | None:
+        """The facts that a database may read by itself, and a source of the others."""
 
 
 @runtime_checkable
