@@ -1,12 +1,13 @@
 """Both engines, under every variant and strategy, against the naive reference."""
 
 import random
+from dataclasses import replace
+from functools import cache
 
 import pytest
 
-from dlgp import InconsistentError, KnowledgeBase, Limits
-from dlgp.syntax.writer import Writer
-from tests import reference
+from dlgp import Limits
+from tests.differential import BOUNDED, at_once, piecemeal, solve, stressed, through_saturation
 from tests.generators import random_program
 
 SHAPES = {
@@ -16,102 +17,49 @@ SHAPES = {
     "everything": {"equality": True, "top": True, "constraints": True},
 }
 SEEDS = {"memory:": 150, "duckdb:": 20}
-BOUNDED = Limits(max_rounds=12, max_facts=3000, max_rewritings=200, timeout=20)
+STEPS = replace(BOUNDED, timeout=None)
 
 
-def solved(shape, seeds):
-    """Random programs whose reference chase ends, with the answers to their queries; None if inconsistent."""
-    for seed in seeds:
-        program = random_program(random.Random(f"{shape}{seed}"), **SHAPES[shape])
-        models = [reference.chase(program, query=query, size=150) for query in program.queries]
-        if all(model.finished for model in models):
-            pairs = zip(program.queries, models, strict=True)
-            expected = [reference.answers(query, model.atoms) for query, model in pairs]
-            yield "\n".join(Writer().program(program)), expected if models[0].consistent else None
+@cache
+def trials(shape, seeds):
+    """Random programs whose reference chase ends."""
+    solved = (solve(random_program(random.Random(f"{shape}{seed}"), **SHAPES[shape])) for seed in range(seeds))
+    return [trial for trial in solved if trial.finished]
 
 
-def agree(text, expected, ask):
-    """Complete answers are exactly the expected ones, and incomplete ones a part. Returns whether all were complete."""
-    try:
-        results = ask()
-    except InconsistentError:
-        assert expected is None, text
-        return True
-    if expected is None:
-        assert not any(answers.complete for answers in results), text
-        return False
-    for answers, rows in zip(results, expected, strict=True):
-        assert set(answers) == rows if answers.complete else set(answers) <= rows, f"{answers.label}\n{text}"
-        assert answers.count == len(set(answers))
-    return all(answers.complete for answers in results)
+def share_complete(scenario, programs, store, **options):
+    """Each result is checked against the reference. The clock is made up, so that a busy machine changes nothing."""
+    with stressed(step=0.001):
+        complete = [scenario(trial, store, random.Random(seed), **options) for seed, trial in enumerate(programs)]
+    return sum(complete) / len(complete)
 
 
 @pytest.mark.parametrize("store", SEEDS)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("strategy", ["auto", "chase"])
 def test_answers(store, shape, strategy):
-    complete = []
-    for text, expected in solved(shape, range(SEEDS[store])):
-        with KnowledgeBase(store=store).add(text) as kb:
-            complete.append(agree(text, expected, lambda: kb.query_all(strategy=strategy, limits=BOUNDED)))
-    assert sum(complete) > 0.9 * len(complete) > 0
+    assert share_complete(at_once, trials(shape, SEEDS[store]), store, strategy=strategy, limits=STEPS) > 0.9
 
 
 @pytest.mark.parametrize("store", SEEDS)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("strategy", ["rewrite", "compiled", "combined", "guarded"])
 def test_other_strategies(store, shape, strategy):
-    limits = Limits(max_rounds=3, max_rewritings=30, timeout=20)
-    complete = []
-    for text, expected in solved(shape, range(SEEDS[store] // 2)):
-        with KnowledgeBase(store=store).add(text) as kb:
-            complete.append(agree(text, expected, lambda: kb.query_all(strategy=strategy, limits=limits)))
-    assert any(complete)
+    """Rewriting is incomplete under an equality in a head, and under most recursion."""
+    limits = Limits(max_rounds=3, max_rewritings=30)
+    least = 0.5 if strategy in ("rewrite", "compiled") else 0.9
+    assert share_complete(at_once, trials(shape, SEEDS[store] // 2), store, strategy=strategy, limits=limits) >= least
 
 
 @pytest.mark.parametrize("store", SEEDS)
 @pytest.mark.parametrize("shape", ["plain", "equality"])
 @pytest.mark.parametrize("variant", ["restricted", "semi-oblivious", "oblivious", "core"])
-def test_a_saved_saturation_answers_with_no_rules(store, shape, variant, tmp_path):
-    def through_saturation(text):
-        with KnowledgeBase(store=store).add(text) as kb:
-            saturation = kb.saturate(chase=variant, limits=BOUNDED)
-            saturation.save(tmp_path / "facts.dlgp")
-        queries = "\n".join(line for line in text.splitlines() if line.startswith("?"))
-        ended.append(saturation.complete)
-        return KnowledgeBase().load(tmp_path / "facts.dlgp").query_all(queries) if saturation.complete else None
-
-    ended = []
-    for text, expected in solved(shape, range(SEEDS[store] // 2)):
-        try:
-            results = through_saturation(text)
-        except InconsistentError:
-            assert expected is None, text
-            continue
-        if results is not None:
-            assert expected is not None, text
-            for answers, rows, query in zip(
-                results, expected, (q for q in text.splitlines() if q[:1] == "?"), strict=True
-            ):
-                # A variable that only equalities hold ranges over the constants of the rules too, which are not saved.
-                assert set(answers) <= rows if "=" in query else set(answers) == rows, text
-    assert sum(ended) > len(ended) / 2
+def test_a_saved_saturation_answers_with_no_rules(store, shape, variant):
+    programs = trials(shape, SEEDS[store] // 2)
+    assert share_complete(through_saturation, programs, store, variant=variant, limits=STEPS) > 0.9
 
 
 @pytest.mark.parametrize("store", SEEDS)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_adding_facts_between_queries(store, shape):
-    complete = []
-    for text, expected in solved(shape, range(SEEDS[store] // 2)):
-        lines = text.splitlines()
-        facts = [line for line in lines if line.endswith(".") and ":-" not in line and line[0] != "@"]
-        with KnowledgeBase(store=store).add("\n".join(line for line in lines if line not in facts)) as kb:
-
-            def ask(kb=kb, facts=facts):
-                for start in range(0, len(facts), 3):
-                    kb.query(label=f"q{start // 3 % 3 + 1}", limits=BOUNDED)
-                    kb.add("\n".join(facts[start : start + 3]))
-                return [kb.query(label=f"q{place}", limits=BOUNDED) for place in (1, 2, 3)]
-
-            complete.append(agree(text, expected, ask))
-    assert any(complete)
+    assert share_complete(piecemeal, trials(shape, SEEDS[store] // 2), store, limits=STEPS) > 0.9

@@ -1,5 +1,6 @@
 """Faults in the state that a limit, a pause or a change of engine leaves behind."""
 
+from contextlib import suppress
 from itertools import count
 
 import pytest
@@ -14,18 +15,24 @@ CHAIN = "".join(f"e(n{n}, n{n + 1}). " for n in range(8)) + "t(X, Y) :- e(X, Y).
 
 
 def after_each_timeout(text, first, second, *, store):
-    """Stop the query `first` at each look at the clock in turn, and yield what `second` then gives."""
+    """Stop the query `first` at each look at the clock in turn, and list what `second` then gives.
+
+    None stands for an inconsistency. The last run is the one in which `first` was not stopped.
+    """
+    results = []
     for looks in count():
         with KnowledgeBase(store=store).add(text) as kb:
+            stopped = False
+            with suppress(InconsistentError), stressed(step=1):
+                stopped = not first(kb, Limits(timeout=looks)).complete
             try:
-                with stressed(step=1):
-                    done = first(kb, Limits(timeout=looks)).complete
-                yield set(second(kb))
+                results.append(set(second(kb)))
             except InconsistentError:
-                yield None
-                return
-        if done:
-            return
+                results.append(None)
+        if not stopped:
+            break
+    assert len(results) > 3, "the query was hardly ever stopped"
+    return results
 
 
 def ask(text, **options):
@@ -36,7 +43,7 @@ def ask(text, **options):
 @pytest.mark.parametrize("conflict", ["! :- p(X, Y).", "X = Y :- p(X, Y)."])
 def test_a_timeout_does_not_hide_an_inconsistency_from_later_queries(store, conflict):
     text, query = f"p(1, 2). q(X) :- p(X, Y). {conflict} r(X) :- p(X, Y).", ask("?(X) :- q(X).")
-    assert list(filter(None, after_each_timeout(text, query, query, store=store))) == []
+    assert all(found is None for found in after_each_timeout(text, query, query, store=store))
 
 
 def test_a_timeout_does_not_lose_facts_that_are_loaded_after_a_merge():

@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.differential import stressed
+
 
 @pytest.fixture
 def endless(tmp_path, monkeypatch):
@@ -12,7 +14,8 @@ def endless(tmp_path, monkeypatch):
 
 
 def test_with_no_limit_only_its_start_is_kept(cli, endless):
-    run = cli("saturate", endless, "--format", "json")
+    with stressed(step=0.002):
+        run = cli("saturate", endless, "--format", "json")
     assert (run.code, run.json["complete"]) == (3, False)
     assert "only the start" in run.json["reason"]
     assert 10 <= run.json["count"] == run.json["dlgp"].count("p(") <= 12
