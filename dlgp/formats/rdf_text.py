@@ -21,18 +21,21 @@ _XML_SECTION = r"(?s)<(?:!--.*?-->|!\[CDATA\[(?P<data>.*?)\]\]>|\?.*?\?>|(?P<ope
 _JSON_STRING = r'"(?:[^"\\]++|\\.)*+"'
 _TURTLE_TOKEN = (
     r'''(?s)"""(?:[^"\\]++|\\.|"(?!""))*+"""|\'\'\'(?:[^'\\]++|\\.|'(?!''))*+\'\'\'|(?P<open>"""|\'\'\').*'''
-    r"""|"(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+'|<<|>>|<[^<>\n]*+>|\#[^\n]*+|\\.|[\xa0\u202f]"""
+    r"""|"(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+'|<<|>>|<[^<>\n]*+>|\#[^\r\n]*+|\\.|[\xa0\u202f]|\r\n?"""
 )
 
 
 def prepared(file: TextFile, syntax: str, *, keep_lines: bool = False) -> Iterator[str]:
     """With `keep_lines`, XML may hold `SKIPPED_LINE`, which is for counting and not for the parser."""
     if syntax == "rdfxml":
-        return _xml(file, keep_lines)
+        from dlgp.formats.rdf_xml import mended
+
+        blocks = mended(lambda: _xml(file), file)
+        return blocks if keep_lines else (block.replace(SKIPPED_LINE, "") for block in blocks)
     return _json(file) if syntax == "jsonld" else _turtle(file)
 
 
-def _xml(file: TextFile, keep_lines: bool) -> Iterator[str]:
+def _xml(file: TextFile) -> Iterator[str]:
     """The parser fails on text that comes in several pieces, so comments go and CDATA becomes plain text."""
     from dlgp.formats.xml_safety import safe_blocks
 
@@ -42,7 +45,7 @@ def _xml(file: TextFile, keep_lines: bool) -> Iterator[str]:
         nonlocal held
         if section["open"] is not None:
             held = section[0]
-        elif keep_lines and section["data"] is None:
+        elif section["data"] is None:
             return SKIPPED_LINE * section[0].count("\n")
         return (section["data"] or "").replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
@@ -78,7 +81,9 @@ def _turtle(file: TextFile) -> Iterator[str]:
         depth += {"<<": 1, ">>": -1}.get(token[0], 0)
         if depth > MAX_DEPTH:
             raise _too_deep(file, MAX_DEPTH)
-        return " " if token[0].isspace() else token[0]
+        if token[0].isspace():
+            return "\n" if token[0][0] == "\r" else " "
+        return token[0].replace("\r", "\\r")
 
     def scanned(text: str) -> str:
         nonlocal opened
@@ -91,10 +96,10 @@ def _turtle(file: TextFile) -> Iterator[str]:
             opened = depths[-1]
         else:  # some may be in strings, so they only count in the file's favour
             opened = max(0, opened + min(0, _surplus(brackets)))
-        is_of_note = any(mark in text for mark in ('"""', "'''", "<<", ">>", "\xa0", "\u202f"))
+        is_of_note = any(mark in text for mark in ('"""', "'''", "<<", ">>", "\xa0", "\u202f", "\r"))
         return re.sub(_TURTLE_TOKEN, mend, text) if is_of_note else text
 
-    for block in file.blocks():
+    for block in _with_inner_returns(file):
         held += block
         if ("\n" in block and len(held) > due) or len(held) > _MAX_HELD:
             end = held.rfind("\n") + 1 if "\n" in block else held.rfind(" .") + 1 or len(held)
@@ -104,6 +109,13 @@ def _turtle(file: TextFile) -> Iterator[str]:
             if len(held) > _MAX_HELD:
                 raise input_error("too-large", f"a string is longer than {_MAX_HELD >> 20} MB or not closed", file.name)
     yield scanned(held) + unfinished
+
+
+def _with_inner_returns(file: TextFile) -> Iterator[str]:
+    """A long string may hold a carriage return. Those are kept that are not the file's own way to end a line."""
+    line, end, _ = next(file.blocks(keep_line_ends=True), "").partition("\n")
+    blocks = file.blocks(keep_line_ends=bool(end))
+    return (block.replace("\r\n", "\n") for block in blocks) if line.endswith("\r") else blocks
 
 
 def _brackets(text: str) -> bytes:

@@ -59,6 +59,23 @@ def escape(text: str) -> str:
     return text.translate(_ESCAPES)
 
 
+class Entities:
+    """Those of the document type that `safe_blocks` has written."""
+
+    def __init__(self, doctype: str = "") -> None:
+        self._values = dict(_PREDEFINED)
+        self._values |= {name: self.expand(value) for name, value in re.findall(r'<!ENTITY (\S+) "([^"]*)"', doctype)}
+
+    def expand(self, text: str) -> str:
+        return _REFERENCE.sub(self._value, text) if "&" in text else text
+
+    def _value(self, use: re.Match[str]) -> str:
+        if (name := use[1])[0] != "#":
+            return self._values.get(name, use[0])
+        digits = name[1:].lstrip("x0")
+        return chr(int(digits, 16 if name[1] == "x" else 10))
+
+
 class _Checker:
     def __init__(self, file: TextFile) -> None:
         self.root: int | None = None

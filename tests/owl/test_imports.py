@@ -78,3 +78,61 @@ def test_declarations_reach_across_files(tmp_path):
     first = write(tmp_path, TURTLE + ":note rdfs:domain :A . :B a owl:Class ; :note 1 .", "first.ttl")
     second = write(tmp_path, TURTLE + ":note a owl:AnnotationProperty .", "second.ttl")
     assert translated(first, second) == ["A(X) :- note(X, Y)"]
+
+
+def place(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write(folder, text, name)
+    return str(folder / next(iter(files)))
+
+
+NAMELESS = TURTLE + ":B rdfs:subClassOf :C ."
+
+
+@pytest.mark.parametrize(
+    "entry", ['<nextCatalog catalog="lib/next.xml"/>', f'<delegateURI uriStartString="{EX}" catalog="lib/next.xml"/>']
+)
+def test_from_a_further_catalog(tmp_path, entry):
+    further = '<nextCatalog catalog="../catalog-v001.xml"/><uriSuffix uriSuffix="/base" uri="x"/>'
+    files = {
+        "main.ofn": MAIN,
+        "catalog-v001.xml": f'<catalog><nextCatalog catalog="catalog-v001.xml"/>{entry}</catalog>',
+        "lib/next.xml": f"<catalog>{further}</catalog>",
+        "lib/x": NAMELESS,
+    }
+    assert translated(place(tmp_path, files)) == BOTH
+
+
+def test_an_exact_entry_wins_over_a_rewriting(tmp_path):
+    entries = f'<rewriteURI uriStartString="{EX}v1/" rewritePrefix="./"/><uri name="{EX}v1/base" uri="x"/>'
+    files = {"main.ofn": MAIN, "catalog-v001.xml": f"<catalog>{entries}</catalog>", "base": TURTLE, "x": NAMELESS}
+    assert translated(place(tmp_path, files)) == BOTH
+
+
+@pytest.mark.parametrize(
+    "main",
+    [
+        MAIN.replace(f"{EX}v1/base", "../my%20lib/b.ttl"),
+        MAIN.replace(f"{EX}v1/base", "FOLDER/my%20lib/b.ttl"),
+        f"Prefix: : <{EX}>\nOntology: Import: <file:../my%20lib/b.ttl> Class: A SubClassOf: B",
+        TURTLE + f"@base <{EX}o/main> . <> a owl:Ontology ; owl:imports <../my%20lib/b.ttl> . :A rdfs:subClassOf :B .",
+        f'<Ontology ontologyIRI="{EX}o/main"><Import>../my%20lib/b.ttl</Import>'
+        f'<SubClassOf><Class IRI="{EX}A"/><Class IRI="{EX}B"/></SubClassOf></Ontology>',
+    ],
+    ids=range(5),
+)
+def test_by_its_path(tmp_path, main):
+    files = {"o/main.owl": main.replace("FOLDER", tmp_path.as_uri()), "my lib/b.ttl": NAMELESS}
+    assert translated(place(tmp_path, files)) == BOTH
+
+
+@pytest.mark.parametrize("name", ["lib/deep/base.ttl", "lib/anything.ttl"])
+def test_from_a_subfolder(tmp_path, name):
+    files = {"main.ofn": MAIN, "a/base.ttl": TURTLE + ":X rdfs:subClassOf :Y .", name: BASE}
+    assert translated(place(tmp_path, files)) == BOTH
+
+
+def test_an_import_looks_where_its_importer_did(tmp_path):
+    files = {"top.ttl": TURTLE + ":top owl:imports :main .", "a/main.ofn": MAIN, "b/x.ttl": BASE}
+    assert translated(place(tmp_path, files)) == BOTH

@@ -299,3 +299,23 @@ def test_schema_triples():
     assert not is_schema_triple(RDF + "type", OWL + "NamedIndividual")
     assert not is_schema_triple(RDFS + "label", None)
     assert not is_schema_triple(OWL + "versionInfo", None)
+
+
+@pytest.mark.parametrize(
+    ("text", "rule", "codes"),
+    [
+        (functional("SubClassOf(:A :po#B)\n" * 200), f"{EX}po#B", ["hash-in-name"]),
+        (manchester("Class: A SubClassOf: :po#B"), f"{EX}po#B", ["hash-in-name"]),
+        (functional("SubClassOf(:A :B#a comment\n)"), f"{EX}B", []),
+        (manchester("Class: A SubClassOf: :B# comment"), f"{EX}B", []),
+    ],
+    ids=range(4),
+)
+def test_a_hash_in_a_prefixed_name(tmp_path, text, rule, codes):
+    program, diagnostics = read(tmp_path, text)
+    assert (program.rules[0].head[0].predicate.name, [found.code for found in diagnostics]) == (f"<{rule}>", codes)
+
+
+def test_an_axiom_that_is_not_closed_is_no_deep_nesting(tmp_path):
+    _, (error,) = read(tmp_path, functional("SubClassOf(:A :B\n" * 200))
+    assert (error.span.line, error.message) == (3, "this `SubClassOf(` is not closed before the next axiom")

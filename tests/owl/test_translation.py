@@ -66,9 +66,9 @@ PARTIAL = {
     "DataPropertyRange(:v xsd:string)": ("datatypes", []),
     'SubClassOf(DataSomeValuesFrom(:v DatatypeRestriction(xsd:int xsd:minInclusive "1")) :A)': ("datatypes", []),
     'SubClassOf(DataHasValue(:v "1.0"^^xsd:decimal) :A)': ("as written", ["A(X) :- v(X, 1.0)"]),
-    'FunctionalDataProperty(:v) SubDataPropertyOf(:w :v) DataPropertyAssertion(:w :a "0"^^xsd:float)': (
+    'SubClassOf(DataHasValue(:v 1) :A) SubDataPropertyOf(:w :v) DataPropertyAssertion(:w :a "2024Z"^^xsd:gYear)': (
         "as written",
-        ["Y = Z :- v(X, Y), v(X, Z)", "v(X, Y) :- w(X, Y)", 'w(a, "0"^^<http://www.w3.org/2001/XMLSchema#float>)'],
+        ["A(X) :- v(X, 1)", "v(X, Y) :- w(X, Y)", 'w(a, "2024Z"^^<http://www.w3.org/2001/XMLSchema#gYear>)'],
     ),
     "DLSafeRule(Body(BuiltInAtom(:less Variable(:x) Variable(:y))) Head(ClassAtom(:A Variable(:x))))": ("built-in", []),
     "DLSafeRule(Body(ClassAtom(:A Variable(:x))) Head(ClassAtom(:B Variable(:y))))": ("missing from its body", []),

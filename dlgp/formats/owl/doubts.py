@@ -37,7 +37,7 @@ def _doubt_values(program: Program, background: Background) -> None:
     if inputs != background.compared:
         values = Values(program)
         for warning, properties in background.comparisons.items():
-            if warning not in background.warnings and any(values.kinds(one)[0] for one in properties):
+            if warning not in background.warnings and any(map(values.is_loose, properties)):
                 background.warnings.append(warning)
         background.compared = inputs
 
