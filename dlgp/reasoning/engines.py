@@ -103,7 +103,7 @@ def memory_engine(budget: Budget, null_prefix: str = "") -> Engine:
 
 
 def duckdb_engine(budget: Budget) -> Engine:
+    from dlgp.stores.duckdb.engine import DuckDBEngine
     from dlgp.stores.duckdb.session import DuckDBSession
-    from dlgp.stores.sql.engine import SqlEngine
 
-    return SqlEngine(DuckDBSession(budget))
+    return DuckDBEngine(DuckDBSession(budget))
