@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from dlgp.formats.export import FORMATS
+from dlgp.formats.inputs import QUOTINGS
 from dlgp.reasoning.engines import EVALUATORS
 from dlgp.repl import answering, contexts, editing, listing, reasoning, stores
 from dlgp.repl.arguments import Arguments, Option, UsageError, suggestion
@@ -64,6 +65,7 @@ COMMANDS = {
         {
             "--header": Option("drop the first row of each CSV and TSV file"),
             "--strings": Option("read every cell as a string"),
+            "--quoting": Option("whether quotes enclose a table's cells, or are part of them", "HOW", QUOTINGS),
             "--triples": Option("read RDF as one ternary predicate"),
         },
         "Alone, it lists the samples. An input that is loaded again replaces its old statements.",

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dlgp.formats.file_names import format_by_name
 from dlgp.formats.inputs import ReadOptions
@@ -28,7 +28,8 @@ def load(shell: "Shell", arguments: Arguments) -> None:
     words = [arguments.text] if os.path.exists(arguments.text) else arguments.words
     if "-" in words:
         raise UsageError("standard input is the shell's own", "give a file")
-    load_inputs(shell, words, ReadOptions(**{name.removeprefix("--"): True for name in arguments.options}))
+    given: dict[str, Any] = {name.removeprefix("--"): value or True for name, value in arguments.options.items()}
+    load_inputs(shell, words, ReadOptions(**given))
 
 
 def load_inputs(shell: "Shell", words: Sequence[str], options: ReadOptions, *, quietly: bool = False) -> None:

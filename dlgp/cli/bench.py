@@ -35,9 +35,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if not args.timeout > 0:
         args.usage_error("--timeout must be more than zero")
     console.empty = {"results": [], "agree": None, "best": None}
-    program, diagnostics = read_inputs(
-        args.inputs, ReadOptions(header=args.header, strings=args.strings, triples=args.triples)
-    )
+    program, diagnostics = read_inputs(args.inputs, ReadOptions(**options.reading(args)))
     if has_errors(diagnostics):
         raise InputError(diagnostics)
     console.pending = lambda: [*diagnostics, *source_warnings(program)]

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     kb = console.own(KnowledgeBase(progress=console.progress))
     console.pending = lambda: kb.diagnostics
     inputs = dict.fromkeys([*args.inputs, *(path for path, _ in args.source)])
-    kb.load(*inputs, header=args.header, strings=args.strings, triples=args.triples)
+    kb.load(*inputs, **options.reading(args))
     added = kb.persist(args.store, sources=dict(sorted(args.source)))  # the highest, for one that is named twice
     console.report(kb.diagnostics)
     console.write([f"added {added:,} fact{'s' * (added != 1)}"])

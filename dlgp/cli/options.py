@@ -4,13 +4,15 @@ import argparse
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.cli.console import Console
+from dlgp.formats.inputs import QUOTINGS, ReadOptions
 from dlgp.limits import Limits, SharedLimits, size_in_bytes
 from dlgp.reasoning.engines import EVALUATORS
 from dlgp.reasoning.planning import STRATEGIES
+from dlgp.stores.patience import impatient
 
 if TYPE_CHECKING:
     from dlgp.context.settings import Context
@@ -34,6 +36,8 @@ def add_inputs(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
     group = parser.add_argument_group("reading")
     group.add_argument("--header", action="store_true", help="drop the first row of each CSV and TSV file")
     group.add_argument("--strings", action="store_true", help="read every cell as a string")
+    quoting = "whether quotes enclose a table's cells, or are part of them (default: auto, by which a TSV file tells)"
+    group.add_argument("--quoting", choices=QUOTINGS, default="auto", help=quoting)
     group.add_argument("--triples", action="store_true", help="read RDF as one ternary predicate")
 
 
@@ -103,6 +107,11 @@ def context(args: argparse.Namespace) -> "Context | None":
     )
 
 
+def reading(args: argparse.Namespace) -> dict[str, Any]:
+    """The options of `add_inputs` that were given, by the names that `load` and `ReadOptions` give them."""
+    return {one.name: value for one in fields(ReadOptions) if (value := getattr(args, one.name)) != one.default}
+
+
 def query_text(args: argparse.Namespace) -> str | None:
     return "\n".join(args.query) if args.query else None
 
@@ -116,10 +125,10 @@ def limits(args: argparse.Namespace) -> Limits:
 def knowledge_base(args: argparse.Namespace, console: Console, *, partial: bool = False) -> KnowledgeBase:
     """Load the inputs. The console closes the result, and reports its warnings when the command finishes."""
     store, evaluator = getattr(args, "store", None), getattr(args, "evaluator", "native")
-    kb = console.own(KnowledgeBase(store=store, evaluator=evaluator, progress=console.progress))
     args.start = console.start
-    reading = {"header": args.header, "strings": args.strings, "triples": args.triples}
-    kb.load(*args.inputs, **reading, partial=partial, limits=limits(args))
+    with impatient(limits(args) if store else None):
+        kb = console.own(KnowledgeBase(store=store, evaluator=evaluator, progress=console.progress))
+    kb.load(*args.inputs, **reading(args), partial=partial, limits=limits(args))
     console.pending = lambda: kb.diagnostics
     return kb
 

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     evaluator = getattr(args, "evaluator", "native")
     session = console.own(Session(store=args.store, evaluator=evaluator, progress=screen.progress))
     shell = Shell(session, screen, _settings(args, interactive))
-    reading = ReadOptions(header=args.header, strings=args.strings, triples=args.triples)
+    reading = ReadOptions(**options.reading(args))
     load = partial(load_inputs, shell, args.inputs, reading, quietly=not interactive)
     if not interactive:
         # Without its inputs, a script would only print answers that mislead.

@@ -24,23 +24,25 @@ class Layout(NamedTuple):
     """The offset of the first fact."""
 
 
-def find_layout(text: str, stem: str, delimiter: str, header: bool, strings: bool) -> tuple[Layout, list[Doubt]]:
+def find_layout(
+    text: str, stem: str, delimiter: str, *, header: bool, strings: bool, quoting: bool
+) -> tuple[Layout, list[Doubt]]:
     """`text` is the start of the file, up to a line end; `delimiter` is the one that its extension promises."""
     doubts = []
     if text[:4].lower() == "sep=" and text[4:6] in (",\n", ";\n", "\t\n", "|\n"):  # Excel's way to name it
         delimiter = text[4]
-        rows = _sample(text, delimiter)[1:]
+        rows = _sample(text, delimiter, quoting)[1:]
         if not rows:
             return Layout(delimiter, 0, 0, 6), []
     else:
-        delimiter, rows, rival = _find_delimiter(text, delimiter)
+        delimiter, rows, rival = _find_delimiter(text, delimiter, quoting)
         if not rows:
             return Layout(delimiter, 0, 0, 0), []
         if delimiter == "\t" and (other := _misnamed(text, rows)):
             message = f"the rows hold no tab, but split evenly at {other!r}; each was read as one cell"
             doubts.append(Doubt(rows[0][0], "csv-delimiter", message, "if they have several, name the file .csv"))
         if rival:
-            message = f"the rows split evenly at both {delimiter!r} and {rival!r}; they were split at {delimiter!r}"
+            message = f"the rows were split at {delimiter!r}, but {rival!r} fits them too"
             hint = f"to split at {rival!r}, make the first line sep={rival}"
             doubts.append(Doubt(rows[0][0], "csv-delimiter", message, hint))
 
@@ -56,18 +58,18 @@ def find_layout(text: str, stem: str, delimiter: str, header: bool, strings: boo
     if header:
         while not any(any(cells[arity - 1 :]) for _, cells in rows):
             arity -= 1
-        start = rows[1][0] if len(rows) > 1 else _row_end(text, start, delimiter)
+        start = rows[1][0] if len(rows) > 1 else _row_end(text, start, delimiter, quoting)
     facts = [(offset, cells[:arity]) for offset, cells in rows[header:] if len(cells) == len(first)]
     if len(facts) > 1:
         doubts += doubts_about(facts, stem, header=header, strings=strings)
     return Layout(delimiter, len(first), arity, start), doubts
 
 
-def _sample(text: str, delimiter: str) -> Sample:
+def _sample(text: str, delimiter: str, quoting: bool = True) -> Sample:
     rows = []
     try:
-        for offset, fields in split_rows(text, delimiter):
-            if any(cells := [cell_of(field) for field in fields]):
+        for offset, fields in split_rows(text, delimiter, quoting):
+            if any(cells := [cell_of(field, quoting) for field in fields]):
                 rows.append((offset, cells))
                 if len(rows) == SAMPLE_ROWS:
                     break
@@ -77,26 +79,32 @@ def _sample(text: str, delimiter: str) -> Sample:
     return rows
 
 
-def _row_end(text: str, offset: int, delimiter: str) -> int:
+def _row_end(text: str, offset: int, delimiter: str, quoting: bool) -> int:
     try:
-        _, fields = next(split_rows(text[offset:], delimiter))
+        _, fields = next(split_rows(text[offset:], delimiter, quoting))
     except OpenQuote:
         return offset
     return offset + len(delimiter.join(fields)) + 1
 
 
-def _find_delimiter(text: str, usual: str) -> tuple[str, Sample, str]:
+def _find_delimiter(text: str, usual: str, quoting: bool) -> tuple[str, Sample, str]:
     """The delimiter, the rows that it gives, and another that fits them as well, if any."""
-    rows = _sample(text, usual)
-    if usual == "\t" or (";" not in text and "\t" not in text):
+    rows = _sample(text, usual, quoting)
+    if usual == "\t" or not any(other in text for other in ";\t|"):
         return usual, rows, ""
     unquoted = re.sub(r'(?m)(?:^|(?<=,)) *"(?:[^"]++|"")*+" *(?=[,\n])', "", text)
-    for other in ";\t":
-        if other in unquoted and not _hides(rows, other) and _evenness(split := _sample(text, other)) > 0.5:
-            if _evenness(rows) < _evenness(split) or _has_only_decimal_commas(split):
-                return other, split, ""
-            if _evenness(rows) == _evenness(split) and other == ";":
-                return usual, rows, other
+    for other in ";\t|":
+        if other not in unquoted or _hides(rows, other):
+            continue
+        if (fit := _evenness(split := _sample(text, other, quoting))) <= 0.5:
+            continue
+        if other == "|":  # bars also join the values of one cell, so they must fit every row, and better than commas
+            if fit >= _evenness(rows):
+                return (other, split, "") if fit == 1 > _evenness(rows) else (usual, rows, other)
+        elif _evenness(rows) < fit or _has_only_decimal_commas(split):
+            return other, split, ""
+        elif _evenness(rows) == fit and other == ";":
+            return usual, rows, other
     return usual, rows, ""
 
 
@@ -104,7 +112,7 @@ def _misnamed(text: str, rows: Sample) -> str:
     """The delimiter that fits a table with no tab, if any. A list of `Last, First` is a good TSV file, so it stays."""
     if len(rows) < 2 or "\t" in text:
         return ""
-    return next((mark for mark in ";," if _evenness(_sample(text, mark)) == 1 and not _hides(rows, mark)), "")
+    return next((mark for mark in ";,|" if _evenness(_sample(text, mark)) == 1 and not _hides(rows, mark)), "")
 
 
 def _evenness(rows: Sample) -> float:

@@ -20,45 +20,41 @@ from dlgp.logic.terms import Row, null
 MAX_ROW_CHARACTERS = 16 << 20
 BATCH_ROWS = 50_000
 _MAX_START = 1 << 19
-_GZIP_RATIO = 8
-
-
-class CsvReader:
-    """Opens tables that share their terms, so that a cell met in several is one string."""
-
-    def __init__(self, *, header: bool = False, strings: bool = False) -> None:
-        self._header = header
-        self._terms = FieldTerms(strings)
-
-    def open(self, path: str, stem: str, delimiter: str) -> "CsvSource":
-        return CsvSource(path, stem, delimiter, self._header, self._terms)
+_ARCHIVE_RATIO = 8
 
 
 class CsvSource:
     """The facts of one predicate. Raises InputError if the file cannot be opened as text."""
 
-    def __init__(self, path: str, stem: str, delimiter: str, header: bool, terms: FieldTerms) -> None:
-        self.name = path
-        self._file = TextFile(path)
-        self.warnings = self._file.warnings
-        """Those about the start of the file; reading on may add one about its encoding."""
+    def __init__(self, file: TextFile, stem: str, delimiter: str, header: bool, terms: FieldTerms) -> None:
+        self.name = path = file.path
+        self._file = file
+        self._doubts: list[Diagnostic] = []
         self._terms = terms
         self._checked = False
         start, whole = self._read_start()
-        layout, doubts = find_layout(start, stem, delimiter, header, terms.strings)
+        self.has_early_quote = '"' in start
+        """Whether the start of the file, which gave the layout, holds a quote."""
+        layout, doubts = find_layout(
+            start, stem, delimiter, header=header, strings=terms.strings, quoting=terms.quoting
+        )
+        self.layout = layout
         self._delimiter, self._width, arity, self._offset = layout
         if not (arity or whole):
             raise input_error("too-large", f"the first {_MAX_START >> 10} KB of the file hold no row", path)
         for offset, code, message, hint in doubts:
             span, excerpt = Span(path, start.count("\n", 0, offset) + 1), start[offset : start.index("\n", offset)]
-            self.warnings.append(Diagnostic("warning", code, message, span, hint, excerpt))
+            self._doubts.append(Diagnostic("warning", code, message, span, hint, excerpt))
         self._predicate = Predicate(predicate_name(stem), arity)
         self._first_line = start.count("\n", 0, self._offset) + 1
         self._text = start[self._offset :] if whole else None
         self._row_size = len(start) / max(1, start.count("\n"))
-        self._plain = 0 < arity == self._width and not any(
-            line.count('"') % 2 for line in start[: self._offset].split("\n")
-        )
+        self._plain = 0 < arity == self._width
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """Those about the start of the file; reading on may add one about its encoding."""
+        return self._doubts + self._file.warnings
 
     def predicates(self) -> Collection[Predicate]:
         return (self._predicate,) if self._predicate.arity else ()
@@ -69,7 +65,7 @@ class CsvSource:
         if self._text is not None:
             return self._text.count("\n")
         try:
-            return int(os.path.getsize(self.name) * (_GZIP_RATIO if self._file.gzipped else 1) / self._row_size)
+            return int(os.path.getsize(self.name) * (_ARCHIVE_RATIO if self._file.archive else 1) / self._row_size)
         except OSError:
             return 0
 
@@ -79,11 +75,13 @@ class CsvSource:
     def plain_table(self) -> PlainTable | None:
         if not (self._plain and self._file.encoding == "utf-8" and os.path.isfile(self.name)):
             return None
+        if self._file.archive not in ("", "gzip"):
+            return None
         if not self._checked:  # DuckDB tests neither an archive's checksum nor its expansion
             self._file.check_archive()
             self._checked = True
-        skip = self._first_line - 1
-        return PlainTable(self.name, self._predicate, self._delimiter, skip, self._terms.strings, self._file.gzipped)
+        skip, gzipped, terms = self._first_line - 1, bool(self._file.archive), self._terms
+        return PlainTable(self.name, self._predicate, self._delimiter, skip, terms.strings, gzipped, terms.quoting)
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         if wanted is not None and self._predicate not in wanted:
@@ -105,6 +103,13 @@ class CsvSource:
             for line, row in zip(lines, rows, strict=True):
                 terms = tuple([term or f"X{index}" for index, term in enumerate(row, 1)])
                 yield Fact((Atom(self._predicate, terms),), span=Span(self.name, line))
+
+    def numbered_blocks(self, *, facts_only: bool) -> Iterator[tuple[int, str]]:
+        """The text in blocks of whole lines, each with the number of its first."""
+        line = self._first_line if facts_only else 1
+        for block in self._data() if facts_only else self._lines():
+            yield line, block
+            line += block.count("\n")
 
     def _read_start(self) -> tuple[str, bool]:
         """Enough whole lines to tell the layout, and whether they are all of the file."""
@@ -128,6 +133,9 @@ class CsvSource:
             yield held + "\n"
 
     def _data(self) -> Iterator[str]:
+        if self._text is not None:
+            yield self._text
+            return
         skip = self._offset
         for block in self._lines():
             if skip < len(block):
@@ -137,7 +145,7 @@ class CsvSource:
     def _blocks(self, *, quickly: bool) -> Iterator[tuple[list[int], list[Row], bool]]:
         """For each block: its rows' lines (unless read quickly), the rows, and whether a term may be empty."""
         line, held, due = self._first_line, "", 0
-        for block in chain(self._data() if self._text is None else (self._text,), ("",)):
+        for block in chain(self._data(), ("",)):
             self._terms.trim()
             if quickly and block and not held and (found := self._split_at_once(block)):
                 yield [], *found
@@ -178,7 +186,7 @@ class CsvSource:
 
     def _split_by_row(self, text: str, line: int, lines: list[int], rows: list[Row]) -> None:
         counted, arity = 0, self._predicate.arity
-        for offset, fields in split_rows(text, self._delimiter):
+        for offset, fields in split_rows(text, self._delimiter, self._terms.quoting):
             line, counted = line + text.count("\n", counted, offset), offset
             if any(row := tuple(map(self._terms.of_whole, fields))):
                 if len(row) < arity or any(row[arity:]):
@@ -189,7 +197,9 @@ class CsvSource:
     def _ragged(self, fields: list[str], line: int) -> InputError:
         arity, delimiter = self._predicate.arity, self._delimiter
         message = f"this row has {len(fields)} cell{'s' * (len(fields) != 1)}, but the first has {arity}"
-        if len(fields) > arity:
+        if len(fields) > arity and not self._terms.quoting:
+            hint = "delete any title above the table; if quotes enclose the cells, pass --quoting csv"
+        elif len(fields) > arity:
             hint = f"put a cell that holds {delimiter!r} in double quotes, and delete any title above the table"
         else:
             hint = f"write a {delimiter!r} for each empty cell, and delete any notes around the table"

@@ -1,7 +1,7 @@
 """Splitting delimited text into fields, after RFC 4180, with the liberties that real files take.
 
 A field is a cell as the file spells it, with its padding and quotes. Spaces may stand around a quoted cell, and a
-quote that does not enclose its whole cell is part of it, as in `"chat"@fr`.
+quote that does not enclose its whole cell is part of it, as in `"chat"@fr`. Without `quoting`, every quote is.
 """
 
 import re
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import filterfalse
 
-from dlgp.formats.cells import PADDING, cell_term, column_terms
+from dlgp.formats.cells import PADDING, cell_term, column_terms, term_cell
 from dlgp.logic.terms import Term
 
 _PROBE = 32
@@ -28,7 +28,7 @@ class CutField(Exception):
     """A split at every delimiter has cut a quoted cell."""
 
 
-def split_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: str, delimiter: str, quoting: bool = True) -> Iterator[tuple[int, list[str]]]:
     """The offset and the fields of each row, blank lines aside, of a text that ends with a line feed."""
     position = 0
     while position < len(text):
@@ -36,7 +36,7 @@ def split_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         if row == end:
             position = blank.end() if (blank := _LINE_FEEDS.match(text, row)) else end + 1
             continue
-        if '"' not in (line := text[row:end]):
+        if '"' not in (line := text[row:end]) or not quoting:
             position = end + 1
             yield row, line.split(delimiter)
             continue
@@ -60,10 +60,20 @@ def _field_pattern(delimiter: str) -> re.Pattern[str]:
     return re.compile(rf'(([{padding}]*+"(?:[^"]++|"")*+")?+([^{delimiter}\n]*+))[{delimiter}\n]')
 
 
-def cell_of(field: str) -> str:
+def cell_of(field: str, quoting: bool = True) -> str:
     """A field without its padding and CSV quotes."""
     cell = field.strip(PADDING)
-    return cell[1:-1].replace('""', '"') if cell[:1] == '"' and _is_enclosed(cell) else cell
+    return cell[1:-1].replace('""', '"') if quoting and cell[:1] == '"' and _is_enclosed(cell) else cell
+
+
+def tsv_field(term: Term) -> str:
+    """The field for a term in TSV. It reads back the same with and without quoting, and starts no formula."""
+    cell = term_cell(term)
+    if term[0] != '"' or not (cell[0] in '"%{' or re.search("[,;|]", cell)):
+        return cell
+    text, _, suffix = term[1:].rpartition('"')
+    text = re.sub(r"\\.", lambda escape: "\\u0022" if escape[0] == '\\"' else escape[0], text)
+    return f'"""{text}"""{suffix}'
 
 
 def _is_enclosed(cell: str) -> bool:
@@ -86,13 +96,13 @@ class FieldTerms(dict[str, Term]):
     SMALL = 100_000
     LIMIT = 1 << 18
 
-    def __init__(self, strings: bool) -> None:
-        self.strings = strings
+    def __init__(self, strings: bool, quoting: bool = True) -> None:
+        self.strings, self.quoting = strings, quoting
         self._learnt = 0
 
     def __missing__(self, field: str) -> Term:
         cell = field.strip(PADDING)
-        if cell and cell[0] == '"':
+        if cell and cell[0] == '"' and self.quoting:
             if not _is_enclosed(cell):
                 raise CutField
             cell = cell[1:-1].replace('""', '"')
@@ -104,9 +114,9 @@ class FieldTerms(dict[str, Term]):
         if len(fields) > _PROBE:
             if self._learnt < self.SMALL and (unknown := list(filterfalse(self.__contains__, fields))):
                 self._learnt += len(unknown)
-                self.update(zip(unknown, column_terms(_unquoted(unknown), self.strings) or (), strict=False))
+                self.update(zip(unknown, self._at_once(unknown) or (), strict=False))
             elif self._learnt >= self.SMALL and 2 * len(set(fields[:_PROBE])) > _PROBE:
-                return column_terms(_unquoted(fields), self.strings) or list(map(self.__getitem__, fields))
+                return self._at_once(fields) or list(map(self.__getitem__, fields))
         return list(map(self.__getitem__, fields))
 
     def of_whole(self, field: str) -> Term:
@@ -115,6 +125,9 @@ class FieldTerms(dict[str, Term]):
             return self[field]
         except CutField:
             return cell_term(cell_of(field), self.strings)
+
+    def _at_once(self, fields: list[str]) -> list[Term] | None:
+        return column_terms(_unquoted(fields) if self.quoting else fields, self.strings)
 
     def trim(self) -> None:
         if len(self) > self.LIMIT:

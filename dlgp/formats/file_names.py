@@ -2,6 +2,7 @@
 
 import os
 
+from dlgp.formats.archives import SUFFIXES
 from dlgp.logic.terms import Term, iri, iri_text
 
 EXTENSIONS = {
@@ -11,6 +12,7 @@ EXTENSIONS = {
     ".tsv": "tsv",
     ".parquet": "parquet",
     ".ttl": "turtle",
+    ".n3": "turtle",
     ".nt": "ntriples",
     ".nq": "nquads",
     ".trig": "trig",
@@ -25,15 +27,16 @@ EXTENSIONS = {
     ".sparql": "sparql",
     ".ruleml": "ruleml",
     ".xml": "xml",
+    ".json": "json",
     ".txt": "txt",
 }
-"""The content of an `xml` or a `txt` file tells which format it is in, if any."""
+"""The content of an `xml`, a `json` or a `txt` file tells which format it is in, if any."""
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """The stem and the lower-case extension of a file's own name, leaving out any `.gz`."""
-    if name[-3:].lower() == ".gz":
-        name = name[:-3]
+    """The stem and the lower-case extension of a file's own name, leaving out that of an archive."""
+    if name.lower().endswith(SUFFIXES):
+        name = name.rpartition(".")[0]
     stem, dot, extension = name.rpartition(".")
     return (stem, dot + extension.lower()) if dot else (name, "")
 

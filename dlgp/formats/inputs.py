@@ -9,21 +9,23 @@ from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.diagnostics import Diagnostic, InputError, input_error
+from dlgp.formats.archives import SUFFIXES
 from dlgp.formats.file_names import EXTENSIONS, split_name
 from dlgp.formats.text import STDIN, Path, TextFile, display_name, read_text, unreadable
 from dlgp.logic.formulas import Span
 from dlgp.logic.program import Program
 
 if TYPE_CHECKING:
-    from dlgp.formats.csv_source import CsvReader
+    from dlgp.formats.csv_reader import CsvReader
 
 HELD_CHARACTERS = 128 << 20
 """How much dlgp text is read into memory. The facts of large files past that go to a temporary file."""
 
-_NEVER_EMPTY = ("owl", "rdfxml", "jsonld", "sparql")
+QUOTINGS = ("auto", "csv", "none")
+
 _SPREADSHEETS = {".xls", ".xlsx", ".ods"}
-_OTHER_DATA = _SPREADSHEETS | {".json", ".n3", ".obo", ".tab", ".dat", ".zip", ".bz2", ".xz", ".zst", ".tgz", ".tar"}
-_KNOWN = "the known extensions are " + " ".join(name for name in EXTENSIONS if name not in (".xml", ".txt"))
+_OTHER_DATA = _SPREADSHEETS | {".json", ".obo", ".tab", ".dat", ".zip", ".zst", ".tgz", ".tar"}
+_KNOWN = "the known extensions are " + " ".join(name for name in EXTENSIONS if name not in (".xml", ".json", ".txt"))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,12 +36,20 @@ class ReadOptions:
     """Read every cell as a string."""
     triples: bool = False
     """Read RDF as facts of the one predicate `triple`, with no meaning given to OWL."""
+    quoting: str = "auto"
+    """Whether quotes enclose the cells of tables (`csv`) or are part of them (`none`). `auto` lets a TSV file tell."""
+
+    def __post_init__(self) -> None:
+        if self.quoting not in QUOTINGS:
+            raise ValueError(f"quoting must be one of {', '.join(QUOTINGS)}, not {self.quoting!r}")
 
 
 class _File(NamedTuple):
     path: str
     stem: str
     format: str
+    parts: Sequence[str] = ()
+    """The files of a Parquet table that is a folder."""
 
 
 def read_inputs(
@@ -68,11 +78,13 @@ class _Reading:
             (os.path.realpath(folder), os.path.normcase(name)) for folder, name in map(os.path.split, skipped)
         }
         self._ontologies: list[str] = []
+        self._has_rdf = False
         self._tables: CsvReader | None = None
 
     def read_input(self, path: str) -> None:
         with self._reporting():
-            for file in self._folder(path) if path != STDIN and os.path.isdir(path) else self._file(path):
+            is_folder = path != STDIN and os.path.isdir(path)
+            for file in self._folder(path) if is_folder else self._file(path):
                 try:
                     self._read(file)
                 except InputError as error:
@@ -87,6 +99,10 @@ class _Reading:
             with self._reporting():
                 self._add(*read_ontologies(self._ontologies))
                 add_doubts(self.program)
+        elif self._has_rdf:
+            from dlgp.formats.owl.same_as import same_as_warnings
+
+            self.diagnostics += same_as_warnings(self.program)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -103,20 +119,27 @@ class _Reading:
         except OSError as error:
             raise unreadable(path, error) from None
         except ValueError:
-            raise input_error("missing-file", "no file can have this name", path) from None
+            raise unreadable(path, FileNotFoundError()) from None
         if not (format := _format_of(path, stem, extension) or ("dlgp" if is_stream else None)):
             raise _unknown_format(path, extension)
         return [_File(path, stem, format)] if self._is_new(os.path.realpath(folder), name) else []
 
     def _folder(self, path: str) -> list[_File]:
+        if tables := _parted_table(path):
+            return tables if self._is_new(*os.path.split(os.path.realpath(path))) else []
         try:
             with os.scandir(path) as found:
-                entries = sorted((entry.name, entry.path) for entry in found if not entry.is_dir())
+                entries = sorted((entry.name, entry.path, entry.is_dir()) for entry in found)
         except OSError as error:
             raise unreadable(path, error) from None
         real, files, has_input = os.path.realpath(path), [], False
-        for name, file in entries:
+        for name, file, is_folder in entries:
             if name.startswith((".", "~$")):  # hidden, or an office program's lock
+                continue
+            if is_folder:
+                if tables := _parted_table(file):
+                    has_input = True
+                    files += tables if self._is_new(real, name) else []
                 continue
             stem, extension = split_name(name)
             try:
@@ -143,23 +166,26 @@ class _Reading:
     def _warn(self, code: str, message: str, path: str, hint: str) -> None:
         self.diagnostics.append(Diagnostic("warning", code, message, Span(path, 1), hint))
 
+    def _warn_empty(self, file: _File) -> None:
+        self._warn("empty-file", "this file is empty", file.path, "copy or export it again")
+
     def _add(self, program: Program, diagnostics: list[Diagnostic]) -> None:
         self.program.extend(program)
         self.diagnostics += diagnostics
 
     def _read(self, file: _File) -> None:
-        if file.format in _NEVER_EMPTY and os.path.isfile(file.path) and not os.path.getsize(file.path):
-            self._warn("empty-file", "this file is empty", file.path, "copy or export it again")
-        elif file.format in ("csv", "tsv"):
+        if file.format in ("csv", "tsv"):
             self._read_csv(file)
         elif file.format == "parquet":
             from dlgp.formats.parquet import ParquetSource
 
-            self.program.sources.append(ParquetSource(file.path, file.stem, self.options.strings))
+            self.program.sources.append(ParquetSource(file.path, file.stem, self.options.strings, file.parts))
         elif file.format == "ruleml":
             from dlgp.formats.ruleml_reader import read_ruleml
 
             self._add(*read_ruleml(file.path))
+        elif file.format != "chasebench" and _is_blank(file.path):
+            self._warn_empty(file)
         elif file.format == "dlgp":
             self._read_dlgp(TextFile(file.path))
         elif file.format in ("sparql", "chasebench"):
@@ -200,12 +226,15 @@ class _Reading:
 
     def _read_csv(self, file: _File) -> None:
         if self._tables is None:
-            from dlgp.formats.csv_source import CsvReader
+            from dlgp.formats.csv_reader import CsvReader
 
-            self._tables = CsvReader(header=self.options.header, strings=self.options.strings)
+            options = self.options
+            self._tables = CsvReader(header=options.header, strings=options.strings, quoting=options.quoting)
         source = self._tables.open(file.path, file.stem, "," if file.format == "csv" else "\t")
         self.program.sources.append(source)
         self.diagnostics += source.warnings
+        if not source.predicates():
+            self._warn_empty(file)
 
     def _read_rdf(self, file: _File) -> None:
         from dlgp.formats.rdf import RdfDocument
@@ -215,6 +244,7 @@ class _Reading:
         if file.format == "owl" and is_owl_only(TextFile(file.path).start()):
             message = "this syntax of OWL is not RDF, so it has no triples"
             raise input_error("no-triples", message, file.path, "leave out --triples")
+        self._has_rdf = True
         document = RdfDocument(file.path)
         if (program := read_data(document, triples=self.options.triples)) is None:
             self._ontologies.append(file.path)
@@ -223,20 +253,38 @@ class _Reading:
 
 
 def _format_of(path: str, stem: str, extension: str) -> str | None:
-    if (format := EXTENSIONS.get(extension)) not in ("xml", "txt"):
+    if (format := EXTENSIONS.get(extension)) not in ("xml", "json", "txt"):
         return format
-    from dlgp.formats.sniffing import is_chasebench, xml_root
+    from dlgp.formats.sniffing import is_chasebench, is_json_ld, xml_root
 
     start = TextFile(path).start()
+    if format == "json":
+        return "jsonld" if is_json_ld(start) else None
     if format == "txt":
         return "chasebench" if is_chasebench(stem, start) else None
     return {"RDF": "rdfxml", "Ontology": "owl", "RuleML": "ruleml"}.get(xml_root(start) or "")
+
+
+def _parted_table(path: str) -> list[_File]:
+    """The one table that a folder such as `people.parquet` is, if it is one."""
+    stem, extension = split_name(os.path.basename(os.path.abspath(path)))
+    if extension != ".parquet":
+        return []
+    from dlgp.formats.parquet import part_files
+
+    return [_File(path, stem, "parquet", parts)] if (parts := part_files(path)) else []
+
+
+def _is_blank(path: str) -> bool:
+    """Whether a file holds nothing but white space. A pipe is not looked into, since it can be read only once."""
+    return path != STDIN and os.path.isfile(path) and all(block.isspace() for block in TextFile(path).blocks())
 
 
 def _unknown_format(path: str, extension: str) -> InputError:
     messages = {
         ".txt": "a .txt file is read in ChaseBench's format, and this one is not in it",
         ".xml": "this XML is not RDF/XML, OWL/XML or RuleML",
+        ".json": "this JSON is not JSON-LD: it has no @context, @id or @graph near its start",
         "": "the file has no extension to tell its format",
     }
     hint = "save each sheet as PREDICATE.csv" if extension in _SPREADSHEETS else f"rename it: {_KNOWN}"
@@ -245,7 +293,8 @@ def _unknown_format(path: str, extension: str) -> InputError:
 
 def _looks_like_data(path: str, stem: str, extension: str) -> bool:
     if extension != ".txt":
-        return extension in _OTHER_DATA or (extension == ".xml" and not stem.startswith("catalog"))
+        is_archive = path.lower().endswith(SUFFIXES)
+        return is_archive or extension in _OTHER_DATA or (extension == ".xml" and not stem.startswith("catalog"))
     try:
         lines = TextFile(path).start().splitlines()[:10]
     except InputError:

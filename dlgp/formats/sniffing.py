@@ -17,11 +17,18 @@ def rdf_syntax(start: str, promised: str | None) -> str:
     """The RDF syntax of a text. The one that its extension promises stands unless the text is plainly otherwise."""
     if (root := xml_root(start)) is not None and (root in ("", "RDF") or "xmlns" in start):
         return "rdfxml"
+    if promised == "json":
+        return "jsonld"
     if promised in ("nquads", "trig", "jsonld") or (promised == "rdfxml" and root):
         return promised
     if re.match(r'\s*(?:\[\s*)?\{\s*"', start):
         return "jsonld"
     return "ntriples" if promised == "ntriples" and not re.search(r"(?im)^@?prefix\s", start) else "turtle"
+
+
+def is_json_ld(start: str) -> bool:
+    """Whether JSON has one of JSON-LD's keywords as a key. Without any, it would give no triple."""
+    return bool(re.match(r"\s*[\[{]", start) and re.search(r'"@(?:context|id|graph)"\s*:', start))
 
 
 def is_chasebench(name: str, start: str) -> bool:

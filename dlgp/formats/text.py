@@ -1,4 +1,4 @@
-"""The one place where bytes become text: gzip, byte-order marks, UTF-16, XML declarations and Windows-1252.
+"""The one place where bytes become text: archives, byte-order marks, UTF-16, XML declarations and Windows-1252.
 
 Invariant: what comes out has no byte-order mark and, unless asked otherwise, only line feeds for line ends.
 """
@@ -13,6 +13,8 @@ from itertools import chain, islice, tee
 from typing import BinaryIO, TypeAlias
 
 from dlgp.diagnostics import Diagnostic, InputError, input_error
+from dlgp.formats.archives import archive_kind, unpacked
+from dlgp.formats.passwords import without_password
 from dlgp.limits import checkpoint
 from dlgp.logic.formulas import Span
 
@@ -26,7 +28,6 @@ MAX_EXPANSION = 250
 """How many times its own size an archive may hold, once past `FREE_EXPANSION_BYTES`."""
 FREE_EXPANSION_BYTES = 32 << 20
 
-_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,7 +40,6 @@ _BINARY_KINDS = {
     b"%PDF-": ("a PDF document", ""),
     b"{\\rtf": ("an RTF document", "save it as plain text"),
     b"PAR1\x15": ("a Parquet file", "give it the extension .parquet"),
-    b"\xfd7zXZ": ("an xz archive", "unpack it, or pack it with gzip"),
     b"\x28\xb5\x2f\xfd": ("a Zstandard archive", "unpack it, or pack it with gzip"),
 }
 _DOWNLOADS = {
@@ -50,6 +50,8 @@ _DOWNLOADS = {
     rb"version https://git-lfs\.": ("a Git LFS pointer", "fetch the file itself with git lfs pull"),
 }
 """What a download leaves in place of the file."""
+_TRIPLE_START = rb"""(?:\s|#[ -~]*\n)*+(?:<[!-;=?-~]+>[ \t]*){2}["']"""
+"""RDF allows any control character in a string."""
 _BINARY_STARTS = tuple(_BINARY_KINDS)
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _SAVE_AS_UTF8 = "save the file as UTF-8"
@@ -81,7 +83,7 @@ def whole(blocks: Iterable[str], name: str) -> str:
 class TextFile:
     """A file read as a stream of text, any number of times. Each warning about it is added to `warnings` once."""
 
-    __slots__ = ("_pipe", "encoding", "gzipped", "name", "path", "warnings")
+    __slots__ = ("_pipe", "archive", "encoding", "name", "path", "warnings")
 
     def __init__(self, path: Path) -> None:
         self.path = os.fspath(path)
@@ -89,7 +91,8 @@ class TextFile:
         self.warnings: list[Diagnostic] = []
         self.encoding = "utf-8"
         """As far as the file has been read."""
-        self.gzipped = False
+        self.archive = ""
+        """The kind of archive that the file is, if any, once it has been read."""
         self._pipe: Iterator[bytes] | None = None
 
     def blocks(self, *, keep_line_ends: bool = False) -> Generator[str, None, None]:
@@ -115,8 +118,8 @@ class TextFile:
         return next(self.blocks(), "")
 
     def check_archive(self) -> None:
-        """Unpack the file, if it is gzipped, only to raise InputError for a damaged or explosive one."""
-        for _ in self._bytes() if self.gzipped else ():
+        """Unpack the file, if it is an archive, only to raise InputError for a damaged or explosive one."""
+        for _ in self.content() if self.archive else ():
             checkpoint()
 
     def error(self, code: str, message: str, line: int, column: int = 1, hint: str = "") -> InputError:
@@ -141,7 +144,7 @@ class TextFile:
         return found
 
     def _decoded(self) -> Iterator[str]:
-        chunks = self._bytes()
+        chunks = self.content()
         start = next(chunks, b"")
         self.encoding = self._encoding_of(start)
         if self.encoding == "utf-8":
@@ -152,7 +155,7 @@ class TextFile:
             return
         for count, chunk in enumerate(chunks):
             if not chunk.isascii():
-                line = 1 + sum(earlier.count(b"\n") for earlier in islice(self._bytes(), count))
+                line = 1 + sum(earlier.count(b"\n") for earlier in islice(self.content(), count))
                 yield from self._beyond_ascii(chain((chunk,), chunks), line)
                 return
             yield chunk.decode("ascii")
@@ -209,7 +212,7 @@ class TextFile:
             for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
                 if high.count(0) * 2 > len(high) and not _is_binary(low):
                     return encoding
-            if _is_binary(start):
+            if _is_binary(start) and not re.match(_TRIPLE_START, start):
                 raise self._not_text()
         return self._declared_encoding(start) if start.startswith(b"<?xml") else "utf-8"
 
@@ -230,18 +233,27 @@ class TextFile:
     def _not_text(self) -> InputError:
         return input_error("not-text", "this is binary data, not a text file", self.name)
 
-    def _bytes(self) -> Iterator[bytes]:
+    def content(self) -> Iterator[bytes]:
+        """The bytes in pieces, unpacked if the file is an archive. Raises InputError."""
         chunks = self._stored()
         try:
             start = next(chunks, b"")
-            self.gzipped = start.startswith(_GZIP)
-            if self.gzipped:
-                yield from _inflate(chain((start,), chunks), self.name)
+            self.archive = archive_kind(start)
+            if self.archive:
+                yield from self._unpacked(chain((start,), chunks))
             else:
                 yield start
                 yield from chunks
         except OSError as error:
             raise unreadable(self.name, error) from None
+
+    def _unpacked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        size = 0
+        for data, packed in unpacked(self.archive, chunks, self.name):
+            if (size := size + len(data)) > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+                message = f"the archive expands to more than {MAX_EXPANSION} times its size"
+                raise input_error("too-large", message, self.name, "if that is intended, unpack it first")
+            yield data
 
     def _stored(self) -> Iterator[bytes]:
         if self._pipe is None and self.path == STDIN:
@@ -280,7 +292,11 @@ def typography_hint(line: str) -> str:
 
 
 def unreadable(name: str, error: OSError) -> InputError:
+    if re.match(r"[A-Za-z][\w+.-]+:/|(?:jdbc|postgres|mysql|mariadb)\w*:", name):
+        hint = "an input is a file or a folder: download a document first, and open a database as the store"
+        return input_error("missing-file", "there is no such file", without_password(name), hint)
     if isinstance(error, FileNotFoundError):
+        name = without_password(name) if re.search("[=@]", name) and not re.match(r"[A-Za-z]:[\\/]", name) else name
         return input_error("missing-file", "there is no such file", name)
     return input_error("unreadable-file", f"cannot read the file: {(error.strerror or str(error)).lower()}", name)
 
@@ -288,29 +304,3 @@ def unreadable(name: str, error: OSError) -> InputError:
 def _is_binary(data: bytes) -> bool:
     """Text may hold a stray control character, but not many."""
     return len(data) - len(data.translate(None, _CONTROLS)) > max(1, len(data) // 50)
-
-
-def _inflate(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """The content of a gzip archive, which may have several members."""
-    import zlib
-
-    member = zlib.decompressobj(wbits=31)
-    packed = unpacked = 0
-    try:
-        for chunk in chunks:
-            packed += len(chunk)
-            while chunk := chunk.lstrip(b"\0") if member.eof else chunk:
-                if member.eof:
-                    member = zlib.decompressobj(wbits=31)
-                data = member.decompress(chunk, BLOCK_BYTES)
-                chunk = member.unused_data if member.eof else member.unconsumed_tail
-                unpacked += len(data)
-                if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * (packed - len(chunk))):
-                    message = f"the archive expands to more than {MAX_EXPANSION} times its size"
-                    raise input_error("too-large", message, name, "if that is intended, unpack it first")
-                if data:
-                    yield data
-    except zlib.error:
-        raise input_error("bad-archive", "the gzip archive is damaged", name) from None
-    if not member.eof:
-        raise input_error("bad-archive", "the gzip archive is cut short", name, "copy or download it again")

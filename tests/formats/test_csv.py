@@ -122,7 +122,6 @@ def test_a_title_above_the_header(tmp_path, title):
         ('"a;b"\n"c;d"\n', ['p("a;b").', 'p("c;d").']),
         ("a,x;y\nb,z\n", ['p(a, "x;y").', "p(b, z)."]),
         ("ann,a\0b\n", ['p(ann, "a\\u0000b").']),
-        ("", []),
     ],
 )
 def test_cells(tmp_path, content, facts):

@@ -3,6 +3,7 @@ import io
 
 import pytest
 
+import dlgp
 from dlgp.cli.main import expand_wildcards
 from tests.formats.helpers import problems, statements, write
 
@@ -66,3 +67,44 @@ def test_wildcards_for_windows(tmp_path, monkeypatch):
 )
 def test_a_failed_download_is_named(tmp_path, name, content):
     assert problems(write(tmp_path, name, content)) == [("not-data", 1)]
+
+
+@pytest.mark.parametrize("content", ["", "\ufeff \r\n\n"])
+@pytest.mark.parametrize("name", ["p.csv", "p.tsv", "d.ttl", "d.nt", "d.nq", "d.rdf", "d.owl", "d.jsonld", "d.dlgp"])
+def test_an_empty_file_earns_a_warning(tmp_path, cli, name, content):
+    (path := tmp_path / name).write_text(content, "utf-8")
+    for done in (cli("check", path), cli("query", path, "-q", "? :- p(a).")):
+        assert (done.code, done.err.count("this file is empty")) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://ann:hunter2@localhost/facts",
+        "mysql://ann:hunter2@localhost/p.csv",
+        "postgresql://localhost/facts?password=hunter2",
+        "https://ann:hunter2@example.org/d.ttl",
+        "ann:hunter2@localhost/facts",
+        "host=localhost password=hunter2",
+        "postgresql://ann:hunter2@localhost/" + "x" * 5000,
+        "postgresql://ann:hunter2@localhost/\0",
+    ],
+    ids=range(8),
+)
+def test_a_url_as_an_input_shows_no_password(cli, url):
+    with pytest.raises(dlgp.InputError, match="no such file") as raised:
+        dlgp.load(url)
+    assert "hunter2" not in str(raised.value) + repr(raised.value.diagnostics)
+    for arguments in (["check", url], ["query", url, "--format", "json"], ["shell", url]):
+        done = cli(*arguments)
+        assert done.code
+        assert "hunter2" not in done.out + done.err
+
+
+def test_json_is_read_only_if_it_is_json_ld(tmp_path):
+    (tmp_path / "d.json").write_text('[{"@id": "urn:a", "urn:p": 1}]')
+    (tmp_path / "package.json").write_text('{"name": "@id"}')
+    kb = dlgp.load(tmp_path)
+    assert (len(kb.saturate()), [found.code for found in kb.diagnostics]) == (1, ["skipped-file"])
+    with pytest.raises(dlgp.InputError, match="not JSON-LD"):
+        dlgp.load(tmp_path / "package.json")

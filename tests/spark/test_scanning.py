@@ -9,7 +9,7 @@ import pytest
 
 from dlgp import Context, InputError, KnowledgeBase
 from dlgp.formats.cells import cell_term
-from dlgp.formats.csv_source import CsvReader
+from dlgp.formats.csv_reader import CsvReader
 from dlgp.limits import Budget
 from dlgp.logic.program import Program
 from dlgp.stores.spark.address import parse_address
@@ -57,7 +57,7 @@ def without_null_names(rows):
 
 def read_by_spark(connection, source):
     found = scan(connection, source.plain_table(), "s")
-    return connection.query(found.rows) if found and connection.query(found.check) == [(True,)] else None
+    return connection.query(found.rows) if found and found.passes(*connection.query(found.check)[0]) else None
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def read_by_spark(connection, source):
         ("p.csv", ",", "\n", {}),
         ("a [b] *%20'${x}.csv", ",", "\r\n", {"header": True}),
         ("p.csv.gz", ";", "\r", {"strings": True, "header": True}),
-        ("p.tsv", "\t", "\n", {}),
+        ("p.tsv", "\t", "\n", {"quoting": "csv"}),
     ],
 )
 def test_regular_files(connection, tmp_path, name, delimiter, end, options):
@@ -94,6 +94,21 @@ def test_regular_files(connection, tmp_path, name, delimiter, end, options):
 def test_irregular_files_are_left_to_python(connection, tmp_path, line):
     (path := tmp_path / "p.csv").write_bytes(b"x,y\n" + b"ann,bob\n" * 40_000 + line + b"\n")
     assert read_by_spark(connection, source_of(path, header=True)) is None
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r\r\n", b"\r"])
+def test_a_scan_that_misses_a_line_does_not_pass(connection, tmp_path, end):
+    (path := tmp_path / "p.tsv").write_bytes(end.join(b"a%d\tb" % n for n in range(100)))
+    found = scan(connection, source_of(path).plain_table(), "s")
+    ((regular, lines, size),) = connection.query(found.check)
+    assert found.passes(regular, lines, size)
+    assert not found.passes(regular, lines - 1, size - len("a0\tb"))
+
+
+@pytest.mark.parametrize("line", [b'a\t"b"', b'""\t""'])
+def test_quotes_far_down_a_tsv_file_are_left_to_python(connection, tmp_path, line):
+    (path := tmp_path / "p.tsv").write_bytes(b"ann\tbob\n" * 40_000 + line + b"\n")
+    assert read_by_spark(connection, source_of(path)) is None
 
 
 def test_a_load_scans_what_it_can_and_locates_what_nobody_can_read(spark, tmp_path, monkeypatch):

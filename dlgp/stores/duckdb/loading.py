@@ -9,11 +9,13 @@ from itertools import count, groupby, islice
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
+from dlgp.formats.scan_audit import cells_add_up
 from dlgp.logic.formulas import Predicate
-from dlgp.logic.program import Batch, FactSource, Program, Scannable, fact_batches, source_scope
+from dlgp.logic.program import Batch, FactSource, PlainTable, Program, fact_batches, source_scope
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.duckdb.connection import Connection, UnreadableFile, quoted
+from dlgp.stores.duckdb.connection import Connection, UnreadableFile
 from dlgp.stores.duckdb.dictionary import FEW, REGULAR_KEY, Dictionary, key_of
+from dlgp.stores.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.stores.sql.layout import column_names
 from dlgp.stores.sql.session import InPlace
 
@@ -38,6 +40,8 @@ class _Scan(NamedTuple):
     options: str
     size: int
     """In bytes."""
+    table: PlainTable | None
+    """None for a file that we wrote."""
 
     @property
     def form(self) -> tuple[int, str]:
@@ -110,8 +114,7 @@ class Loader:
                 for lines in _lines(rows, keys):
                     longest = max(longest, max(map(len, lines)))
                     file.write("\n".join([*lines, ""]))
-        options = r"delim='\t', quote='', escape='', new_line='\n'"
-        scans = {path: _scan(path, predicate, f"{options}, {_buffer(longest)}") for predicate, path in paths.items()}
+        scans = {path: _scan(path, predicate, spool_options(longest)) for predicate, path in paths.items()}
         for group in _groups(scans):
             members = [scans[path] for path in group]
             yield from self._encoded(members, self._encode(members, trusted=True))
@@ -124,7 +127,7 @@ class Loader:
                 yield predicate, f"SELECT * FROM (VALUES {values}) v({', '.join(column_names(predicate.arity or 1))})"
 
     def _encode(self, scans: Sequence[_Scan], *, trusted: bool) -> set[int]:
-        """Fill a table `staged_N` for each arity N. Returns the scans, by place, that met a cell that is no key."""
+        """Fill a table `staged_N` for each arity N. Returns the scans, by place, that cannot be relied on."""
         run = self._connection.query
         arities = sorted({scan.predicate.arity for scan in scans})
         # Each key notes the columns that hold it, so that the join for a column hashes only that column's keys.
@@ -139,12 +142,12 @@ class Loader:
         )
         prefix = self._dictionary.invented
         invented = f"regexp_full_match(key, '{prefix}[0-9]+')"
-        valid = f"NOT {invented}" if trusted else f"regexp_full_match(key, {quoted(REGULAR_KEY)})"
+        valid = f"NOT {invented}" if trusted else is_regular("key", REGULAR_KEY)
         # The aggregate in the test keeps it from being pushed down to every cell.
         known = self._dictionary.learn(
             f"SELECT key, bit_or(bit) AS bits FROM ({cells}) GROUP BY key HAVING if(bit_or(bit) > 0, {valid}, false)"
         )
-        irregular = set()
+        irregular = set() if trusted else set(range(len(scans)))
         for arity in arities:
             columns = column_names(arity)
             rows = " UNION ALL ".join(
@@ -158,10 +161,16 @@ class Loader:
                 f"LEFT JOIN (FROM {known} WHERE bits & {bit} > 0) t{column} ON r.{column} = t{column}.key"
                 for column, bit in zip(columns, bits[arity], strict=True)
             )
-            run(f"CREATE OR REPLACE TABLE staged_{arity} AS SELECT scan, {ids} FROM ({rows}) r {joins}")
+            size = "" if trusted else f", ({cell_bytes(arity)})::INTEGER AS size"
+            run(f"CREATE OR REPLACE TABLE staged_{arity} AS SELECT scan, {ids}{size} FROM ({rows}) r {joins}")
             if not trusted:
-                unknown = " OR ".join(f"{column} IS NULL" for column in columns)
-                irregular |= {place for (place,) in run(f"SELECT DISTINCT scan FROM staged_{arity} WHERE {unknown}")}
+                keys = " AND ".join(f"{column} IS NOT NULL" for column in columns)
+                totals = f"SELECT scan, count(*), sum(size), bool_and({keys}) FROM staged_{arity} GROUP BY scan"
+                irregular -= {
+                    place
+                    for place, height, size, regular in run(totals)
+                    if regular and (table := scans[place].table) and cells_add_up(table, height, size)
+                }
         return irregular
 
     def _pool(self, scans: Sequence[_Scan], skipped: Container[int]) -> dict[int, InPlace]:
@@ -174,7 +183,8 @@ class Loader:
         for arity, places in small.items():
             if len(places) >= LEAST_POOLED:
                 pool, rows = f"pool_{next(self._pools)}", f"staged_{arity} WHERE scan IN ({', '.join(places)})"
-                self._connection.change(f"CREATE TABLE {pool} AS SELECT DISTINCT * FROM {rows} ORDER BY scan")
+                distinct = f"SELECT DISTINCT scan, {_columns(arity)} FROM {rows}"
+                self._connection.change(f"CREATE TABLE {pool} AS {distinct} ORDER BY scan")
                 for place, size in self._connection.query(f"SELECT scan, count(*) FROM {pool} GROUP BY 1 ORDER BY 1"):
                     pooled[place] = InPlace(
                         f"(SELECT {_columns(arity)}, rowid FROM {pool} WHERE scan = {place}) p", size
@@ -203,33 +213,22 @@ def _lines(rows: Iterable[Row], keys: _Keys) -> Iterator[list[str]]:
 
 
 def _scan_of(source: FactSource) -> _Scan | None:
-    table = source.plain_table() if isinstance(source, Scannable) else None
-    if table is None or table.strings or not set(path := os.path.abspath(table.path)).isdisjoint("*?["):
+    if (table := scannable(source)) is None or table.strings:
         return None
-    compression = "gzip" if table.gzipped else "none"
-    dialect = f"""delim={quoted(table.delimiter)}, quote='"', escape='"', skip={table.skip}"""
-    return _scan(path, table.predicate, f"{dialect}, compression='{compression}', {_buffer(0)}")
+    return _scan(table.path, table.predicate, table_options(table), table)
 
 
-def _scan(path: str, predicate: Predicate, options: str) -> _Scan:
-    return _Scan(predicate, path, options, os.path.getsize(path))
+def _scan(path: str, predicate: Predicate, options: str, table: PlainTable | None = None) -> _Scan:
+    return _Scan(predicate, path, options, os.path.getsize(path), table)
 
 
 def _readers(scans: Iterable[_Scan]) -> Iterator[tuple[int, int, str]]:
     """For each run of files of one form: the place of its first, its arity, and the function that reads them all."""
     first = 0
     for (arity, options), run in groupby(scans, lambda scan: scan.form):
-        paths = [quoted(scan.path) for scan in run]
-        columns = ", ".join(f"{column}: 'VARCHAR'" for column in column_names(arity))
-        fixed = "header=false, auto_detect=false, hive_partitioning=false"
-        yield first, arity, f"read_csv([{', '.join(paths)}], columns={{{columns}}}, {fixed}, {options})"
+        paths = [scan.path for scan in run]
+        yield first, arity, read_csv(paths, arity, options)
         first += len(paths)
-
-
-def _buffer(longest_line: int) -> str:
-    """Small buffers, which let both memory and the work on one file be shared out finely."""
-    line = 500_000 + 4 * longest_line
-    return f"max_line_size={line}, buffer_size={4 * line}"
 
 
 def _groups(scans: Mapping[Key, _Scan]) -> Iterator[list[Key]]:

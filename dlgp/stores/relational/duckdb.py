@@ -10,10 +10,13 @@ from typing import Any, ClassVar
 import duckdb
 
 from dlgp.diagnostics import InputError
+from dlgp.formats.duckdb_paths import quoted
+from dlgp.formats.scan_audit import cells_add_up
 from dlgp.limits import Budget, LimitReached
-from dlgp.logic.program import FactSource, Scannable
+from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row
 from dlgp.stores.duckdb.connection import ROW_GROUP
+from dlgp.stores.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
@@ -73,14 +76,16 @@ class _Instance:
 
     def attach(self) -> None:
         file, patience = self.file, time.monotonic() + self.file.wait
+        if file.write and not file.temporary and "?" in os.path.dirname(os.path.realpath(file.path)):
+            message = "DuckDB cannot write in a folder whose path holds a ?, since it would look for its log elsewhere"
+            raise store_error(file.url, message, "rename the folder, or use a sqlite: store")
         for other in self._attached:
             if os.path.realpath(other.file.path) == os.path.realpath(file.path) and (file.write or other.file.write):
                 message = "the store is open elsewhere in this program, and DuckDB lets no one read beside a writer"
                 raise store_error(file.url, message, "close the other first", code="store-locked")
-        path = ":memory:" if file.temporary else file.path.replace("'", "''")
         while True:
             try:
-                self.database.execute(f"ATTACH '{path}' AS store (TYPE DUCKDB{'' if file.write else ', READ_ONLY'})")
+                self._attach()
                 self._attached.add(self)
                 return
             except duckdb.Error as error:
@@ -90,6 +95,18 @@ class _Instance:
                 if time.monotonic() >= patience:
                     raise busy(file.url, file.wait) from None
             time.sleep(_PAUSE)
+
+    def _attach(self) -> None:
+        file = self.file
+        path = ":memory:" if file.temporary else file.path
+        options = "TYPE DUCKDB" + ", READ_ONLY" * (not file.write)
+        if "\\" in path and os.sep != "\\":  # DuckDB takes a backslash for a slash, unless a link leads to it
+            path = os.path.join(file.folder, "link")
+            if not os.path.islink(path):
+                os.symlink(file.path, path)
+            if not os.path.exists(path):  # the log lies beside the file only if the link already leads to it
+                self.database.execute(f"ATTACH {quoted(path)} AS store ({options}); DETACH store")
+        self.database.execute(f"ATTACH {quoted(path)} AS store ({options})")
 
     def release(self) -> None:
         self._attached.discard(self)
@@ -117,8 +134,8 @@ class DuckDBConnection(Connection):
         with self.reporting():
             self._cursor = instance.database.cursor()
             self._cursor.execute("USE store; SET enable_progress_bar = false")
-        with suppress(duckdb.Error):  # a build that lacks the setting knows no other zone
-            self._cursor.execute("SET TimeZone = 'UTC'")
+        with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
+            self._cursor.execute("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'")
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
         with self._running():
@@ -149,27 +166,26 @@ class DuckDBConnection(Connection):
         lines = ["\t".join(row) + "\n" for row in rows]
         with self.reporting(), open(path, "w", encoding="utf-8", newline="") as file:
             file.writelines(lines)
-        options = r"delim='\t', quote='', escape='', new_line='\n', compression='none'"
-        self.change(f"{start} {self._read_csv(path, len(columns), options, max(map(len, lines)))}")
+        self.change(f"{start} {read_csv([path], len(columns), spool_options(max(map(len, lines))))}")
         os.remove(path)
 
     def scan(self, source: FactSource) -> str | None:
-        table = source.plain_table() if isinstance(source, Scannable) and source.estimate() >= SCANNED_ROWS else None
-        if table is None or not set(path := os.path.abspath(table.path)).isdisjoint("*?["):
+        if source.estimate() < SCANNED_ROWS or (table := scannable(source)) is None:
             return None
-        options = f"""delim={self.literal(table.delimiter)}, quote='"', escape='"', skip={table.skip}"""
-        options += f", compression='{'gzip' if table.gzipped else 'none'}'"
-        rows, columns = self._read_csv(path, table.predicate.arity, options, 0), column_names(table.predicate.arity)
+        arity = table.predicate.arity
+        rows, columns = read_csv([table.path], arity, table_options(table)), column_names(arity)
         pattern = PLAIN_TEXT if table.strings else f"{PLAIN_TEXT}|{OWN_SPELLING}"
-        regular = " AND ".join(self.matches(column, pattern) for column in columns)
+        regular = " AND ".join(is_regular(column, pattern) for column in columns)
+        totals = f"SELECT count(*), sum({cell_bytes(arity)}), bool_and(({regular}) IS TRUE) FROM {rows}"
         # An error would end a load's transaction, so the file is tried on another connection.
         with closing(DuckDBConnection(self._instance)) as other:
             other.budget, other._writing = self.budget, self._writing
             try:
-                if other.query(f"SELECT 1 FROM {rows} WHERE ({regular}) IS NOT TRUE LIMIT 1"):
-                    return None
+                ((height, size, is_all_regular),) = other.query(totals)
             except InputError:  # Python's reader is more forgiving, and locates what it cannot forgive
                 return None
+        if not (is_all_regular and cells_add_up(table, height, size)):
+            return None
         return f"SELECT {', '.join(self._regular_term(column, table.strings) for column in columns)} FROM {rows}"
 
     def tables(self) -> dict[str, Listed]:
@@ -210,6 +226,9 @@ class DuckDBConnection(Connection):
 
     def has_workspace(self) -> bool:
         return True
+
+    def cell_text(self, column: Column) -> str:
+        return f'({super().cell_text(column)} COLLATE "binary")'  # a cast keeps a collation such as NOCASE
 
     def matches(self, text: str, pattern: str) -> str:
         return f"regexp_full_match({text}, {self.literal(pattern)})"
@@ -253,9 +272,3 @@ class DuckDBConnection(Connection):
         quoted = f"""'"' || {column} || '"'"""
         own = f"ascii({column}) NOT BETWEEN 65 AND 90 AND {self.matches(column, OWN_SPELLING)}"
         return f"{quoted} AS {column}" if strings else f"if({own}, {column}, {quoted}) AS {column}"
-
-    def _read_csv(self, path: str, arity: int, options: str, longest: int) -> str:
-        columns = ", ".join(f"{column}: 'VARCHAR'" for column in column_names(arity))
-        line = 500_000 + 4 * longest
-        fixed = f"header=false, auto_detect=false, hive_partitioning=false, max_line_size={line}"
-        return f"read_csv({self.literal(path)}, columns={{{columns}}}, {fixed}, buffer_size={4 * line}, {options})"

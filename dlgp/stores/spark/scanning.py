@@ -1,6 +1,6 @@
 """Regular CSV files, read by the executors: RFC 4180's quoting and the cell rule, as Spark SQL.
 
-Invariant: a file that passes `Scan.check` gives the rows that Python's reader gives. What takes more than a regular
+Invariant: a file that `Scan.passes` gives the rows that Python's reader gives. What takes more than a regular
 expression (a cell over several lines, a literal with escapes, another encoding) fails the check, and is left to Python.
 """
 
@@ -11,6 +11,7 @@ from hashlib import sha256
 from itertools import islice
 from typing import NamedTuple
 
+from dlgp.formats.scan_audit import lines_add_up
 from dlgp.logic.program import PlainTable
 from dlgp.stores.spark.connection import Connection, quoted
 from dlgp.stores.spark.folders import local_uri
@@ -28,7 +29,12 @@ class Scan(NamedTuple):
     rows: str
     """A select of the facts."""
     check: str
-    """A select of one Boolean: whether the file is regular."""
+    """A select of whether every line is regular, of the number of lines, and of their bytes."""
+    table: PlainTable
+
+    def passes(self, regular: bool | None, lines: int, size: int | None) -> bool:
+        """Given the row of `check`. A cluster may be set to skip what it cannot read, or hold another file."""
+        return bool(regular) and lines_add_up(self.table, lines, size or 0)
 
 
 def scan(connection: Connection, table: PlainTable, scope: str) -> Scan | None:
@@ -40,7 +46,8 @@ def scan(connection: Connection, table: PlainTable, scope: str) -> Scan | None:
     columns, delimiter = column_names(table.predicate.arity), re.escape(table.delimiter)
     padding = f"[{_PADDING.replace(table.delimiter, '')}]*+"
     field = f'\\G({padding}"(?:[^"]++|"")*+"{padding}|[^"{delimiter}]*+){delimiter}'
-    blank = f'(?:{padding}(?:"")?+{padding}{delimiter})*+'
+    empty = '(?:"")?+' if table.quoting else ""
+    blank = f"(?:{padding}{empty}{padding}{delimiter})*+"
     view, line = connection.text(local_uri(table.path)), f"concat(value, {quoted(table.delimiter)})"
     # Spark does not number lines, so titles are known by their text. The check makes sure that no fact has it.
     is_title = f"value IN ({', '.join(map(quoted, titles))})" if titles else "false"
@@ -61,10 +68,14 @@ def scan(connection: Connection, table: PlainTable, scope: str) -> Scan | None:
         f" AND concat_ws({quoted(table.delimiter)}, fields) = value"
         + "".join(f" AND {term} IS NOT NULL" for term in terms)
     )
+    if not table.quoting:
+        regular = f"""{regular} AND NOT contains(value, '"')"""
     split = f"(SELECT *, {cells} FROM ({fields}) f) s"
     return Scan(
         f"SELECT {listed} FROM {split} WHERE NOT (title OR blank)",
-        f"SELECT count_if(title) = {len(titles)} AND bool_and(title OR blank OR {regular}) AS regular FROM {split}",
+        f"SELECT count_if(title) = {len(titles)} AND bool_and(title OR blank OR {regular}) AS regular,"
+        f" count(*) AS lines, sum(octet_length(value)) AS size FROM {split}",
+        table,
     )
 
 

@@ -115,7 +115,8 @@ class Stager:
             self.connection.budget.status = f"checking CSV file {start + 1} of {len(keys)}"
             checks = (f"SELECT '{key}', * FROM ({scans[key].check}) c" for key in keys[start : start + CHECKS_PER_JOB])
             with suppress(SparkFailure):  # a cut archive, or a file that the executors do not have
-                regular |= {int(key) for key, passed in self.connection.query(" UNION ALL ".join(checks)) if passed}
+                found = self.connection.query(" UNION ALL ".join(checks))
+                regular |= {int(key) for key, *totals in found if scans[int(key)].passes(*totals)}
         return regular
 
 
