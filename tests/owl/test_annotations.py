@@ -51,6 +51,14 @@ def test_axioms_of_annotation_properties(tmp_path, text):
         assert answers(KnowledgeBase().load(write(tmp_path, text)), f"?(X) :- {body}.") == [name]
 
 
+def test_what_a_domain_types_is_an_individual_but_a_literal_never_is(tmp_path):
+    axioms = """:n a owl:AnnotationProperty ; rdfs:domain :D ; rdfs:range :R . owl:Thing rdfs:subClassOf :E .
+    :C a owl:Class ; :n "x" ."""
+    kb = KnowledgeBase().load(write(tmp_path, TURTLE + axioms))
+    assert answers(kb, "?(X) :- :D(X), :E(X).") == ["<C>"]
+    assert answers(kb, "?(X) :- :R(X), :E(X).") == []
+
+
 def test_a_domain_that_rules_cannot_conclude_is_reported(tmp_path):
     _, (warning,) = read(tmp_path, TURTLE + ":n a owl:AnnotationProperty ; rdfs:domain [ owl:unionOf (:A :B) ] .")
     assert warning.code == "untranslated-axiom"

@@ -95,7 +95,7 @@ class _Settling:
     def __init__(self, stated: Program, backgrounds: list[Background], queries: list[Query]) -> None:
         self.stated, self.backgrounds, self.name = stated, backgrounds, backgrounds[0].name
         self.settled = stated.copy()
-        annotating = {rule for background in backgrounds for rule in background.annotation_rules}
+        self.annotating = annotating = {rule for background in backgrounds for rule in background.annotation_rules}
         rules = [rule for rule in stated.rules if rule not in annotating] if annotating else stated.rules
         testing: list[Rule | Constraint | Query] = [*rules, *stated.constraints, *queries]
         self.tests = [one for each in testing for one in each.body]
@@ -163,10 +163,8 @@ class _Settling:
     def _keep_literals_out_of_thing(self) -> None:
         """If there are data values or annotations, say by rules what is an individual, in place of `@top`."""
         valued = self._stated_literals()
-        # Being annotated makes no individual of a class.
-        valued |= {(predicate, index) for predicate in self.woken for index in range(predicate.arity)}
         is_mentioned = any(map(is_literal, chain(self.asked, *(one.terms for one in self.tests))))
-        if not (valued or is_mentioned or any(background.invents_values for background in self.backgrounds)):
+        if not (valued or self.woken or is_mentioned or any(background.invents_values for background in self.backgrounds)):
             return
         valued |= {(Predicate(name, 2), 1) for each in self.backgrounds for name in each.data_properties}
         # The `@top` of another file does hold of literals, and an equality in a body passes them on.
@@ -174,6 +172,11 @@ class _Settling:
         rules = normal_rules([*self.stated.rules, *(Rule(fact.atoms, ()) for fact in self.stated.facts)], tops)
         valued.add((DOMAIN, 0))
         _spread(valued, rules)
+        if self.woken:
+            # Being annotated makes no individual of a class, unless a domain or a range says that it is one.
+            typing = {(rule.head, rule.body) for rule in self.annotating if rule.head[0].predicate.arity == 1}
+            valued |= {(predicate, index) for predicate in self.woken for index in range(predicate.arity)}
+            _spread(valued, [rule for rule in rules if (rule.head, rule.body) not in typing])
         span = Span(self.name, 1)
         self.settled.tops.discard(THING)
         self.settled.rules.append(Rule((Atom(THING, ("X",)),), (), _LABEL, span))
@@ -186,11 +189,12 @@ class _Settling:
         self._add_members(THING, lambda term: not is_literal(term), valued)
 
     def _stated_literals(self) -> set[Position]:
-        """The positions where facts and heads put a literal."""
+        """The positions where facts, heads and the annotations in use put a literal."""
         batches = chain(((one.predicate, [one.terms]) for one in self._conclusions()), self.stated.batches())
+        woken = (one.batches(self.woken, "") for background in self.backgrounds for one in background.annotations)
         return {
             (predicate, index)
-            for predicate, rows in batches
+            for predicate, rows in chain(batches, *woken)
             for index, column in enumerate(zip(*rows, strict=True))
             if any(map(is_literal, column))
         }
