@@ -140,10 +140,11 @@ def test_variables_from_another_file(tmp_path, own, rule):
         (functional("SubClassOf(:A :C) SameIndividual(:A :B)"), "", 1),
         (manchester("ObjectProperty: p Individual: p SameAs: q"), "", 1),
         (TURTLE + ":A a owl:Class .", ":A owl:sameAs :B, :C .", 1),
+        (TURTLE + ":b :q :c .", ":a :p :b . :q owl:sameAs :p .", 1),
         (TURTLE + ":A a owl:Class .", ":a :p :b . :q owl:sameAs :p .", 1),
         (TURTLE + ":A a owl:Class . :a a :A ; owl:sameAs :b .", ":b owl:sameAs :c .", 0),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_same_as_between_classes_or_properties(tmp_path, ontology, data, count):
     kb = KnowledgeBase().load(write(tmp_path, ontology), write(tmp_path, TURTLE + data, "data.ttl"))

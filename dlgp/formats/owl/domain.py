@@ -164,7 +164,9 @@ class _Settling:
         """If there are data values or annotations, say by rules what is an individual, in place of `@top`."""
         valued = self._stated_literals()
         is_mentioned = any(map(is_literal, chain(self.asked, *(one.terms for one in self.tests))))
-        if not (valued or self.woken or is_mentioned or any(background.invents_values for background in self.backgrounds)):
+        if not (
+            valued or self.woken or is_mentioned or any(background.invents_values for background in self.backgrounds)
+        ):
             return
         valued |= {(Predicate(name, 2), 1) for each in self.backgrounds for name in each.data_properties}
         # The `@top` of another file does hold of literals, and an equality in a body passes them on.

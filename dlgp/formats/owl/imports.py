@@ -12,6 +12,7 @@ from dlgp.diagnostics import Diagnostic, InputError
 from dlgp.formats.file_names import format_by_name, split_name
 from dlgp.formats.owl.catalogs import CATALOG, Catalogs, local_file, same_iri
 from dlgp.formats.owl.model import Ontology
+from dlgp.formats.sniffing import is_json_ld
 from dlgp.formats.text import TextFile
 from dlgp.logic.formulas import Span
 
@@ -19,7 +20,6 @@ MAX_SEARCHED = 2000
 """How many entries of subfolders are looked at, since an ontology may lie at the top of a whole home folder."""
 
 _FORMATS = ("owl", "rdfxml", "turtle", "ntriples", "nquads", "trig", "jsonld", "xml")
-_HEADER_CHARACTERS = 1 << 16
 
 
 class ImportClosure:
@@ -132,14 +132,18 @@ class _Folder:
                     path = os.path.join(folder, entry.name)
                     if entry.is_dir(follow_symlinks=False) and not entry.name.startswith("."):
                         waiting.append(path)
-                    elif entry.name != CATALOG and format_by_name(entry.name) in _FORMATS and entry.is_file():
+                    elif entry.name != CATALOG and entry.is_file() and self._may_be_ontology(path):
                         yield path
+
+    def _may_be_ontology(self, path: str) -> bool:
+        format = format_by_name(path)
+        return format in _FORMATS or (format == "json" and is_json_ld(self._start(path)))
 
     def _start(self, path: str) -> str:
         if path not in self._starts:
             self._starts[path] = ""
             with suppress(InputError):
-                self._starts[path] = TextFile(path).start()[:_HEADER_CHARACTERS]
+                self._starts[path] = TextFile(path).start()
         return self._starts[path]
 
 
