@@ -92,6 +92,7 @@ class KnowledgeBase:
         header: bool = False,
         strings: bool = False,
         triples: bool = False,
+        quoting: str = "auto",
         partial: bool = False,
         confidence: float = 1.0,
         limits: Limits | None = None,
@@ -106,7 +107,8 @@ class KnowledgeBase:
         paths = [found for found in inputs if isinstance(found, str | os.PathLike)]
         with running(limits, self._progress) as budget, budget.at_checkpoints():
             budget.status = "reading"
-            program, diagnostics = read_inputs(paths, ReadOptions(header=header, strings=strings, triples=triples))
+            options = ReadOptions(header=header, strings=strings, triples=triples, quoting=quoting)
+            program, diagnostics = read_inputs(paths, options)
             for ontology in (found for found in inputs if not isinstance(found, str | os.PathLike)):
                 from dlgp.formats.owl.owlready import read_owlready
 
@@ -261,9 +263,11 @@ class KnowledgeBase:
         `rules`, such as those of `decompose`, take the place of its own. Returns warnings about what the format cannot
         hold; with `strict`, an `InputError` carries them instead. A failed write leaves an old file whole.
         """
+        from dlgp.api.outputs import require_path
         from dlgp.api.storing import undumped
         from dlgp.formats.export import save
 
+        require_path(out)
         with self._reading(), running(None, self._progress) as budget:
             budget.status = "writing"
             self._settling.expect(())
@@ -456,10 +460,15 @@ class KnowledgeBase:
 
 
 def load(
-    *inputs: Any, store: "str | Store | None" = None, header: bool = False, strings: bool = False, triples: bool = False
+    *inputs: Any,
+    store: "str | Store | None" = None,
+    header: bool = False,
+    strings: bool = False,
+    triples: bool = False,
+    quoting: str = "auto",
 ) -> KnowledgeBase:
     """A new knowledge base that holds the inputs."""
-    return KnowledgeBase(store=store).load(*inputs, header=header, strings=strings, triples=triples)
+    return KnowledgeBase(store=store).load(*inputs, header=header, strings=strings, triples=triples, quoting=quoting)
 
 
 def _spark_engines(store: object, evaluator: str, session: Any) -> Engines:

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any, TextIO
 
 from dlgp.diagnostics import Diagnostic
-from dlgp.limits import Budget
+from dlgp.limits import Budget, collector_paused
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.reasoning.saturation import saturated_program
 from dlgp.reasoning.workspace import Workspace
@@ -46,9 +46,12 @@ class Saturation:
 
     def save(self, out: "str | os.PathLike[str] | TextIO", to: str | None = None) -> list[Diagnostic]:
         """Write the facts, as `KnowledgeBase.save` does."""
+        from dlgp.api.outputs import require_path
         from dlgp.formats.export import save
 
-        return save(self._program, out, to)
+        require_path(out)
+        with collector_paused():
+            return save(self._program, out, to)
 
     def write_to(self, ontology: Any) -> int:
         """Add the class and property assertions to an owlready2 `Ontology` or `World`. Returns how many were new."""

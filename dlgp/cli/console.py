@@ -1,14 +1,13 @@
 """Where a command's output goes: results to standard output, diagnostics to standard error, or both into one JSON."""
 
 import errno
-import json
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
-from typing import Any, Protocol, TextIO, TypeVar
+from typing import Any, Protocol, TextIO, TypeVar, cast
 
 from dlgp.chase.violations import InconsistentError
 from dlgp.diagnostics import Diagnostic, DlgpError, InputError
@@ -62,6 +61,18 @@ class Console:
             while chunk := list(islice(lines, 2000)):
                 sys.stdout.write("\n".join(chunk) + "\n")
 
+    def stream(self, pieces: Iterable[str]) -> None:
+        """Print text as it is made."""
+        self._clear_progress()
+        sys.stdout.writelines(pieces)
+
+    def spool(self) -> TextIO:
+        """A file for text that is to be part of the JSON, which must not be begun before all is well."""
+        from tempfile import SpooledTemporaryFile
+
+        file = SpooledTemporaryFile(1 << 22, "w+", encoding="utf-8", errors="surrogatepass", newline="")  # noqa: SIM115
+        return cast(TextIO, self.own(file))
+
     def note(self, text: str) -> None:
         """Print a remark that is no result."""
         self._clear_progress()
@@ -92,22 +103,24 @@ class Console:
         """End the command: print the JSON, if that is the format, and return the status's exit code."""
         self.report(self.pending())
         if self.json:
-            from dlgp.syntax.render import as_json
-
-            self._clear_progress()
-            whole = {"status": status, "diagnostics": list(map(as_json, self.diagnostics)), **self.empty}
-            sys.stdout.write(json.dumps(whole | dict(payload or {}), ensure_ascii=False) + "\n")
+            self.stream(self.json_text(status, payload))
         return EXIT_CODES[status]
+
+    def json_text(self, status: str, payload: Mapping[str, Any] | None) -> Iterator[str]:
+        """The one object. A value that is an iterator gives the pieces of its own JSON."""
+        from dlgp.formats.json_text import object_pieces
+        from dlgp.syntax.render import as_json
+
+        whole = {"status": status, "diagnostics": list(map(as_json, self.diagnostics)), **self.empty}
+        yield from object_pieces(whole | dict(payload or {}))
+        yield "\n"
 
     def conclude(self, reason: str, payload: Mapping[str, Any] | None = None) -> int:
         """Finish as complete, or as incomplete for the reason given."""
-        if not reason:
-            return self.finish("complete", payload)
-        from dlgp.results.reporting import advice
-
-        if not self.json:
-            self.note(f"incomplete: {reason}\n  hint: {advice(reason)}")
-        return self.finish("incomplete", {**(payload or {}), "reason": reason, "hint": advice(reason)})
+        status, payload = conclusion(reason, payload)
+        if reason and not self.json:
+            self.note(f"incomplete: {reason}\n  hint: {payload['hint']}")
+        return self.finish(status, payload)
 
     def guard(self, command: Callable[[], int]) -> int:
         """Run a command, reporting the errors that it raises."""
@@ -136,6 +149,15 @@ class Console:
             with suppress(OSError):
                 sys.stderr.write("\r\x1b[K")
                 sys.stderr.flush()
+
+
+def conclusion(reason: str, payload: Mapping[str, Any] | None) -> tuple[str, Mapping[str, Any]]:
+    """The status and the JSON keys of a run that stopped for this reason, or for none."""
+    if not reason:
+        return "complete", payload or {}
+    from dlgp.results.reporting import advice
+
+    return "incomplete", {**(payload or {}), "reason": reason, "hint": advice(reason)}
 
 
 def is_closed_pipe(error: OSError) -> bool:

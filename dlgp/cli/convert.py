@@ -1,13 +1,14 @@
 """`dlgp convert`."""
 
 import argparse
-import io
 import sys
 
+from dlgp.api.outputs import require_path
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.diagnostics import InputError, has_errors
 from dlgp.formats.export import ALIASES, FORMATS
+from dlgp.formats.json_text import string_pieces
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,20 +29,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> int:
     if not args.inputs and not args.store:
         args.usage_error("give an INPUT or a --store")
+    require_path(args.output)
     kb = options.knowledge_base(args, console)
     console.report(kb.diagnostics)
-    payload: dict[str, str] = {}
+    payload: dict[str, object] = {}
     if not (args.strict and console.diagnostics):
-        text = io.StringIO()
-        out = args.output if args.output not in (None, "-") else text if console.json else sys.stdout
+        text = console.spool() if console.json and args.output in (None, "-") else None
+        out = args.output if args.output not in (None, "-") else text or sys.stdout
         try:
             console.report(kb.save(out, args.to, strict=args.strict))
         except InputError as error:
             if has_errors(error.diagnostics):
                 raise
             console.report(error.diagnostics)
-        if out is text:
-            payload["text"] = text.getvalue()
+        if text is not None:
+            payload["text"] = string_pieces(text)
         console.report(kb.diagnostics)
     if args.strict and console.diagnostics:
         if not console.json:

@@ -1,14 +1,16 @@
 """`dlgp query`."""
 
 import argparse
-import sys
-from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from dlgp.cli import options
-from dlgp.cli.console import Console
+from dlgp.cli.console import Console, conclusion
 from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span
-from dlgp.results.answers import Answers
+from dlgp.results.answers import Answers, AnswerSets
+from dlgp.results.writers import answer_pieces
+
+_PARTLY_TRANSLATED = ("untranslated-axiom", "missing-import")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,9 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_inputs(parser, required=False)
     options.add_queries(parser)
     parser.add_argument("--count", action="store_true", help="give only the number of answers")
+    output = "write here, in the format of the extension; a folder gets a file for each query"
+    parser.add_argument("-o", "--output", metavar="OUT", help=output)
     options.add_strategy(parser)
     options.add_store(parser)
-    options.add_format(parser, "csv", "dlgp")
+    options.add_format(parser, "csv", "dlgp", "tsv", "parquet", "turtle", "ntriples")
+    parser.set_defaults(format=None)  # so that `--format text` can overrule an extension
     options.add_limits(parser)
     options.add_context(parser)
 
@@ -28,6 +33,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if not args.inputs and not args.store:
         args.usage_error("give an INPUT or a --store")
     console.empty = {"queries": []}
+    out, to = _destination(args)
     context = options.context(args)
     kb = options.knowledge_base(args, console)
     results = kb.query_all(
@@ -44,72 +50,49 @@ def run(args: argparse.Namespace, console: Console) -> int:
         hint = "add one to a file, or give it as -q '?(X) :- p(X).'"
         place = Span(args.inputs[0] if args.inputs else "dlgp", 1)
         console.report([Diagnostic("warning", "no-query", "the inputs hold no query", place, hint)])
-    if console.json:
-        return console.conclude(results.reason, {"queries": [answers.to_json() for answers in results]})
-    if args.format == "csv":
-        _write_csv(results, args.count)
+    if to in ("turtle", "ntriples") and any(value < 1 for found in results for value in found.confidence or ()):
+        message = f"{to} holds only facts; left out: the confidences"
+        console.report([Diagnostic("warning", "not-written", message, Span(out or "<stdout>", 1))])
+    if out:
+        _save(results, out, to, args.count, console)
+        if console.json:
+            return console.conclude(results.reason, {"queries": list(map(_without_rows, results))})
+    elif console.json:
+        return console.conclude(results.reason, {"queries": answer_pieces(results, to, args.count)})
     else:
-        console.write(_dlgp(results) if args.format == "dlgp" else _text(results))
-    if args.format != "text":  # standard output is for the table or the facts alone
+        console.stream(answer_pieces(results, to, args.count))
+    if to not in ("text", "json"):  # the output is for the table or the facts alone
         for answers in results:
             for rejection in answers.rejected or ():
                 console.note(f"[{answers.label}] {rejection}")
-    if args.format == "text" and any(
-        found.code in ("untranslated-axiom", "missing-import") for found in kb.diagnostics
-    ):
+    if to == "text" and not out and any(found.code in _PARTLY_TRANSLATED for found in kb.diagnostics):
         console.write(["", "These are the answers for the translated part of the ontology."])
     return console.conclude(results.reason)
 
 
-def _text(results: Sequence[Answers]) -> Iterator[str]:
-    from dlgp.results.tables import answers_text
+def _destination(args: argparse.Namespace) -> tuple[str | None, str]:
+    """The file or folder, if any, and the format. They are checked before the work is done."""
+    if args.output in (None, "-"):
+        if args.format == "parquet":
+            args.usage_error("Parquet is not written to standard output: give -o OUT")
+        return None, args.format or "text"
+    from dlgp.api.outputs import require_path
+    from dlgp.results.saving import answer_format
 
-    for place, answers in enumerate(results):
-        if place and answers.rows is not None:
-            yield ""
-        yield from answers_text(answers)
+    require_path(args.output)
+    return args.output, answer_format(args.output, args.format)
 
 
-def _write_csv(results: Sequence[Answers], count: bool) -> None:
-    """One table for each query, under its variables, with an empty line between tables."""
-    import csv
+def _save(results: AnswerSets, out: str, to: str, count: bool, console: Console) -> None:
+    from dlgp.formats.output import replacing
+    from dlgp.results.saving import save_answers
 
-    from dlgp.formats.cells import term_cell
-    from dlgp.logic.terms import string
-
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    if count:
-        writer.writerows([("query", "count"), *((term_cell(string(found.label)), found.count) for found in results)])
+    if to != "json":
+        console.report(save_answers(results, out, to, count))
         return
-    for place, answers in enumerate(results):
-        if place:
-            sys.stdout.write("\n")
-        header = [term if term[0].isupper() else term_cell(term) for term in answers.variables]
-        confidence = [f"{value:.9f}".rstrip("0").removesuffix(".") for value in answers.confidence or ()]
-        if not header:
-            writer.writerow(["true" if answers else "false" if answers.complete else "unknown", *confidence])
-        elif answers.confidence is None:
-            writer.writerow(header)
-            writer.writerows(map(term_cell, row) for row in answers)
-        else:
-            writer.writerow([*header, "confidence"])
-            writer.writerows([*map(term_cell, row), value] for row, value in zip(answers, confidence, strict=True))
+    with replacing(out) as file:  # the whole object, so that the file says whether it is complete
+        file.writelines(console.json_text(*conclusion(results.reason, {"queries": answer_pieces(results, to, count)})))
 
 
-def _dlgp(results: Sequence[Answers]) -> Iterator[str]:
-    """Each answer as a fact, whose predicate is the query's label."""
-    from dlgp.logic.formulas import Atom, Predicate
-    from dlgp.logic.program import Program
-    from dlgp.logic.terms import iri
-    from dlgp.results.tables import summary
-    from dlgp.syntax.writer import Writer
-
-    prefixes = dict(results[0].prefixes) if results else {}
-    writer = Writer(prefixes)
-    yield from writer.header(Program(prefixes=prefixes))
-    for answers in results:
-        yield f"% [{' '.join(answers.label.split())}] {summary(answers)}"
-        predicate = Predicate(iri(answers.label), len(answers.variables) or 1)
-        for place, row in enumerate(answers.rows or ()):
-            remark = f"  % confidence {answers.confidence[place]:.9g}" if answers.confidence else ""
-            yield writer.atom(Atom(predicate, row or ("true",))) + "." + remark
+def _without_rows(answers: Answers) -> dict[str, object]:
+    return replace(answers, rows=None, confidence=None).to_json()

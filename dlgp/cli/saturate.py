@@ -1,16 +1,17 @@
 """`dlgp saturate`."""
 
 import argparse
-import io
 import sys
 from dataclasses import fields
 from functools import partial
 
 from dlgp.api.knowledge_base import KnowledgeBase
+from dlgp.api.outputs import require_path
 from dlgp.api.saturation import Saturation
 from dlgp.chase.variants import VARIANTS
 from dlgp.cli import options
 from dlgp.cli.console import Console
+from dlgp.formats.json_text import string_pieces
 from dlgp.limits import Limits
 from dlgp.stores.urls import exists, is_temporary
 
@@ -34,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> int:
     if not args.inputs and not args.store:
         args.usage_error("give an INPUT or a --store")
+    require_path(args.output)
     lasting, new_store = bool(args.store) and not is_temporary(args.store), None
     if lasting and args.inputs and not exists(args.store):  # it is only made once there are facts to put in it
         new_store, args.store = args.store, None
@@ -45,8 +47,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if args.output not in (None, "-"):
         console.report(result.save(args.output, to))
     elif console.json and not lasting:
-        result.save(text := io.StringIO())
-        payload["dlgp"] = text.getvalue()
+        result.save(text := console.spool())
+        payload["dlgp"] = string_pieces(text)
     elif not console.json and (to or args.output or not lasting):
         console.report(result.save(sys.stdout, to))
     if lasting:

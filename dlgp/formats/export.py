@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import TextIO
 
 from dlgp.diagnostics import Diagnostic, InputError, input_error
@@ -63,35 +64,36 @@ def export(program: Program, to: str, out: str | None, stream: TextIO, *, strict
         write_table(program, to, out, stream, warn)
     else:
         with nullcontext(stream) if out is None else replacing(out) as file:
-            file.writelines(line + "\n" for line in _lines(program, to))
+            file.writelines(_text(program, to))
             warn([])
     return warnings
 
 
-def _lines(program: Program, to: str) -> Iterable[str]:
+def _text(program: Program, to: str) -> Iterable[str]:
     if to == "ruleml":
         from dlgp.formats.ruleml_writer import ruleml_lines
 
-        return ruleml_lines(program)
+        return (line + "\n" for line in ruleml_lines(program))
     if to == "sparql":
-        return _sparql_lines(program)
+        return _sparql_text(program)
     if to in ("turtle", "ntriples"):
-        from dlgp.formats.rdf_writer import ntriples_lines, turtle_lines
+        from dlgp.formats.rdf_writer import ntriples_text, rdf_tables, turtle_text
 
-        return turtle_lines(program) if to == "turtle" else ntriples_lines(program)
-    from dlgp.syntax.writer import Writer
+        tables = rdf_tables(program)
+        return turtle_text(tables, program.prefixes) if to == "turtle" else ntriples_text(tables)
+    from dlgp.syntax.writer import Writer, with_null_names
 
-    return Writer(program.prefixes).program(program)
+    return Writer(program.prefixes).text(replace(program, facts=list(map(with_null_names, program.facts))))
 
 
-def _sparql_lines(program: Program) -> Iterator[str]:
+def _sparql_text(program: Program) -> Iterator[str]:
     from dlgp.formats.sparql_writer import literal_subjects_of, write_union
     from dlgp.logic.normal_form import normal_query
 
     subjects = literal_subjects_of(program)
     for index, query in enumerate(program.queries):
         text = write_union([normal_query(query, program.tops)], program.prefixes, literal_subjects=subjects)
-        yield ("\n" if index else "") + text.removesuffix("\n")
+        yield ("\n" if index else "") + text.removesuffix("\n") + "\n"
 
 
 def _left_out(program: Program, to: str, name: str) -> list[Diagnostic]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from dlgp.logic.formulas import Atom, Fact, Span
+from dlgp.logic.linked_rows import linked_groups
 from dlgp.logic.program import Batch
-from dlgp.logic.terms import Term
 
 
 def statements_of(batches: Iterable[Batch], span: Span | None = None) -> Iterator[Fact]:
@@ -12,29 +12,19 @@ def statements_of(batches: Iterable[Batch], span: Span | None = None) -> Iterato
 
 
 def located_statements(atoms: Iterable[tuple[Atom, Span | None]]) -> Iterator[Fact]:
-    """Ground atoms come as they are met. The others are held until the end, and joined by union-find."""
-    parent: dict[Term, Term] = {}
-    held: list[tuple[Term, Atom, Span | None]] = []
-
-    def find(term: Term) -> Term:
-        while (above := parent.setdefault(term, term)) != term:
-            parent[term] = term = parent[above]
-        return term
-
+    """Ground atoms come as they are met. The others are held until the end."""
+    held: dict[Atom, Span | None] = {}
     for atom, span in atoms:
-        if nulls := [term for term in atom.terms if term[0] == "_"]:
-            held.append((nulls[0], atom, span))
-            for other in nulls[1:]:
-                parent[find(other)] = find(nulls[0])
+        if any(term[0] == "_" for term in atom.terms):
+            held.setdefault(atom, span)
         else:
             yield Fact((atom,), span=span)
-    groups: dict[Term, dict[Atom, Span | None]] = {}
-    for first, atom, span in held:
-        groups.setdefault(find(first), {}).setdefault(atom, span)
-    for group in groups.values():
+    listed = list(held)
+    for places in linked_groups([atom.terms for atom in listed]):
+        group = [listed[place] for place in places]
         shared = dict.fromkeys(term for atom in group for term in atom.terms if term[0] == "_")
         names = {term: f"X{index}" for index, term in enumerate(shared, 1)}
-        first_span = min(group.values(), key=lambda span: span.line if span else 0)
+        first_span = min(map(held.__getitem__, group), key=lambda span: span.line if span else 0)
         yield Fact(tuple(atom.substitute(names) for atom in group), span=first_span)
 
 

@@ -5,9 +5,10 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import BinaryIO, TextIO, cast
+from typing import BinaryIO, TextIO
 
 from dlgp.diagnostics import InputError, input_error
+from dlgp.formats.archives import SUFFIXES, packing
 from dlgp.formats.text import Path
 
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
@@ -15,13 +16,11 @@ _DESCRIPTORS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2":
 
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
-    """A UTF-8 text file that takes the place of `path` if the block succeeds. A name ending in `.gz` compresses."""
+    """A UTF-8 text file that takes the place of `path` if the block succeeds. A name such as `x.gz` compresses."""
     name = os.fspath(path)
     with replacing_bytes(name) as file, ExitStack() as stack:
-        if name.lower().endswith(".gz"):
-            import gzip
-
-            file = cast(BinaryIO, stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0)))
+        if name.lower().endswith(SUFFIXES):
+            file = stack.enter_context(packing(name, file))
         yield stack.enter_context(io.TextIOWrapper(file, encoding="utf-8", newline=""))
 
 

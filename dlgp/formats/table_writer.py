@@ -7,42 +7,44 @@ What tables cannot hold (rules, nulls that several cells share, a predicate with
 import os
 import re
 import shutil
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import TextIO, TypeAlias
 
 from dlgp.diagnostics import Diagnostic, input_error
-from dlgp.formats.cells import plain_cell, term_cell
+from dlgp.formats.cell_columns import field_spelling
 from dlgp.formats.file_names import format_by_name, predicate_name, split_name, table_stem
-from dlgp.formats.grouping import statements_of
 from dlgp.formats.output import replacing, replacing_bytes, scratch_name, unwritable
+from dlgp.logic.columns import Column, columns_of, in_batches, program_tables, separated, split_at_nulls
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
-from dlgp.logic.program import Batch, Program
-from dlgp.logic.terms import Row, is_null
-from dlgp.syntax.writer import Writer
+from dlgp.logic.linked_rows import linked_groups
+from dlgp.logic.program import Program
+from dlgp.logic.terms import Row
+from dlgp.syntax.writer import LinkedFacts, Writer
 
 Warn: TypeAlias = Callable[[list[Diagnostic]], None]
 """Takes the warnings once all is ready. If it raises, nothing is replaced."""
 
 REST = "rest.dlgp"
 
-_NEEDS_QUOTES = re.compile(r'[",;\t\n\r]|^[%{]').search
-_IS_INT64 = re.compile(r"0|-?[1-9][0-9]{0,17}|_.*").fullmatch
+_IS_INT64 = re.compile(r"0|-?[1-9][0-9]{0,17}|").fullmatch
 
 
 def write_folder(program: Program, to: str, folder: str, warn: Warn) -> None:
     """Files of the same names are replaced, and only once all the new ones are written."""
-    with _staging(folder) as stage:
+    with staging(folder) as stage:
         tables = _Tables(stage, to)
-        rest = tables.write(program)
-        if rest.facts or rest.rules or rest.constraints or rest.queries or rest.tops or rest.una:
+        left = tables.write(program)
+        equalities = [Fact((Atom(EQUALITY, (one, other)),)) for one, other, _ in program.equalities()]
+        rest = replace(program, facts=equalities, sources=[])
+        if left or rest.facts or rest.rules or rest.constraints or rest.queries or rest.tops or rest.una:
             with open(os.path.join(stage, REST), "w", encoding="utf-8", newline="") as file:
-                file.writelines(line + "\n" for line in Writer(rest.prefixes).program(rest))
+                file.writelines(Writer(rest.prefixes).text(rest, left))
         older = sorted(name for name in set(os.listdir(folder)) - set(os.listdir(stage)) if format_by_name(name))
         warnings = []
-        if rest.facts:
+        if left or rest.facts:
             message = f"tables cannot hold some facts, such as those that share a null, so they are in {REST}"
             warnings.append(Diagnostic("warning", "kept-as-dlgp", message, Span(folder, 1)))
         if older:
@@ -65,10 +67,10 @@ def write_table(program: Program, to: str, out: str | None, stream: TextIO, warn
     (predicate,) = predicates
     with TemporaryDirectory(prefix="dlgp-") as stage:
         try:
-            rest = _Tables(stage, to, {predicate: "table"}).write(program)
+            left = _Tables(stage, to, {predicate: "table"}).write(program)
         except OSError as error:
             raise unwritable(stage, error) from None
-        if rest.facts:
+        if left or any(program.equalities()):
             raise input_error("needs-folder", "a table cannot hold equalities, or nulls that cells share", name, hint)
         renamed = out is not None and predicate_name(split_name(os.path.basename(out))[0]) != predicate.name
         message = f"a table's predicate is the name of its file, so this one will not read back as {predicate.name}"
@@ -92,7 +94,7 @@ def _copy(table: str, out: str | None, stream: TextIO) -> None:
 
 
 @contextmanager
-def _staging(folder: str) -> Iterator[str]:
+def staging(folder: str) -> Iterator[str]:
     """A hidden folder within `folder`, whose files move up if the block succeeds."""
     stage, is_new = scratch_name(folder), not os.path.lexists(folder)
     try:
@@ -132,42 +134,46 @@ class _Tables:
     def __init__(self, folder: str, to: str, stems: dict[Predicate, str] | None = None) -> None:
         self._folder, self._to, self._stems = folder, to, stems
         self._tables: dict[Predicate, _Table] = {}
+        self._fields = field_spelling(to)
 
-    def write(self, program: Program) -> Program:
-        """Write what fits, and return the rest."""
-        stems = self._stems or _stems(program)
-        held: list[Batch] = []
-        left: list[Batch] = []
-        for predicate, rows in program.batches():
+    def write(self, program: Program) -> Iterator[str] | None:
+        """Write what fits. Returns the other facts, if there are any but equalities, as pieces of dlgp text."""
+        stems = self._stems or file_stems(program.fact_predicates())
+        writer, linked = Writer(program.prefixes), LinkedFacts()
+        ground: list[str] = []
+        for predicate, rows in program_tables(program, named_nulls=False):
             if predicate not in stems:
-                held.append((predicate, rows))
-                continue
-            self._append(predicate, stems[predicate], [row for row in rows if not any(map(is_null, row))])
-            held.append((predicate, [row for row in rows if any(map(is_null, row))]))
-        uses = Counter(term for _, rows in held for row in rows for term in row if is_null(term))
-        for predicate, rows in held:
-            # A row of empty cells would be skipped.
-            fits = [predicate in stems and all(uses[t] < 2 for t in row) and not all(map(is_null, row)) for row in rows]
-            self._append(predicate, stems.get(predicate, ""), [row for row, fit in zip(rows, fits, strict=True) if fit])
-            left.append((predicate, [row for row, fit in zip(rows, fits, strict=True) if not fit]))
+                ground += filter(None, writer.ground_text([(predicate, rows)], linked))
+            elif not predicate.arity:
+                self._append(predicate, stems[predicate], [[""] * len(rows)])
+            else:
+                columns, with_nulls = split_at_nulls(rows, self._fields)
+                self._append(predicate, stems[predicate], columns)
+                linked.add(predicate, with_nulls)
+        gapped: dict[Predicate, list[Row]] = {}
+        groups = []
+        for group in linked_groups(linked.rows):
+            predicate, row = linked.predicates[group[0]], linked.rows[group[0]]
+            if len(group) == 1 and predicate in stems and _fits_a_table(row):
+                gapped.setdefault(predicate, []).append(row)
+            else:
+                groups.append(group)
+        for predicate, rows in gapped.items():
+            for batch in in_batches(rows):
+                self._append(predicate, stems[predicate], columns_of(batch, self._fields))
         if self._to == "parquet":
             self._pack()
-        equalities = [Fact((Atom(EQUALITY, (one, other)),)) for one, other, _ in program.equalities()]
-        return replace(program, facts=[*statements_of(left), *equalities], sources=[])
+        return chain(ground, writer.linked_text(linked, groups, "X", repeats=False)) if ground or groups else None
 
-    def _append(self, predicate: Predicate, stem: str, rows: list[Row]) -> None:
-        if not rows:
+    def _append(self, predicate: Predicate, stem: str, columns: list[Column]) -> None:
+        if not columns[0]:
             return
         path = os.path.join(self._folder, f"{stem}.{'csv' if self._to == 'parquet' else self._to}")
         table = self._tables.setdefault(predicate, _Table(path, [True] * predicate.arity))
-        cell = plain_cell if self._to == "parquet" else term_cell
-        fields = {term: _field(cell(term)) for term in set().union(*rows)}
-        delimiter = "\t" if self._to == "tsv" else ","
-        with open(path, "a", encoding="utf-8", newline="") as file:
-            file.writelines(delimiter.join(map(fields.__getitem__, row)) + "\n" for row in rows)
+        with open(path, "ab") as file:
+            file.write(separated(columns, "\t" if self._to == "tsv" else ",").encode())
         if self._to == "parquet":
-            columns = zip(table.integers, zip(*rows, strict=True), strict=True)
-            table.integers = [so_far and all(map(_IS_INT64, column)) for so_far, column in columns]
+            table.integers = still_integers(table.integers, columns)
 
     def _pack(self) -> None:
         from dlgp.formats.parquet import csv_to_parquet
@@ -177,10 +183,21 @@ class _Tables:
             os.remove(table.path)
 
 
-def _stems(program: Program) -> dict[Predicate, str]:
+def still_integers(so_far: Sequence[bool], columns: Sequence[Column]) -> list[bool]:
+    """Which columns hold only 64-bit integers and gaps, with these further cells."""
+    return [flag and all(map(_IS_INT64, set(column))) for flag, column in zip(so_far, columns, strict=False)]
+
+
+def _fits_a_table(row: Row) -> bool:
+    """Each empty cell reads as a null of its own, and a row of only such cells is skipped."""
+    nulls = [term for term in row if term[0] == "_"]
+    return len(set(nulls)) == len(nulls) < len(row)
+
+
+def file_stems(predicates: Iterable[Predicate]) -> dict[Predicate, str]:
     """A file name for each predicate that can have one. Many file systems take `p` and `P` for one name."""
     stems, taken = {}, set()
-    for predicate in sorted(program.fact_predicates(), reverse=True):
+    for predicate in sorted(predicates, reverse=True):
         if stem := table_stem(predicate.name):
             for candidate in (stem, re.sub("%..|[A-Za-z]", _escaped, stem, count=1)):
                 if candidate.lower() not in taken:
@@ -192,7 +209,3 @@ def _stems(program: Program) -> dict[Predicate, str]:
 
 def _escaped(found: re.Match[str]) -> str:
     return found[0] if len(found[0]) > 1 else f"%{ord(found[0]):02X}"
-
-
-def _field(cell: str) -> str:
-    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES(cell) else cell

@@ -123,8 +123,7 @@ def in_batches(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
 
 def woven(columns: Sequence[Column], around: Sequence[str]) -> str:
     """Row after row, with `around` before the first cell, between cells and after the last."""
-    size = len(columns[0])
-    if not size:
+    if not (size := len(columns[0])):
         return ""
     width = 2 * len(columns)
     parts = [*chain.from_iterable(zip(repeat(""), around[1:-1])), "", around[-1] + around[0]] * size
@@ -139,10 +138,17 @@ def separated(columns: Sequence[Column], separator: str, opening: str = "", clos
     return woven(columns, [opening, *[separator] * (len(columns) - 1), closing])
 
 
+def lines_of(pieces: Iterable[str]) -> Iterator[str]:
+    """The lines of pieces of text that each end a line."""
+    return chain.from_iterable(piece.split("\n")[:-1] for piece in pieces)
+
+
 def split_at_nulls(rows: Sequence[Row], spelling: Spelling) -> tuple[list[Column], Sequence[Row]]:
     """The texts of the ground rows, and the other rows. The spelling must give a null, and nothing else, no text."""
-    if not isinstance(rows, CodedRows) and all(map(_holds_null, rows)):
-        return [()] * len(rows[0]), rows
+    if not isinstance(rows, CodedRows):  # spelling their nulls, which are mostly distinct, would take longer
+        linked = ["\t_" in line or line[:1] == "_" for line in map("\t".join, rows)]
+        others = list(compress(rows, map(not_, linked)))
+        return columns_of(others, spelling) if others else [()] * len(rows[0]), list(compress(rows, linked))
     columns = columns_of(rows, spelling)
     if not (gapped := [column for column in columns if not all(column)]):
         return columns, ()
@@ -163,10 +169,6 @@ def program_tables(program: Program, *, named_nulls: bool = True) -> Iterator[Fa
     alone = not (named_nulls or program.sources[1:] or any(variables(fact.atoms) for fact in program.facts))
     for index, source in enumerate(program.sources):
         yield from source_tables(source, source_scope(index), alone=alone)
-
-
-def _holds_null(row: Row) -> bool:
-    return "\t_" in "\t" + "\t".join(row)
 
 
 def _gather(table: Any, keys: Iterable[Any]) -> tuple[str, ...]:

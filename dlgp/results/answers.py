@@ -49,12 +49,12 @@ class Answers:
     def __str__(self) -> str:
         from dlgp.results.tables import answers_text
 
-        return "\n".join(answers_text(self))
+        return "".join(answers_text(self)).removesuffix("\n")
 
     def to_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {"label": self.label, "variables": list(self.variables)}
-        if self.rows is not None:
-            found["answers"] = list(map(list, self.rows))
+        if (rows := held_rows(self)) is not None:
+            found["answers"] = list(map(list, rows))
         if self.confidence is not None:
             found["confidence"] = list(self.confidence)
         if self.rejected is not None:
@@ -64,9 +64,15 @@ class Answers:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A data frame with a column for each answer term. Strings, numbers and Booleans become Python's own."""
-        from dlgp.results.tables import answers_frame
+        from dlgp.results.frames import answers_frame
 
         return answers_frame(self)
+
+    def to_arrow(self) -> Any:
+        """The same as a `pyarrow.Table`. A column whose values fit no one type holds them as text."""
+        from dlgp.results.frames import answers_arrow
+
+        return answers_arrow(self)
 
     def _repr_html_(self) -> str:
         from dlgp.results.tables import answers_html
@@ -88,6 +94,17 @@ def listed_rows(answers: Answers) -> Sequence[Row]:
     if (rows := held_rows(answers)) is None:
         raise DlgpError("these answers were only counted")
     return rows
+
+
+def column_titles(answers: Answers) -> list[str]:
+    """Names for the columns, for the formats that need them to differ by more than case."""
+    titles: dict[str, str] = {}
+    for term in [*(answers.variables or ["answer"]), *["confidence"] * (answers.confidence is not None)]:
+        title, number = term, 1
+        while title.lower() in titles:
+            title = f"{term}_{(number := number + 1)}"
+        titles[title.lower()] = title
+    return list(titles.values())
 
 
 def _rows_as_list(answers: Answers) -> Sequence[Row] | None:

@@ -5,20 +5,34 @@ IRIs relative, and a prefix is used only where the name is plain enough for both
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import count
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, count
 
-from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Fact, Query, Rule, Statement
-from dlgp.logic.program import Batch, Program, source_scope
-from dlgp.logic.terms import Term, iri
+from dlgp.logic.columns import Facts, Spelling, in_batches, lines_of, separated, source_tables, split_at_nulls
+from dlgp.logic.formulas import (
+    EQUALITY,
+    Atom,
+    Constraint,
+    Fact,
+    Predicate,
+    Query,
+    Rule,
+    Statement,
+    substitute,
+    variables,
+)
+from dlgp.logic.linked_rows import linked_groups
+from dlgp.logic.program import Program, source_scope
+from dlgp.logic.terms import Row, Term, iri
 from dlgp.syntax.iris import is_absolute
 
 _PREFIX = re.compile(r"(?:[A-Za-z][A-Za-z0-9_-]*)?")
 _LOCAL = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*>")
-_REMEMBERED = 1 << 20
+_USUAL_NULL = re.compile(r"[NU-Z][0-9_]*")
 
 
-class _Spellings(dict[Term, str]):
+class _Namespaces:
     """Terms to their text, by the longest namespace that fits."""
 
     def __init__(self, prefixes: Mapping[str, str]) -> None:
@@ -26,20 +40,27 @@ class _Spellings(dict[Term, str]):
         self._openings = sorted(openings.items(), key=lambda pair: -len(pair[0]))
         self._any = tuple(openings)
 
-    def __missing__(self, term: Term) -> str:
-        if len(self) >= _REMEMBERED:
-            self.clear()
-        text = term
+    def text(self, term: Term) -> str:
         if term.startswith(self._any):
             for opening, prefix in self._openings:
                 if term.startswith(opening) and _LOCAL.fullmatch(term, len(opening)):
-                    text = f"{prefix}:{term[len(opening) : -1]}"
-                    break
+                    return f"{prefix}:{term[len(opening) : -1]}"
         elif term[0] == '"' and term[-1] == ">":
             quoted, carets, datatype = term.rpartition("^^")
-            text = quoted + carets + self[datatype]
-        self[term] = text
-        return text
+            return quoted + carets + self.text(datatype)
+        return term
+
+
+class LinkedFacts:
+    """Facts that hold nulls. They are kept to the end, since those that share a null must be in one statement."""
+
+    def __init__(self) -> None:
+        self.predicates: list[Predicate] = []
+        self.rows: list[Row] = []
+
+    def add(self, predicate: Predicate, rows: Sequence[Row]) -> None:
+        self.predicates += [predicate] * len(rows)
+        self.rows += rows
 
 
 class Writer:
@@ -49,17 +70,19 @@ class Writer:
             for prefix, namespace in (prefixes or {}).items()
             if _PREFIX.fullmatch(prefix) and is_absolute(namespace)
         }
-        self._spellings = _Spellings(self._prefixes)
+        text = _Namespaces(self._prefixes).text
+        self.spelling = Spelling(text)
+        self._ground_spelling = Spelling(lambda term: "" if term[0] == "_" else text(term))
 
     def term(self, term: Term) -> str:
         """A null keeps its name, which is not dlgp; within a statement it becomes a variable."""
-        return self._spellings[term]
+        return self.spelling[term]
 
     def atom(self, atom: Atom) -> str:
-        terms = map(self._spellings.__getitem__, atom.terms)
+        terms = map(self.spelling.__getitem__, atom.terms)
         if atom.predicate == EQUALITY:
             return " = ".join(terms)
-        return f"{self._spellings[atom.predicate.name]}({', '.join(terms)})"
+        return f"{self.spelling[atom.predicate.name]}({', '.join(terms)})"
 
     def atoms(self, atoms: Iterable[Atom]) -> str:
         return ", ".join(map(self.atom, atoms))
@@ -85,27 +108,22 @@ class Writer:
         lines += [f"@top {top}" for top in tops[:1]] + ["@una"] * program.una
         return lines + [f"{top}(X) :- {tops[0]}(X)." for top in tops[1:]]
 
-    def facts(self, batches: Iterable[Batch]) -> Iterator[str]:
+    def facts(self, tables: Iterable[Facts]) -> Iterator[str]:
         """A line for each ground row, then one for each set of rows that nulls connect."""
-        spell, with_nulls = self._spellings.__getitem__, []
-        for predicate, rows in batches:
-            opening = spell(predicate.name) + "("
-            for row in rows:
-                inside = ", ".join(map(spell, row) if self._prefixes else row)
-                if "_:" in inside and any(term[0] == "_" for term in row):
-                    with_nulls.append(Atom(predicate, row))
-                else:
-                    yield f"{opening}{inside})."
-        for atoms in _connected(with_nulls):
-            yield self.statement(Fact(tuple(atoms)))
+        return lines_of(self._facts_text(tables))
 
     def program(self, program: Program) -> Iterator[str]:
-        yield from self.header(program)
-        if program.facts or program.sources:
-            yield "@facts"
-        yield from map(self.statement, program.facts)
+        return lines_of(self.text(program))
+
+    def text(self, program: Program, more_facts: Iterable[str] | None = None) -> Iterator[str]:
+        """The program, in pieces of whole lines. `more_facts` is text to put before its own facts."""
+        yield from (line + "\n" for line in self.header(program))
+        if program.facts or program.sources or more_facts is not None:
+            yield "@facts\n"
+        yield from more_facts or ()
+        yield from (self.statement(fact) + "\n" for fact in program.facts)
         for index, source in enumerate(program.sources):
-            yield from self.facts(source.batches(None, source_scope(index)))
+            yield from self._facts_text(source_tables(source, source_scope(index), alone=True))
         sections: dict[str, Sequence[Statement]] = {
             "@rules": program.rules,
             "@constraints": program.constraints,
@@ -113,8 +131,38 @@ class Writer:
         }
         for section, statements in sections.items():
             if statements:
-                yield section
-                yield from map(self.statement, statements)
+                yield section + "\n"
+                yield from (self.statement(statement) + "\n" for statement in statements)
+
+    def ground_text(self, tables: Iterable[Facts], linked: LinkedFacts) -> Iterator[str]:
+        """A line for each ground row. The other rows are added to `linked`."""
+        for predicate, rows in tables:
+            opening = self.spelling[predicate.name] + "("
+            for batch in in_batches(rows):
+                columns, with_nulls = split_at_nulls(batch, self._ground_spelling)
+                linked.add(predicate, with_nulls)
+                yield separated(columns, ", ", opening, ").\n") if columns else f"{opening}).\n" * len(batch)
+
+    def linked_text(
+        self, linked: LinkedFacts, groups: Iterable[list[int]], letter: str = "N", *, repeats: bool = True
+    ) -> Iterator[str]:
+        """A line for each group of rows, whose nulls become the letter and a number."""
+        spelling, rows = self.spelling, linked.rows
+        patterns = {
+            predicate: f"{spelling[predicate.name].replace('%', '%%')}({', '.join(['%s'] * predicate.arity)})"
+            for predicate in set(linked.predicates)
+        }
+        pattern_at = list(map(patterns.__getitem__, linked.predicates)).__getitem__
+        for group in groups:
+            cells, number = list(chain.from_iterable(map(rows.__getitem__, group))), count(1)
+            texts = {t: f"{letter}{next(number)}" if t[0] == "_" else spelling[t] for t in dict.fromkeys(cells)}
+            atoms = ("\n".join(map(pattern_at, group)) % tuple(map(texts.__getitem__, cells))).split("\n")
+            yield ", ".join(atoms if repeats else dict.fromkeys(atoms)) + ".\n"
+
+    def _facts_text(self, tables: Iterable[Facts]) -> Iterator[str]:
+        linked = LinkedFacts()
+        yield from self.ground_text(tables, linked)
+        yield from self.linked_text(linked, linked_groups(linked.rows))
 
     def _compose(self, kind: Statement, answer: Iterable[Term], head: Iterable[Atom], body: Iterable[Atom]) -> str:
         if isinstance(kind, Fact):
@@ -145,26 +193,24 @@ def final_dot(text: str) -> str:
 
 def _variables_for_nulls(terms: list[Term]) -> dict[Term, Term]:
     taken = dict.fromkeys(terms)
-    fresh = (name for number in count(1) if (name := f"N{number}") not in taken)
-    return {term: next(fresh) for term in taken if term[0] == "_"}
+    return dict(zip([term for term in taken if term[0] == "_"], _fresh_names(taken), strict=False))
 
 
-def _connected(atoms: list[Atom]) -> Iterator[list[Atom]]:
-    """The classes of atoms that shared nulls connect, by breadth-first search."""
-    holders: dict[Term, list[int]] = {}
-    for index, atom in enumerate(atoms):
-        for term in atom.terms:
-            if term[0] == "_":
-                holders.setdefault(term, []).append(index)
-    reached = bytearray(len(atoms))
-    for first in range(len(atoms)):
-        if reached[first]:
-            continue
-        reached[first], members = True, [first]
-        for index in members:
-            for term in atoms[index].terms:
-                for other in holders.pop(term, ()):
-                    if not reached[other]:
-                        reached[other] = True
-                        members.append(other)
-        yield [atoms[index] for index in sorted(members)]
+def _fresh_names(taken: Container[Term]) -> Iterator[Term]:
+    return (name for number in count(1) if (name := f"N{number}") not in taken)
+
+
+def with_null_names(fact: Fact) -> Fact:
+    """The same fact, with no variable that a reader would warn of."""
+    if not (doubtful := doubtful_variables(fact)):
+        return fact
+    names = dict(zip(doubtful, _fresh_names(variables(fact.atoms)), strict=False))
+    return Fact(substitute(fact.atoms, names), fact.label, fact.span)
+
+
+def doubtful_variables(fact: Fact) -> list[Term]:
+    """Those that may be constants with a capital by mistake. `X`, `N1` and a letter that links atoms are not."""
+    if not (names := [name for name in variables(fact.atoms) if not _USUAL_NULL.fullmatch(name)]):
+        return names
+    uses = Counter(term for atom in fact.atoms for term in atom.terms)
+    return [name for name in names if uses[name] == 1 or name[1:].strip("0123456789_")]
