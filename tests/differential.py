@@ -125,6 +125,7 @@ TINY_SIZES = {
     "dlgp.syntax.reader.BULK_SIZE": 0,
     "dlgp.stores.memory.joins.CHUNK_WORK": 8,
     "dlgp.stores.memory.engine.BATCH": 3,
+    "dlgp.stores.memory.engine.SCANNED_MERGES": 0,
     "dlgp.stores.engine_facts.BATCH": 5,
     "dlgp.stores.duckdb.dictionary.FEW": 3,
     "dlgp.stores.duckdb.loading.FEW": 30,

@@ -9,9 +9,10 @@ from dlgp.analysis.positions import weakly_acyclic
 from dlgp.limits import LimitReached
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
-from dlgp.reasoning.transitivity import linearise
 from dlgp.stores.sql.engine import SqlEngine
 from dlgp.syntax.reader import read
+from dlgp.transform.chase_input import ChaseInput
+from dlgp.transform.linearising import linearise
 from tests import differential, reference
 from tests.differential import stressed, text_of
 from tests.generators import PREDICATES, random_atom, random_program
@@ -127,7 +128,7 @@ def test_linear_transitivity(store, seeds, scenario):
     changed = 0
     for seed in range(seeds):
         program = transitive_program(rng := random.Random(seed))
-        if linearise(program.rules)[1] and weakly_acyclic(program.rules):
+        if linearise(ChaseInput(program.rules)).on_load and weakly_acyclic(program.rules):
             changed += 1
             assert scenario(differential.solve(program, size=500), store, rng, limits=Limits())
     assert changed > seeds / 3

@@ -7,14 +7,15 @@ Invariant: a rule that is not waiting is satisfied. So a chase that was stopped,
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from dlgp.chase.equality import Clash, Classes
-from dlgp.chase.schedule import Entry, Queue, components, dependents, linear_loops, strata
+from dlgp.chase.schedule import Entry, Queue, dependents, linear_loops, strata
 from dlgp.chase.variants import Variant, executable_rules
 from dlgp.chase.violations import InconsistentError, Violation, some_match
 from dlgp.limits import LimitReached
+from dlgp.logic.components import components
 from dlgp.logic.formulas import Atom, Atoms, Constraint, Fact, Predicate, Rule, Statement, substitute
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, is_variable
@@ -316,10 +317,17 @@ class Chase:
         self._rewrite_facts(replacements)
         self._merges = True
         if any(map(is_constant, replacements)):
-            for entry in self._entries:
+            for entry in self._with_constants:
                 if (rule := self.classes.rule(entry.written)) != entry.rule:
                     entry.rule, entry.since = rule, 0
                     entry.queue.push(entry)
+
+    @cached_property
+    def _with_constants(self) -> list[Entry]:
+        def terms(rule: Rule) -> Iterator[Term]:
+            return (term for atom in rule.head + rule.body for term in atom.terms)
+
+        return [entry for entry in self._entries if not all(map(is_variable, terms(entry.written)))]
 
     def _rewrite_facts(self, replacements: dict[Term, Term]) -> None:
         try:

@@ -1,13 +1,13 @@
 """The order in which the chase visits rules, and which of them have new facts to look at."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import heappop, heappush
 
 from dlgp.limits import Budget, LimitReached
+from dlgp.logic.components import components
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.formulas import Predicate, Rule, Statement
-from dlgp.logic.graphs import strong_components
 
 MOST_UNIFIED_RULES = 1_000
 LARGEST_LOOP = 40
@@ -55,21 +55,6 @@ class Queue:
         for entry in group:
             entry.waiting = False
         return group
-
-
-def components(rules: Sequence[Rule]) -> list[list[int]]:
-    """The strong components of the rules, by index, each after those that it depends on.
-
-    A rule depends on those whose head has a predicate of its body. Predicates are nodes too, so the graph stays linear.
-    """
-    needs: dict[int | Predicate, list[int | Predicate]] = {}
-    for index, rule in enumerate(rules):
-        needs[index] = [atom.predicate for atom in rule.body]
-        for atom in rule.head:
-            needs.setdefault(atom.predicate, []).append(index)
-    nodes: Iterable[int | Predicate] = range(len(rules))
-    found = (sorted(node for node in group if isinstance(node, int)) for group in strong_components(nodes, needs))
-    return [group for group in found if group]
 
 
 def strata(rules: Sequence[Rule]) -> list[int]:

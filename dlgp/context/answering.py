@@ -24,10 +24,10 @@ from dlgp.logic.formulas import EQUALITY, Query, Rule, Span
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.terms import Row
 from dlgp.reasoning.planning import Strategy
-from dlgp.reasoning.relevance import predicates_of
 from dlgp.results.answers import Answers, AnswerSets
 from dlgp.stores.protocol import confidence_term
 from dlgp.syntax.writer import Writer
+from dlgp.transform.relevance import predicates_of
 
 REFUSED = "refused"
 """The strategy of a query that contradicts the context."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atoms, Predicate, Query, Rule
 from dlgp.logic.normal_form import normal_query, normal_rules, violation_query
 from dlgp.logic.program import Program
-from dlgp.reasoning.relevance import Relevance, predicates_of
+from dlgp.transform.relevance import Relevance, predicates_of
 
 
 class Scope(NamedTuple):

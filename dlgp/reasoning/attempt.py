@@ -13,8 +13,8 @@ from dlgp.limits import SLICE, Budget, LimitReached
 from dlgp.logic.formulas import Atom, Constraint, Query, Rule, substitute
 from dlgp.logic.normal_form import violation_query
 from dlgp.logic.terms import is_variable
-from dlgp.reasoning.relevance import read_by
 from dlgp.reasoning.workspace import Workspace
+from dlgp.transform.relevance import read_by
 
 if TYPE_CHECKING:
     from dlgp.rewriting.rewriter import Rewriter

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 from dlgp.analysis.positions import weakly_acyclic
 from dlgp.limits import SLICE, Budget, LimitReached
 from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Query, Rule
-from dlgp.reasoning.relevance import Relevance, predicates_of
+from dlgp.transform.relevance import Relevance, predicates_of
 
 Strategy = Literal["auto", "chase", "rewrite", "compiled", "combined", "guarded"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)

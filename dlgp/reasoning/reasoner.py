@@ -1,5 +1,6 @@
 """Answer queries: plan, run each job's methods in turns, then evaluate what they reached."""
 
+import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from math import inf
@@ -14,9 +15,9 @@ from dlgp.reasoning.attempt import Attempt, Goal, check_goal
 from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.planning import Job, Method, Planner, Strategy
-from dlgp.reasoning.relevance import read_by
-from dlgp.reasoning.specialise import specialise
-from dlgp.reasoning.workspace import Workspace
+from dlgp.reasoning.workspace import Workspace, transformed
+from dlgp.transform.chase_input import multiplies
+from dlgp.transform.relevance import read_by
 
 if TYPE_CHECKING:
     from dlgp.rewriting.rewriter import Rewriter
@@ -25,6 +26,8 @@ FIRST_TURN = 0.1
 """Seconds. Each later turn is twice as long, so restarting a rewriting at most doubles its cost."""
 HEAD_START = 2.0
 """The seconds that a method that is sure to end gets, beside its loading, before a rival is looked for."""
+SECONDS_PER_FACT = 2e-6
+"""What a first turn allows for loading."""
 OVERTIME = 0.5, 4.0
 """The seconds for evaluating queries after the user's timeout, and after the default budget."""
 FIRST_ROWS = 1_000
@@ -37,6 +40,14 @@ class Outcome(NamedTuple):
     total: int
     strategy: str
     stopped: str
+
+
+class _Key(NamedTuple):
+    """What a kept workspace must share with a job to serve it."""
+
+    rules: tuple[Rule, ...]
+    checks: bool
+    domain: bool
 
 
 class Reasoner:
@@ -52,7 +63,11 @@ class Reasoner:
         ]
         self.merges = any(program.equalities())
         self.planner = Planner(self.rules, self.constraints, self.merges)
-        self._kept: dict[object, Workspace] = {}
+        self._kept: dict[_Key, Workspace] = {}
+        self._credit = 0.0
+        """The seconds spent on specialised chases since a whole one last had a turn."""
+        self._lost_turn = 0.0
+        """The length of that turn, if it was too short."""
         self._spent: list[Workspace] = []
         self._rewriters: dict[tuple[Rule, ...] | None, Rewriter] = {}
 
@@ -61,15 +76,14 @@ class Reasoner:
     ) -> tuple[list[Outcome], str]:
         """An outcome for each query, and why consistency is not established, if it is not.
 
-        Without `keep`, the work is specialised to these queries and is of no use to later ones.
+        Without `keep`, the work is specialised to these queries and is of no use to later ones. With it, that only
+        happens where the whole chase proves too large.
         """
         self._release()
         keep = keep or bool(self._kept)
         normal = [normal_query(query, self.program.tops) for query in queries]
         checks = bool(self.constraints)
-        ended = [
-            kept.rules for key, kept in self._kept.items() if kept.ended and key == _key(kept.rules, checks, False)
-        ]
+        ended = [key.rules for key, kept in self._kept.items() if kept.ended and key == _Key(key.rules, checks, False)]
         jobs = self.planner.jobs(normal, strategy, budget, whole=keep, ended=ended)
         return self._run(jobs, list(zip(queries, normal, strict=True)), budget, count, keep, strategy == "auto")
 
@@ -151,10 +165,15 @@ class Reasoner:
     ) -> list[Attempt]:
         """Let the job's methods take turns until one is complete or none can go on."""
         first = job.methods[0]
+        if keep and self._outgrows_its_turn(first, job, goals, budget):
+            start = time.monotonic()
+            attempts = self._race(job, goals, budget, False, rivals=rivals)
+            self._credit += time.monotonic() - start
+            return attempts
         attempts = [self._attempt(first, job, goals, budget, keep)]
         turn = shortest = FIRST_TURN * self.engines.pace
         if first.proved and rivals:
-            turn = HEAD_START * self.engines.pace + 2e-6 * sum(source.estimate() for source in self.program.sources)
+            turn = HEAD_START * self.engines.pace + self._loading_seconds()
             turn = min(turn, budget.remaining() / 2) if any(rule.existentials for rule in self.rules) else inf
         waiting = list(job.methods[1:])
         alone = not waiting and not (first.proved and rivals)
@@ -177,24 +196,56 @@ class Reasoner:
                 return attempts
             turn *= 2
 
+    def _outgrows_its_turn(self, method: Method, job: Job, goals: list[tuple[Query, Query]], budget: Budget) -> bool:
+        """Give a whole chase a short turn, if one specialised to the goals may be far smaller. True if it did not end.
+
+        Its later turns are as long as the specialised chases have taken since, so many queries do come to share it.
+        """
+        if not (goals and method.proved and any(map(multiplies, method.chase))) or method.guarded or method.rewrite:
+            return False
+        rules, queries = method.chase, [normal for _, normal in goals]
+        key = _Key(rules, bool(job.constraints), False)
+        if (key in self._kept and self._kept[key].ended) or DOMAIN in read_by(rules, queries, job.constraints):
+            return False
+        helpers = not budget.counts_steps
+        if not transformed(self.program, self.engines, rules, job.constraints, queries, helpers=helpers).pruned:
+            return False
+        turn = FIRST_TURN * self.engines.pace + self._loading_seconds() + self._credit
+        if turn < 2 * self._lost_turn:  # a pause loses the round under way
+            return True
+        attempt = self._attempt(method, job, goals, budget, True)
+        with budget.within(min(turn, budget.remaining() / 4), SLICE):
+            attempt.advance(budget)
+        self._credit, self._lost_turn = 0.0, 0.0 if attempt.complete else turn
+        if not (attempt.complete or attempt.paused):  # it met a limit, and may hold the memory that is needed next
+            self._kept.pop(key).engine.close()
+        return not attempt.complete
+
+    def _loading_seconds(self) -> float:
+        return SECONDS_PER_FACT * (len(self.program.facts) + sum(source.estimate() for source in self.program.sources))
+
     def _attempt(
         self, method: Method, job: Job, goals: list[tuple[Query, Query]], budget: Budget, keep: bool
     ) -> Attempt:
-        rules: Sequence[Rule] = method.chase
-        queries = [normal for _, normal in goals]
+        rules = method.chase
+        queries: Sequence[Query] = [normal for _, normal in goals]
         later = method.guarded + method.rewrite
         domain = DOMAIN in read_by(rules, later, queries, job.constraints)
-        chased = () if later else job.constraints
+        checks = () if later else job.constraints
         keep = keep and not method.guarded
-        if method.proved and not (keep or later or domain):
-            stored = self.program.fact_predicates()
-            rules, queries = specialise(rules, queries, (check.body for check in chased), stored)
-        key = _key(rules, bool(chased), domain)
-        if not keep or (workspace := self._kept.pop(key, None)) is None:
+        key, helpers = _Key(rules, bool(checks), domain), not budget.counts_steps
+        workspace = self._kept.pop(key, None) if keep else None
+        if workspace and helpers and not (workspace.helpers or workspace.ended):  # an earlier limit made it slow
+            workspace.engine.close()
+            workspace = None
+        if workspace is None:
+            only = queries if method.proved and not (keep or later or domain) else None
+            chased = transformed(self.program, self.engines, rules, checks, only, helpers=helpers)
+            queries = queries if only is None else chased.queries
             queried = read_by(later, queries)
             if keep and not later:  # a store may hold much else, which a later query can fetch from it
                 queried |= self._unstored_predicates()
-            workspace = Workspace(self.program, self.engines, budget, rules, chased, queried=queried, domain=domain)
+            workspace = Workspace(self.program, self.engines, budget, chased, queried=queried, domain=domain)
             workspace.sure_to_end = method.proved
         workspace.engine.budget = budget
         if keep:
@@ -242,11 +293,6 @@ class Reasoner:
                     stopped = (outcome.stopped == SLICE and reason) or outcome.stopped or doubt
                     outcomes[index] = outcome._replace(stopped=stopped)
         return [outcomes[index] for index in sorted(outcomes)], doubt
-
-
-def _key(rules: Sequence[Rule], checks: bool, domain: bool) -> object:
-    """What a kept workspace must share with a job to serve it."""
-    return tuple(map(id, rules)), checks, domain
 
 
 def _verify(attempts: Sequence[Attempt], reason: str) -> str:

@@ -11,9 +11,9 @@ from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.planning import planning
 from dlgp.reasoning.reasoner import Reasoner
-from dlgp.reasoning.relevance import read_by
-from dlgp.reasoning.workspace import Workspace
+from dlgp.reasoning.workspace import Workspace, transformed
 from dlgp.stores.engine_facts import EngineFacts
+from dlgp.transform.relevance import read_by
 
 
 def saturate(reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_only: bool) -> tuple[Workspace, str]:
@@ -21,9 +21,9 @@ def saturate(reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_o
     program = reasoner.program
     rules = reasoner.rewriter(reasoner.rules).compilable if compiled_only else reasoner.rules
     domain = DOMAIN in read_by(rules, reasoner.constraints)
-    workspace = Workspace(
-        program, reasoner.engines, budget, rules, reasoner.constraints, queried=None, domain=domain, variant=variant
-    )
+    helpers = variant == "restricted" and not budget.counts_steps
+    chased = transformed(program, reasoner.engines, rules, reasoner.constraints, helpers=helpers)
+    workspace = Workspace(program, reasoner.engines, budget, chased, queried=None, domain=domain, variant=variant)
     try:
         endless = not _ends(rules, variant, reasoner.merges, budget)
         with default_budget(budget, program, chases=endless, rewrites=False, pace=reasoner.engines.pace):

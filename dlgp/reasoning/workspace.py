@@ -1,6 +1,8 @@
 """An engine, the facts loaded into it so far, and the chase of a fixed set of rules over them."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 
 from dlgp.chase.chase import Chase
 from dlgp.chase.schedule import strata
@@ -11,11 +13,43 @@ from dlgp.logic.normal_form import domain_rules
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, null
 from dlgp.reasoning.engines import Engines
-from dlgp.reasoning.factoring import factor
 from dlgp.reasoning.migration import run_chase
-from dlgp.reasoning.relevance import predicates_of
-from dlgp.reasoning.transitivity import linearise
 from dlgp.stores.engine import Engine, Task
+from dlgp.transform.chase_input import ChaseInput
+from dlgp.transform.passes import transform
+from dlgp.transform.relevance import predicates_of, read_by
+
+
+def transformed(
+    program: Program,
+    engines: Engines,
+    rules: Sequence[Rule],
+    constraints: Sequence[Constraint],
+    queries: Sequence[Query] | None = None,
+    *,
+    helpers: bool,
+) -> ChaseInput:
+    """The rules as they are best chased over the program's facts: for any use, or for these `queries` alone."""
+
+    @cache
+    def sizes() -> Counter[Predicate]:
+        found = Counter(atom.predicate for fact in program.facts for atom in fact.atoms)
+        read = read_by(rules, queries or ())
+        for source in program.sources:
+            found.update({one: source.estimate({one}) for one in read.intersection(source.predicates())})
+        return found
+
+    given = ChaseInput(
+        rules,
+        constraints,
+        queries or (),
+        stated=program.fact_predicates(),
+        size=lambda predicate: sizes()[predicate],
+        specialise=queries is not None,
+        helpers=helpers,
+        cheap_rounds=engines.database is None,
+    )
+    return transform(given)
 
 
 class Workspace:
@@ -26,16 +60,17 @@ class Workspace:
         program: Program,
         engines: Engines,
         budget: Budget,
-        rules: Sequence[Rule],
-        constraints: Sequence[Constraint] = (),
+        chased: ChaseInput,
         *,
         queried: Collection[Predicate] | None,
         domain: bool = False,
         variant: Variant = "restricted",
     ) -> None:
-        """`queried` are the predicates to load beside those of the rules, or None for all."""
+        """`chased` comes from `transformed`. `queried` are the predicates to load beside its own, or None for all."""
+        rules, constraints = chased.rules, chased.constraints
         self.program = program
-        self.rules = rules
+        self.helpers = chased.helpers
+        """Whether the rules were free to be reshaped for speed."""
         self.domain = domain
         self.sure_to_end = False
         self.ended = False
@@ -55,12 +90,7 @@ class Workspace:
         self._additions = 0
         with budget.unlimited():  # even a run with no time left needs an engine, to give its empty answers
             engine = engines.open(budget, program, self._wanted, len(rules))
-        self._links: list[Rule] = []
-        # Helper predicates would count against the limits on rounds and facts.
-        if variant == "restricted" and not budget.counts_steps:
-            if engines.database is None:  # it takes more rounds, and those of a database are dear
-                rules, self._links = linearise(rules)
-            rules = factor(rules)
+        self._links = chased.on_load
         if domain:
             rules = [*rules, *domain_rules(predicate for predicate in self._wanted if predicate.name[0] != "_")]
         self.chase = Chase(engine, rules, constraints, variant=variant, una=program.una)

@@ -1,7 +1,8 @@
 """The engine for small data and for many rules: it pays a fraction of a microsecond a tuple, and little else."""
 
-from collections.abc import Callable, Collection, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterator, Mapping, Sequence, Set
 from functools import lru_cache
+from itertools import filterfalse
 from operator import add, itemgetter
 
 from dlgp.limits import Budget
@@ -12,10 +13,13 @@ from dlgp.logic.terms import Row, Term, is_null, is_variable
 from dlgp.stores.engine import Growth, Task
 from dlgp.stores.join_order import first_goal
 from dlgp.stores.memory.joins import plan_join, run_join
+from dlgp.stores.memory.occurrences import Occurrences
 from dlgp.stores.memory.relation import Relation
 from dlgp.stores.memory.stages import Stage, projection
 
 BATCH = 50_000
+SCANNED_MERGES = 6
+"""So many merges scan all the facts, which costs about as much as an index of where each term occurs."""
 _projection = lru_cache(maxsize=4096)(projection)
 
 
@@ -27,6 +31,8 @@ class MemoryEngine:
         self._plans: dict[object, tuple[int, list[Stage]]] = {}
         self._clock = 0
         self._nulls = 0
+        self._merges = 0
+        self._occurrences: Occurrences | None = None
 
     def load(self, program: Program, wanted: Container[Predicate] | None, scope: str = "") -> None:
         for predicate, rows in program.batches(wanted, scope):
@@ -34,20 +40,21 @@ class MemoryEngine:
             self.budget.check()
 
     def add(self, predicate: Predicate, rows: Collection[Row]) -> int:
-        return self._relation(predicate).add(rows, self._clock)
+        members = self._relation(predicate).members
+        return self._append(predicate, set(rows) - members if members else set(rows))
 
     def remove(self, predicate: Predicate, rows: Collection[Row]) -> None:
         self._relation(predicate).remove(set(rows))
 
     def predicates(self) -> Collection[Predicate]:
-        return [predicate for predicate, relation in self._relations.items() if relation.rows]
+        return [predicate for predicate, relation in self._relations.items() if relation.members]
 
     def size(self, predicate: Predicate) -> int:
-        return len(self._relation(predicate).rows)
+        return len(self._relation(predicate).members)
 
     def rows(self, predicate: Predicate, since: int = 0) -> Iterator[list[Row]]:
         relation = self._relation(predicate)
-        if rows := relation.rows[relation.offset(since) :]:
+        if rows := relation.tail(relation.offset(since)):
             yield rows
 
     def tick(self) -> int:
@@ -66,7 +73,7 @@ class MemoryEngine:
                 total += len(gathered)
                 if room is not None and total > room:
                     break
-        return {predicate: self._relations[predicate].append(rows, self._clock) for predicate, rows in found.items()}
+        return {predicate: self._append(predicate, rows) for predicate, rows in found.items()}
 
     def invent(self, task: Task, room: int | None = None) -> Growth:
         rule = task.rule
@@ -102,14 +109,11 @@ class MemoryEngine:
         }
 
     def merge(self, replacements: Mapping[Term, Term]) -> Collection[Predicate]:
-        untouched, replace = replacements.keys().isdisjoint, replacements.get
-        changed = []
-        for predicate, relation in self._relations.items():
-            if stale := {row for row in relation.rows if not untouched(row)}:
-                relation.remove(stale)
-                relation.add([tuple(map(replace, row, row)) for row in stale], self._clock)
-                changed.append(predicate)
-        return changed
+        replace, changed = replacements.get, self._holding(replacements.keys())
+        for predicate, stale in changed.items():
+            self._relations[predicate].retire(stale, replacements.keys())
+            self.add(predicate, [tuple(map(replace, row, row)) for row in stale])
+        return sorted(changed)
 
     def select(self, union: Sequence[Query], *, certain: bool = True, limit: int | None = None) -> list[Row]:
         return list(self._answers(union, certain, limit))[:limit]
@@ -127,6 +131,20 @@ class MemoryEngine:
         if relation is None:
             relation = self._relations[predicate] = Relation(predicate.arity)
         return relation
+
+    def _append(self, predicate: Predicate, fresh: Collection[Row]) -> int:
+        if self._occurrences and fresh:
+            self._occurrences.note(predicate, fresh)
+        return self._relations[predicate].append(fresh, self._clock)
+
+    def _holding(self, terms: Set[Term]) -> dict[Predicate, set[Row]]:
+        self._merges += 1
+        if self._merges > SCANNED_MERGES:
+            self._occurrences = self._occurrences or Occurrences(self._relations)
+            return self._occurrences.pop(terms)
+        untouched = set(terms).isdisjoint
+        found = ((one, set(filterfalse(untouched, facts.tail(0)))) for one, facts in self._relations.items())
+        return {predicate: rows for predicate, rows in found if rows}
 
     def _answers(self, union: Sequence[Query], certain: bool, limit: int | None) -> set[Row]:
         found: set[Row] = set()
@@ -160,7 +178,7 @@ class MemoryEngine:
         matches = list(map(add, triggers, zip(*[nulls] * len(existentials), strict=True)))
         for predicate, terms in rule.head:
             rows = _projection(frontier + existentials, terms)(matches)
-            if added := self._relation(predicate).add(rows, self._clock):
+            if added := self.add(predicate, rows):
                 growth[predicate] = growth.get(predicate, 0) + added
 
     def _equated_by_key(self, key: Key, ends: tuple[Term, ...], since: int) -> set[Row]:
@@ -184,7 +202,7 @@ class MemoryEngine:
     ) -> Iterator[Collection[Row]]:
         """The images of `output` under the matches that use a fact stamped `since` or later, and maybe others."""
         relations = [self._relation(atom.predicate) for atom in body]
-        if not all(relation.rows for relation in relations):
+        if not all(relation.members for relation in relations):
             return
         if not body:
             yield [output]
@@ -196,7 +214,7 @@ class MemoryEngine:
             starts = [(place, offset) for place, offset in enumerate(offsets) if offset < len(relations[place].rows)]
         for place, offset in starts:
             rest = body[:place] + body[place + 1 :]
-            for rows in self._extend(body[place].terms, relations[place].rows[offset:], rest, output, certain):
+            for rows in self._extend(body[place].terms, relations[place].tail(offset), rest, output, certain):
                 yield rows
                 if not any(map(is_variable, output)):
                     return

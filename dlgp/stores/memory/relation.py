@@ -1,11 +1,15 @@
-"""The facts of one predicate, as a log in order of arrival, with hash indexes that catch up when they are used."""
+"""The facts of one predicate, as a log in order of arrival, with hash indexes that catch up when they are used.
+
+A merge leaves the rows that it replaces in the log, where readers skip them, until they are half of it.
+"""
 
 from bisect import bisect_left
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Set
+from itertools import filterfalse
 from typing import Any
 
-from dlgp.logic.terms import Row
+from dlgp.logic.terms import Row, Term
 from dlgp.stores.join_order import Access, getter, sample_size, sampled_fan_out
 
 BUCKETS_PER_CHUNK = 100
@@ -28,7 +32,6 @@ class Index:
         self.table: Any = defaultdict(set if self._sets else list) if access.values else set()
 
     def extend(self, rows: list[Row]) -> None:
-        self.covered += len(rows)
         for left, right in self._access.equal:
             rows = [row for row in rows if row[left] == row[right]]
         table = self.table
@@ -37,6 +40,18 @@ class Index:
             return
         put: Any = set.add if self._sets else list.append
         deque(map(put, map(table.__getitem__, map(self._key, rows)), map(self._value, rows)), 0)  # a loop in C
+
+    def forget(self, rows: Iterable[Row], terms: Set[Term]) -> None:
+        """Drop the entries of these rows that hold one of the terms. The values for each key must be a set."""
+        table, keys, values = self.table, self._access.keys, self._access.values
+        for row in rows:
+            if not terms.isdisjoint([row[at] for at in keys]):
+                if values:
+                    table.pop(self._key(row), None)
+                else:
+                    table.discard(self._key(row))
+            elif not terms.isdisjoint([row[at] for at in values]) and self._key(row) in table:
+                table[self._key(row)].discard(self._value(row))
 
     def widest(self, probes: int, work: int) -> int:
         """A bound on the size of a bucket. It is made exact once the needless chunks of `work` have cost as much."""
@@ -49,24 +64,24 @@ class Index:
 
 
 class Relation:
-    __slots__ = ("_fan_outs", "_indexes", "_offsets", "_stamps", "arity", "members", "rows")
+    __slots__ = ("_fan_outs", "_indexes", "_merged", "_offsets", "_replaced", "_stamps", "arity", "members", "rows")
 
     def __init__(self, arity: int) -> None:
         self.arity = arity
         self.rows: list[Row] = []
         self.members: set[Row] = set()
+        self._replaced: set[Row] = set()
+        self._merged = False
         self._stamps: list[int] = []
         self._offsets: list[int] = []
         self._indexes: dict[tuple[Access, bool], Index] = {}
         self._fan_outs: dict[tuple[int, ...], tuple[int, float]] = {}
 
-    def add(self, rows: Iterable[Row], stamp: int) -> int:
-        fresh = set(rows)
-        return self.append(fresh - self.members if self.members else fresh, stamp)
-
     def append(self, fresh: Collection[Row], stamp: int) -> int:
         """Add rows that are known to be distinct and new."""
         if fresh:
+            if self._replaced and not self._replaced.isdisjoint(fresh):
+                self.remove(set())
             if not self._stamps or self._stamps[-1] != stamp:
                 self._stamps.append(stamp)
                 self._offsets.append(len(self.rows))
@@ -78,12 +93,34 @@ class Relation:
         rows, stamps, offsets = self.rows, self._stamps, self._offsets
         self.rows, self._stamps, self._offsets = [], [], []
         self.members -= stale
+        stale, self._replaced = stale | self._replaced, set()
         self._indexes.clear()
         for stamp, start, end in zip(stamps, offsets, [*offsets[1:], len(rows)], strict=False):
             if kept := [row for row in rows[start:end] if row not in stale]:
                 self._stamps.append(stamp)
                 self._offsets.append(len(self.rows))
                 self.rows += kept
+
+    def retire(self, stale: set[Row], terms: Set[Term]) -> None:
+        """Remove all the rows that hold one of the terms, in time that does not grow with the others.
+
+        Their images must be in the relation before it is next read, since they may share an entry of an index.
+        """
+        if 2 * (len(stale) + len(self._replaced)) > len(self.rows):
+            self.remove(stale)
+            return
+        if not self._merged:  # a value cannot be taken out of a list quickly
+            self._merged = True
+            self._indexes.clear()
+        self.members -= stale
+        self._replaced |= stale
+        for index in self._indexes.values():
+            index.forget(stale, terms)
+
+    def tail(self, offset: int) -> list[Row]:
+        """The facts from that place in the log on."""
+        rows = self.rows[offset:]
+        return list(filterfalse(self._replaced.__contains__, rows)) if self._replaced else rows
 
     def offset(self, since: int) -> int:
         """Where the rows stamped `since` or later begin."""
@@ -98,9 +135,10 @@ class Relation:
         key = access, sets and bool(access.values)
         index = self._indexes.get(key)
         if index is None:
-            index = self._indexes[key] = Index(access, self.arity, sets)
+            index = self._indexes[key] = Index(access, self.arity, sets or self._merged)
         if index.covered < len(self.rows):
-            index.extend(self.rows[index.covered :])
+            index.extend(self.tail(index.covered))
+            index.covered = len(self.rows)
         return index
 
     def fan_out(self, keys: tuple[int, ...]) -> float:

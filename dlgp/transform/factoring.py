@@ -4,21 +4,23 @@ Neither split can make a join asymptotically worse, so neither needs statistics.
 """
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator
 from itertools import count
 
-from dlgp.chase.schedule import components
+from dlgp.logic.components import components
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Rule, atom, variables
 from dlgp.logic.terms import Term
+from dlgp.transform.chase_input import ChaseInput
 
 LONGEST_BODY = 12
 Namer = Callable[[Iterable[Term]], Atom]
 
 
-def factor(rules: Sequence[Rule]) -> Sequence[Rule]:
-    if not any(map(_is_candidate, rules)):
-        return rules
+def factor_bodies(given: ChaseInput) -> ChaseInput:
+    rules = given.rules
+    if not (given.helpers and any(map(_is_candidate, rules))):
+        return given
     numbers = count()
 
     def helper(terms: Iterable[Term]) -> Atom:
@@ -33,7 +35,7 @@ def factor(rules: Sequence[Rule]) -> Sequence[Rule]:
                 result += (*filters, *_defer_passengers(rule, changing, helper))
             else:
                 result.append(rule)
-    return result
+    return given._replace(rules=result)
 
 
 def _is_candidate(rule: Rule) -> bool:

@@ -8,8 +8,9 @@ from dlgp import InconsistentError, KnowledgeBase, Limits
 from dlgp.analysis.positions import weakly_acyclic
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
-from dlgp.reasoning.demand import push_constants
 from dlgp.syntax.reader import read
+from dlgp.transform.chase_input import ChaseInput
+from dlgp.transform.magic_sets import magic_sets
 from tests import differential
 
 STORED = [Predicate("e", 2), Predicate("f", 2), Predicate("u", 1)]
@@ -53,8 +54,8 @@ def test_the_answers_are_those_of_the_rules_as_written(store, seeds):
     changed = 0
     for seed in range(seeds):
         program = selective_program(rng := random.Random(seed))
-        pushed = push_constants(program.rules, program.queries, {EQUALITY})
-        if pushed is not program.rules and weakly_acyclic(program.rules):
+        given = ChaseInput(program.rules, queries=program.queries, specialise=True)
+        if magic_sets(given) is not given and weakly_acyclic(program.rules):
             changed += 1
             assert differential.at_once(differential.solve(program, size=600), store, rng, limits=Limits())
     assert changed > seeds / 5
