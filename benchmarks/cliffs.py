@@ -32,7 +32,7 @@ class Cliff(NamedTuple):
 
 
 def closures(edges: int) -> Iterator[Cliff]:
-    tables = {"edge": [(f"n{n}", f"n{n + 1}") for n in range(edges)], "root": [("n0",)]}
+    tables: Tables = {"edge": [(f"n{n}", f"n{n + 1}") for n in range(edges)], "root": [("n0",)]}
     queries = {
         "all pairs": ("?(X, Y) :- anc(X, Y).", edges * (edges + 1) // 2),
         "from a constant": ("?(Y) :- anc(n0, Y).", edges),
@@ -48,7 +48,7 @@ def colleagues(rows: int) -> Iterator[Cliff]:
     text = "colleague(X, Y) :- works(X, D), works(Y, D). ?(X) :- colleague(X, Y), boss(Y)."
     works = [(f"p{n}", f"d{n % 4}") for n in range(rows)]
     for name, bosses in (("one boss", 1), ("many bosses", rows // 4)):
-        tables = {"works": works, "boss": [(f"p{4 * n}",) for n in range(bosses)]}
+        tables: Tables = {"works": works, "boss": [(f"p{4 * n}",) for n in range(bosses)]}
         yield Cliff(f"colleagues, {name}", text, tables, len(works[::4]), (*ENGINES, "--strategy rewrite"))
 
 

@@ -176,7 +176,7 @@ def test_the_engine_changes_by_itself_both_ways(tmp_path, monkeypatch):
     (tmp_path / "next.csv").write_text("".join(f"n{n},n{n + 1}\n" for n in range(2000)))
     with load(tmp_path).add("on(n0). on(Y) :- on(X), next(X, Y), on(n0).") as kb:  # not linear, so many statements
         assert kb.query("?(X) :- on(X).", count=True).count == 2001
-    assert [engine.__name__ for engine in moves[:2]] == ["SqlEngine", "MemoryEngine"]
+    assert [engine.__name__ for engine in moves[:2]] == ["DuckDBEngine", "MemoryEngine"]
 
 
 def test_a_chase_that_ended_with_no_proof_serves_later_queries(monkeypatch):

@@ -147,3 +147,25 @@ def test_links_do_not_count_as_derived_facts(store):
     with KnowledgeBase(store=store).add(text) as kb:
         saturation = kb.saturate()
         assert (len(saturation), saturation.derived) == (11, 7)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "p(X, Y) :- up(X, P), p(P, Q), up(Y, Q).",
+        "p(X, Z) :- p(X, Y), up(Z, Y).",
+        "p(X, Z) :- p(X, Y), up(Y, Z).",
+    ],
+)
+def test_a_recursion_along_a_key_repeats_no_row(step, recursions):
+    """Each node has one parent, maybe on a cycle; in every third graph, one node has two."""
+    for seed in range(6):
+        rng = random.Random(seed)
+        children = [*range(9), *[rng.randrange(9)] * (seed % 3 == 0)]
+        text = "".join(f"up(n{n}, n{rng.choice([n - 1, n - 1, rng.randrange(9)]) % 9})." for n in children)
+        text += f"p(n0, n1). p(n4, n4). p(n4, n5). {step} ?(X, Y) :- p(X, Y)."
+        program = read(text, "graph")[0]
+        expected = reference.answers(program.queries[0], reference.chase(program, rounds=100).atoms)
+        with stressed(tiny=True), KnowledgeBase(store="duckdb:").add(text) as kb:
+            assert (set(kb.query()), kb.query(count=True).count) == (expected, len(expected))
+    assert any(recursions)

@@ -6,6 +6,7 @@ often as it can. A round of existential rules visits each of them once, which ke
 Invariant: a rule that is not waiting is satisfied. So a chase that was stopped, or given more facts, can resume.
 """
 
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -25,6 +26,8 @@ from dlgp.stores.engine_facts import EngineFacts
 VIOLATED = Predicate("_violated", 1)
 SINGLE_ROUNDS = 2
 """The rounds after which a recursion is offered to the engine whole. It is offered again each time they double."""
+MOST_IN_TURN = 12
+"""The most predicates that take turns within a round. More are derived in one call of the engine."""
 
 
 class CountReached(LimitReached):
@@ -53,6 +56,8 @@ class Chase:
         """How many rounds it has run, of all kinds."""
         self.tasks = 0
         """How many times it has applied a rule."""
+        self.merging = 0.0
+        """The seconds of this thread that have gone into replacing terms."""
         self.moves = 0
         """How many times it has changed engine, and so clock."""
         self.supervisor: Callable[[], None] | None = None
@@ -190,10 +195,25 @@ class Chase:
                 if rounds[rank] >= max(SINGLE_ROUNDS, 2 * self._offered[rank]):
                     self._recurse(rank)
                     self._offered[rank] = rounds[rank]
-                self._apply(self._datalog.pop())
+                self._datalog_round(self._datalog.pop(), recursive=rounds[rank] > 0)
                 rounds[rank] += 1
         rounds.clear()
         self._offered.clear()
+
+    def _datalog_round(self, group: list[Entry], *, recursive: bool) -> None:
+        """In a recursion of a few predicates, derive one at a time, so that each sees what the others just gained."""
+        parts: dict[Predicate, list[Entry]] = {}
+        for entry in group if recursive and not self.engine.budget.counts_steps else ():
+            parts.setdefault(entry.written.head[0].predicate, []).append(entry)
+        if not 1 < len(parts) <= MOST_IN_TURN:
+            self._apply(group)
+            return
+        waiting = [parts[predicate] for predicate in sorted(parts, reverse=True)]
+        try:
+            while waiting:
+                self._apply(waiting.pop())
+        finally:
+            self._postponed += (entry for part in waiting for entry in part)
 
     @cached_property
     def _loops(self) -> dict[int, list[list[Entry]]]:
@@ -330,9 +350,11 @@ class Chase:
         return [entry for entry in self._entries if not all(map(is_variable, terms(entry.written)))]
 
     def _rewrite_facts(self, replacements: dict[Term, Term]) -> None:
+        start = time.thread_time()
         try:
             with self.engine.budget.unlimited():  # half a merge would leave facts that no query can find
                 self.wake(self.engine.merge(replacements))
+            self.merging += time.thread_time() - start
         except LimitReached as stop:  # a database ran out of memory
             self.damage = str(stop)
             raise

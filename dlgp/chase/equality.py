@@ -1,6 +1,7 @@
 """Equality by rewriting: the terms made equal form a class, and facts only hold each class's representative.
 
-A literal represents its class if it can, then a name, then a null. So a clash always shows between representatives.
+A literal represents its class if it can, one of known value first, then a name, then a null. So a clash always shows
+between representatives.
 """
 
 from collections.abc import Iterable, Iterator
@@ -46,6 +47,11 @@ class Classes:
                 continue
             if _rank(other) < _rank(kept):
                 kept, other = other, kept
+            if is_literal(other):
+                from dlgp.logic.values import value_of
+
+                if value_of(kept) is None and value_of(other) is not None:
+                    kept, other = other, kept
             if not is_null(other):
                 self._unite_names(kept, other)
             self._parent[other] = kept
@@ -91,9 +97,9 @@ class Classes:
 
     def _unite_names(self, kept: Term, other: Term) -> None:
         if is_literal(other):
-            from dlgp.logic.values import same_value
+            from dlgp.logic.values import known_to_differ, same_value
 
-            if not same_value(kept, other):
+            if known_to_differ(kept, other) or (self._una and not same_value(kept, other)):
                 raise Clash(kept, other)
         elif self._una:
             raise Clash(kept, other)

@@ -214,7 +214,7 @@ class Run:
             (outcome,), _ = entailed(theory, [query], self._strategy, self._budget)
         if outcome.stopped:
             grading.stopped = f"{outcome.stopped} while the rejected answers were listed"
-        return theory, outcome.rows or []
+        return theory, list(outcome.rows or ())
 
     def _result(self, at: int, grading: Grading, count: bool, rejected: list[Rejection] | None) -> Answers:
         answers = grading.answers

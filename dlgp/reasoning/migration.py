@@ -42,7 +42,7 @@ def run_chase(chase: Chase, *, movable: bool) -> None:
 
 def _in_memory(chase: Chase, patience: float) -> bool:
     """Run for a while, and move if DuckDB would have been much faster. Returns whether the chase has ended."""
-    budget, tasks, start = chase.engine.budget, chase.tasks, time.thread_time()
+    budget, tasks, start = chase.engine.budget, chase.tasks, time.thread_time() - chase.merging
     if chase.moves:  # its first rounds build indexes, which says nothing of the later ones
         patience += _cells(chase.engine) / MOVES_PER_SECOND
     try:
@@ -51,7 +51,8 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     except LimitReached as stop:
         if str(stop) != SLICE + " in memory":
             raise
-        if time.thread_time() - start > 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks):
+        spent = time.thread_time() - chase.merging - start  # merges get cheaper here, and never do in DuckDB
+        if spent > 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks):
             engine = _new_duckdb(chase)
             try:
                 chase.move_to(engine)
@@ -68,10 +69,10 @@ def _cells(engine: Engine) -> int:
 
 def _new_duckdb(chase: Chase) -> Engine:
     """The nulls of an earlier stay in DuckDB must not be taken for those of this one."""
+    from dlgp.stores.duckdb.engine import DuckDBEngine
     from dlgp.stores.duckdb.session import DuckDBSession
-    from dlgp.stores.sql.engine import SqlEngine
 
-    return SqlEngine(DuckDBSession(chase.engine.budget, f"d{chase.moves}_"))
+    return DuckDBEngine(DuckDBSession(chase.engine.budget, f"d{chase.moves}_"))
 
 
 def _in_duckdb(chase: Chase) -> bool:

@@ -36,7 +36,7 @@ KEPT_WORKSPACES = 3
 
 
 class Outcome(NamedTuple):
-    rows: list[Row] | None
+    rows: Sequence[Row] | None
     total: int
     strategy: str
     stopped: str
@@ -325,6 +325,9 @@ def _outcome(attempts: Sequence[Attempt], place: int, count: bool) -> Outcome:
                     rows += workspace.rows(attempt.plain(goal), goal.asked)
             if count and len(attempts) == 1:
                 return Outcome(None, workspace.count(attempt.union(goal), goal.asked), strategy, stopped)
+            if len(attempts) == 1 and (goal.cover is None or not stopped):  # these include any rows found so far
+                found = workspace.all_rows(attempt.union(goal), goal.asked)
+                return Outcome(found, len(found), strategy, stopped)
             rows += workspace.rows(attempt.union(goal), goal.asked)
     except LimitReached as stop:
         stopped = stopped or str(stop)

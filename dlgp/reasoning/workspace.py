@@ -14,7 +14,7 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, null
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.migration import run_chase
-from dlgp.stores.engine import Engine, Task
+from dlgp.stores.engine import Engine, Sorting, Task
 from dlgp.transform.chase_input import ChaseInput
 from dlgp.transform.passes import transform
 from dlgp.transform.relevance import predicates_of, read_by
@@ -162,6 +162,13 @@ class Workspace:
         if others := self._foreign - _constants_of(asked):  # a constant of one query is no answer to another
             rows = [row for row in rows if others.isdisjoint(row)]
         return rows
+
+    def all_rows(self, union: Sequence[Query], asked: Query) -> Sequence[Row]:
+        """As `rows`, but sorted and decoded by the engine, if it can."""
+        if not isinstance(engine := self.engine, Sorting) or self._foreign - _constants_of(asked):
+            return self.rows(union, asked)
+        self.require(predicates_of(query.body for query in union))
+        return engine.sorted_answers(union, list(self.chase.classes.synonyms()))
 
     def count(self, union: Sequence[Query], asked: Query) -> int:
         if self.chase.classes.has_synonyms or self._foreign:

@@ -76,6 +76,8 @@ def _unfold(
     readers = list(filter(reads, statements))
     if not joins or not 0 < (total := sum(map(reads, readers))) <= MOST_READS:
         return given
+    if all(len(reader.body) == 1 for reader in readers):  # there is nothing to plan the join with
+        return given
     longest = max(len(reader.body) for reader in readers) + total * max(len(join.body) - 1 for join in joins)
     if longest > LONGEST_BODY or (len(joins) + remains) ** total > MOST_UNFOLDINGS:
         return given

@@ -7,7 +7,8 @@ milliseconds. Mutually recursive predicates share the expression: a row has a ta
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dlgp.logic.formulas import Predicate, Rule
+from dlgp.logic.formulas import Predicate, Rule, variables
+from dlgp.logic.terms import is_variable
 from dlgp.stores.sql.layout import column_names
 from dlgp.stores.sql.select import Joins, Select
 from dlgp.stores.sql.tables import Table
@@ -38,6 +39,7 @@ class Recursion:
         self._rules = rules
         self._tables = tables
         self._width = max(predicate.arity for predicate in self.predicates)
+        self._repeats = not self._has_unique_derivations()
 
     def steps(self, joins: Joins) -> list[tuple[Predicate, Select]] | None:
         """What each rule derives from the last round's rows. None if a join needs more than a fixed plan."""
@@ -48,18 +50,45 @@ class Recursion:
                 goals = [(self._tables[atom.predicate], atom.terms) for atom in rule.body if atom is not start]
                 seed = _Round(f"({self.rows_of(start.predicate, NAME)}) w")
                 for predicate, terms in rule.head:
-                    if (select := joins.streamed(seed, start.terms, goals, terms)) is None:
+                    if (select := joins.streamed(seed, start.terms, goals, terms, repeats=self._repeats)) is None:
                         return None
                     found.append((predicate, select))
         return found
 
     def sql(self, first: Sequence[tuple[Predicate, Select]], steps: Sequence[tuple[Predicate, Select]]) -> str:
         """All the new rows, given those of the first round."""
-        return f"WITH RECURSIVE {NAME} AS (({self._new(first)}) UNION ({self._new(steps)})) SELECT * FROM {NAME}"
+        start, union = self._new(first), "UNION"
+        if not self._repeats:
+            start, union = f"SELECT DISTINCT * FROM ({start}) f", "UNION ALL"
+        return f"WITH RECURSIVE {NAME} AS (({start}) {union} ({self._new(steps)})) SELECT * FROM {NAME}"
 
     def rows_of(self, predicate: Predicate, source: str) -> str:
         chosen = f" WHERE tag = {self.predicates.index(predicate)}" if self.predicates[1:] else ""
         return f"SELECT {', '.join(column_names(predicate.arity))} FROM {source}{chosen}"
+
+    def _has_unique_derivations(self) -> bool:
+        """Whether a derived fact tells the whole match that gave it, through the tables' keys, as in a tree.
+
+        Each new row then descends in one way from a known one. Known rows are left out in every round, so no row comes
+        twice, even on a cycle, and the rows need no hash table, which is most of the time and the memory.
+        """
+        rule, *others = self._rules
+        if others or rule.head[1:]:
+            return False
+        told = set(rule.frontier)
+        waiting = [atom for atom in rule.body if atom.predicate not in self.predicates]
+        tried = set()
+        while not told.issuperset(variables(rule.body)):
+            for predicate, terms in waiting:
+                keys = tuple(at for at, term in enumerate(terms) if term in told or not is_variable(term))
+                if len(keys) < len(terms) and (predicate, keys) not in tried and predicate in self._tables:
+                    if self._tables[predicate].is_key(keys):
+                        told.update(terms)
+                        break
+                    tried.add((predicate, keys))
+            else:
+                return False
+        return True
 
     def _new(self, selects: Sequence[tuple[Predicate, Select]]) -> str:
         parts = []

@@ -125,14 +125,20 @@ class Joins:
                 rows = self._step(rows, step, certain, joined)
         return rows
 
-    def streamed(self, seed: Source, pattern: Row, goals: Sequence[tuple[Source, Row]], output: Row) -> Select | None:
-        """`join` in one statement that hashes only the goals. None if it is too long, or could blow up at a hub."""
+    def streamed(
+        self, seed: Source, pattern: Row, goals: Sequence[tuple[Source, Row]], output: Row, *, repeats: bool
+    ) -> Select | None:
+        """`join` in one statement that hashes only the goals. None if it is too long, or could blow up at a hub.
+
+        Without `repeats`, the caller knows that different matches have different images.
+        """
         steps = order_join(pattern, goals, output)
         if len(goals) >= self._dialect.steps or any(mirrored(step, BUSY_KEY) for step in steps):
             return None
         rows, joined = self._scan(seed, pattern, _variables(pattern) if goals else output, ()), count(1)
         for step in steps if goals else ():
-            rows = self._step(rows._replace(sql=rows.unique, distinct=True, size=inf), step, (), joined)
+            sql = rows.unique if repeats else rows.sql
+            rows = self._step(rows._replace(sql=sql, distinct=True, size=inf), step, (), joined)
         return rows
 
     def without(self, rows: Select, known: Select) -> Select:

@@ -96,6 +96,14 @@ class Table:
             self._fan_outs[keys] = sampled_fan_out(self._sample, self._sampled_at, keys)
         return self._fan_outs[keys]
 
+    def is_key(self, keys: tuple[int, ...]) -> bool:
+        """Whether no two rows agree on these positions. The sample settles most cases, and a count the others."""
+        if self.fan_out(keys) > 1:
+            return False
+        columns = ", ".join(f"c{position + 1}" for position in keys) or "1"
+        distinct = self._session.query(f"SELECT count(*) FROM (SELECT DISTINCT {columns} FROM {self.sql}) k")[0][0]
+        return bool(distinct == self.size)
+
     def sampled(self, position: int) -> Sequence[object]:
         return [row[position] for row in self._sample]
 
