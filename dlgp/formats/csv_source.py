@@ -197,7 +197,9 @@ class CsvSource:
     def _ragged(self, fields: list[str], line: int) -> InputError:
         arity, delimiter = self._predicate.arity, self._delimiter
         message = f"this row has {len(fields)} cell{'s' * (len(fields) != 1)}, but the first has {arity}"
-        if len(fields) > arity and not self._terms.quoting:
+        if self._file.start().lstrip().startswith("```") or fields[0].startswith("```"):
+            hint = "delete the lines with ``` that Markdown puts around the table"
+        elif len(fields) > arity and not self._terms.quoting:
             hint = "delete any title above the table; if quotes enclose the cells, pass --quoting csv"
         elif len(fields) > arity:
             hint = f"put a cell that holds {delimiter!r} in double quotes, and delete any title above the table"

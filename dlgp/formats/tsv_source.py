@@ -1,12 +1,13 @@
 """A TSV file, whose quotes may be part of its cells, as the format says, or enclose them, as spreadsheets write it.
 
-Invariant: quotes enclose cells only if the whole file fits that reading and plain TSV does not explain it. Where both
-readings fit and give other facts, a warning says which was taken.
+Invariant: a quote takes in a tab or a line end only if the whole file fits that reading and plain TSV does not. Where
+both readings fit and give other facts, a warning says which was taken.
 """
 
 import re
 from collections.abc import Callable, Collection, Container, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from dlgp.diagnostics import Diagnostic, InputError
 from dlgp.formats.cells import PADDING, cell_term
@@ -23,7 +24,18 @@ _OPENED_BUT_NOT_TEXT = rf'{_OPENING}(?![A-Z][^"\\\t\x00-\x1f\x7f]*+"\t)[^\t]*+'
 """It leaves out most cells like `"Ann"`, which is that string in both readings."""
 _UNCLOSED = rf'{_OPENING}(?:[^"\t]++|"")*+(?=\t)'
 _DOUBLED = rf'{_OPENING}[^"\t]*+(?:""[^"\t]*+)++"{_PADDING}(?=\t)'
-"""Only a writer of CSV's quotes spells a cell as `"say ""hi"" now"`."""
+_QUOTED_ROW = r'\s*+"[^"\t\n]*+"(?:\t"[^"\t\n]*+")++\n'
+"""These two are the marks of a program that writes CSV's quotes: `"say ""hi"" now"`, or a first row all in quotes."""
+
+
+class _Difference(NamedTuple):
+    """Where the two readings first differ, and what the file holds from there on."""
+
+    span: Span
+    excerpt: str
+    unclosed: bool = False
+    """A quote that opens a field is not closed in it, so the readings have other rows or widths."""
+    doubled: bool = False
 
 
 class TsvSource:
@@ -73,33 +85,45 @@ class TsvSource:
 
     @cached_property
     def _settled(self) -> CsvSource:
-        plain, place, unclosed, doubled = self._plain, None, False, False
-        for line, block in plain.numbered_blocks(facts_only=self._same_layout):
-            if '"' not in block:
-                continue
-            fields = "\t" + block.replace("\n", "\t")
-            if place is None and (offset := self._first_difference(fields)) is not None:
-                start = block.rfind("\n", 0, offset) + 1
-                span = Span(self.name, line + block.count("\n", 0, offset), offset - start + 1)
-                place = span, block[start : block.index("\n", offset)]
-            if place:
-                doubled = doubled or ('""' in block and bool(re.search(_DOUBLED, fields)))
-                if unclosed := bool(re.search(_UNCLOSED, fields)):
-                    break
-        if place is None:  # they agree, but a database reads `"Ann"` only with quoting
+        plain, found = self._plain, self._survey()
+        if found is None:  # they agree, but a database reads `"Ann"` only with quoting
             return self._quoted if plain.has_early_quote else plain
-        if unclosed or not self._same_layout:
+        if found.unclosed or not self._same_layout:
             plain_fits, quoted_fits = _lines_that_fit(plain), _lines_that_fit(self._quoted)
             if min(plain_fits, quoted_fits) < float("inf"):  # if neither fits, the one that gets further is refused
                 return self._quoted if quoted_fits > plain_fits else plain
-        if doubled and not unclosed:
-            message = "some cells double their quotes, as CSV does, so quotes were taken to enclose cells"
+        encloses = not found.unclosed and (found.doubled or self._has_quoted_first_row())
+        if encloses:
+            message = "the file is quoted as CSV is, so quotes were taken to enclose its cells"
             hint = "pass --quoting csv if that is meant, or --quoting none to keep the quotes in the cells"
         else:
             message = "TSV has no quoting, so this quote was read as part of its cell"
             hint = "pass --quoting none if that is meant, or --quoting csv if quotes enclose the cells"
-        self._doubts.append(Diagnostic("warning", "tsv-quotes", message, place[0], hint, place[1]))
-        return self._quoted if doubled and not unclosed else plain
+        self._doubts.append(Diagnostic("warning", "tsv-quotes", message, found.span, hint, found.excerpt))
+        return self._quoted if encloses else plain
+
+    def _survey(self) -> _Difference | None:
+        """One quick pass over the file. None if the two readings give the same facts."""
+        found = None
+        for line, block in self._plain.numbered_blocks(facts_only=self._same_layout):
+            if '"' not in block:
+                continue
+            fields = "\t" + block.replace("\n", "\t")
+            if found is None:
+                if (offset := self._first_difference(fields)) is None:
+                    continue
+                start = block.rfind("\n", 0, offset) + 1
+                span = Span(self.name, line + block.count("\n", 0, offset), offset - start + 1)
+                found = _Difference(span, block[start : block.index("\n", offset)])
+            if re.search(_UNCLOSED, fields):
+                return found._replace(unclosed=True)
+            if not found.doubled and '""' in block and re.search(_DOUBLED, fields):
+                found = found._replace(doubled=True)
+        return found
+
+    def _has_quoted_first_row(self) -> bool:
+        _, start = next(self._plain.numbered_blocks(facts_only=False))
+        return re.match(_QUOTED_ROW, start) is not None
 
     def _first_difference(self, fields: str) -> int | None:
         """Where the first field starts that the two readings do not take for the same term."""

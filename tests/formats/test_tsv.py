@@ -48,6 +48,20 @@ def test_if_neither_reading_fits_the_later_error_shows(tmp_path, content, line):
         read(path)
 
 
+@pytest.mark.parametrize("quoting", [csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+def test_a_file_with_a_first_row_in_quotes(tmp_path, quoting):
+    with open(path := tmp_path / "p.tsv", "w", newline="") as file:
+        csv.writer(file, delimiter="\t", quoting=quoting).writerows([("name", "age"), ("ann", 31)])
+    assert read(path, header=True) == ([("ann", "31")], ["tsv-quotes"])
+
+
+@pytest.mark.parametrize("start", ["", "```tsv\n"])
+def test_a_markdown_fence_is_named(tmp_path, start):
+    (path := tmp_path / "p.tsv").write_text(f"{start}a\tb\nc\td\n```\n")
+    with pytest.raises(InputError, match="Markdown"):
+        read(path)
+
+
 def test_a_header_over_two_lines(tmp_path):
     (path := tmp_path / "p.tsv").write_text('"first\nname"\tage\tcity\nann\t1\trome\n')
     assert read(path, header=True) == ([("ann", "1", "rome")], [])
