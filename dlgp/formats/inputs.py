@@ -5,6 +5,7 @@ import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,6 +18,7 @@ from dlgp.logic.program import Program
 
 if TYPE_CHECKING:
     from dlgp.formats.csv_reader import CsvReader
+    from dlgp.formats.rdf_references import LocalNames
 
 HELD_CHARACTERS = 128 << 20
 """How much dlgp text is read into memory. The facts of large files past that go to a temporary file."""
@@ -81,6 +83,12 @@ class _Reading:
         self._has_rdf = False
         self._tables: CsvReader | None = None
 
+    @cached_property
+    def _local_names(self) -> "LocalNames":
+        from dlgp.formats.rdf_references import LocalNames
+
+        return LocalNames()
+
     def read_input(self, path: str) -> None:
         with self._reporting():
             is_folder = path != STDIN and os.path.isdir(path)
@@ -97,7 +105,7 @@ class _Reading:
             from dlgp.formats.owl.reader import read_ontologies
 
             with self._reporting():
-                self._add(*read_ontologies(self._ontologies))
+                self._add(*read_ontologies(self._ontologies, self._local_names))
                 add_doubts(self.program)
         elif self._has_rdf:
             from dlgp.formats.owl.same_as import same_as_warnings
@@ -207,12 +215,12 @@ class _Reading:
         return read_chasebench(text, name, strings=self.options.strings)
 
     def _read_dlgp(self, file: TextFile) -> None:
-        from dlgp.syntax.reader import read
+        from dlgp.syntax.reader import WHOLE_TEXT_SIZE, read
 
         blocks, start, size = file.blocks(), [], 0
         for block in blocks:
             start.append(block)
-            if (size := size + len(block)) > max(self._room, HELD_CHARACTERS >> 8):
+            if (size := size + len(block)) > min(WHOLE_TEXT_SIZE, max(self._room, HELD_CHARACTERS >> 8)):
                 from dlgp.formats.large_dlgp import read_large
 
                 result = read_large(chain(start, blocks), file.name)
@@ -249,7 +257,7 @@ class _Reading:
         if (program := read_data(document, triples=self.options.triples)) is None:
             self._ontologies.append(file.path)
         else:
-            self._add(program, document.warnings)
+            self._add(program, document.warnings + self._local_names.note(document.name, document.local_names))
 
 
 def _format_of(path: str, stem: str, extension: str) -> str | None:

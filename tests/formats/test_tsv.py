@@ -58,8 +58,9 @@ def test_a_file_with_a_first_row_in_quotes(tmp_path, quoting):
 @pytest.mark.parametrize("start", ["", "```tsv\n"])
 def test_a_markdown_fence_is_named(tmp_path, start):
     (path := tmp_path / "p.tsv").write_text(f"{start}a\tb\nc\td\n```\n")
-    with pytest.raises(InputError, match="Markdown"):
+    with pytest.raises(InputError) as raised:
         read(path)
+    assert "Markdown" in raised.value.diagnostics[0].hint
 
 
 def test_a_header_over_two_lines(tmp_path):
