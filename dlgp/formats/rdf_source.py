@@ -1,12 +1,13 @@
 """RDF data as a source of facts, in bounded memory.
 
-One pass on opening checks the file and finds its predicates. A small file's rows are kept from that pass; a large
-file is parsed again whenever its rows are wanted.
+One pass on opening checks the file and keeps its rows: a small file's in memory, and a large one's in a spool.
+The file is read again only for the lines of its facts.
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Container, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Container, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from itertools import islice
 
 from dlgp.diagnostics import InputError, input_error
@@ -14,10 +15,12 @@ from dlgp.formats.grouping import located_statements, statements_at, statements_
 from dlgp.formats.owl.vocabulary import is_schema_triple
 from dlgp.formats.rdf import RdfDocument, Triple
 from dlgp.formats.rdf_encoding import SAME_AS, TRIPLE, BrokenNode, decode
+from dlgp.formats.rdf_scan import TripleScan, in_bulk
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
-from dlgp.logic.program import Batch, Program
+from dlgp.logic.program import Batch, FactSource, Program, TermFiles
 from dlgp.logic.rdf_terms import NAMES, TYPE, VOCABULARY, decode_term
 from dlgp.logic.terms import Row, Term, iri_text, is_constant, is_null
+from dlgp.syntax.bulk import TextFacts
 
 KEPT_ROWS = 300_000
 BATCH_ROWS = 50_000
@@ -32,7 +35,7 @@ class _IsOntology(Exception):
 def read_data(document: RdfDocument, *, triples: bool = False) -> Program | None:
     """The facts of a document, or None if it holds axioms. With `triples`, nothing counts as an axiom."""
     try:
-        return RdfSource(document, triples=triples, skip=None if triples else _axiom_detector()).program()
+        return in_bulk(document, partial(RdfSource, document, triples=triples), triples=triples).program()
     except _IsOntology:
         return None
 
@@ -51,37 +54,48 @@ def _atoms(triples: Iterable[Triple], as_triples: bool) -> Iterator[tuple[Predic
     return ((TRIPLE, tuple(map(decode_term, triple))) for triple in triples) if as_triples else decode(triples)
 
 
-def _axiom_detector() -> Callable[[Term, Term, Term], bool]:
+def _refusing_axioms(triples: Iterable[Triple]) -> Iterator[Triple]:
     harmless: set[Term] = set()
     classes: set[Term] = set()
-
-    def detect(subject: Term, verb: Term, value: Term) -> bool:
-        if verb in harmless or (verb == TYPE and (value in classes or value[0] != "<")):
-            return False
-        if verb == SAME_AS and is_constant(subject) and is_constant(value):
-            return False
-        if is_schema_triple(iri_text(verb), iri_text(value) if verb == TYPE else None):
-            raise _IsOntology
-        (classes if verb == TYPE else harmless).add(value if verb == TYPE else verb)
-        return False
-
-    return detect
+    for triple in triples:
+        subject, verb, value = triple
+        is_known = verb in harmless or (verb == TYPE and (value in classes or value[0] != "<"))
+        if not (is_known or (verb == SAME_AS and is_constant(subject) and is_constant(value))):
+            if is_schema_triple(iri_text(verb), iri_text(value) if verb == TYPE else None):
+                raise _IsOntology
+            (classes if verb == TYPE else harmless).add(value if verb == TYPE else verb)
+        yield triple
 
 
 class RdfSource:
-    """The facts of the triples that `skip` lets through. Raises InputError if the document is not valid."""
+    """Raises InputError if the document is not valid. A large one that could not be scanned is parsed at each use."""
 
-    def __init__(
-        self, document: RdfDocument, *, triples: bool = False, skip: Callable[[Term, Term, Term], bool] | None = None
-    ) -> None:
+    def __init__(self, document: RdfDocument, scan: TripleScan | None, *, triples: bool = False) -> None:
         self.name = document.name
         self._document = document
         self._as_triples = triples
-        self._skip = skip
+        self._spool = scan.spool if scan else None
         self._sizes: Counter[Predicate] = Counter()
         self._equalities: list[Row] = []
         self._kept: list[Batch] | None = []
         self._lines: dict[Atom, int] = {}
+        if scan:
+            self._spool_all(scan)
+        else:
+            self._keep_if_small()
+
+    def _spool_all(self, scan: TripleScan) -> None:
+        with closing(scan.others()) as others, self._decoding(others) as atoms:
+            for predicate, row in atoms:
+                if predicate == EQUALITY:
+                    self._equalities.append(row)
+                else:
+                    scan.spool.add(predicate, row, scan.line)
+        scan.spool.flush()
+        self._sizes.update({predicate: scan.spool.sizes[predicate] for predicate in scan.spool.predicates()})
+        self._kept = None
+
+    def _keep_if_small(self) -> None:
         size = 0
         for predicate, rows in self._parse():
             if predicate == EQUALITY:
@@ -108,19 +122,23 @@ class RdfSource:
         return sum(size for predicate, size in self._sizes.items() if wanted is None or predicate in wanted)
 
     def count(self) -> int:
-        return sum(1 for _ in statements_of(self.batches(None, "")))
+        return self._spool.count() if self._spool else sum(1 for _ in statements_of(self.batches(None, "")))
+
+    def spooled(self) -> tuple[TermFiles, FactSource] | None:
+        return (self._spool.files(), TextFacts(self.name)) if self._spool else None
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        if not self.estimate(wanted):
-            return
-        for predicate, rows in self._parse() if self._kept is None else self._kept:
-            if predicate != EQUALITY and (wanted is None or predicate in wanted):
-                yield predicate, _scoped(rows, scope)
+        if self._spool:
+            yield from self._spool.batches(wanted, scope)
+        elif self.estimate(wanted):
+            for predicate, rows in self._parse() if self._kept is None else self._kept:
+                if predicate != EQUALITY and (wanted is None or predicate in wanted):
+                    yield predicate, _scoped(rows, scope)
 
     def statements(self) -> Iterator[Fact]:
-        if self._kept is not None:
+        if self.estimate() <= KEPT_ROWS:
             self._lines = self._lines or fact_lines(self._document, triples=self._as_triples)
-            yield from statements_at(self._kept, self.name, self._lines)
+            yield from statements_at(self.batches(None, ""), self.name, self._lines)
             return
         triples, line = self._document.numbered()
         with self._decoding(triples) as atoms:
@@ -139,10 +157,8 @@ class RdfSource:
 
     @contextmanager
     def _decoding(self, triples: Iterable[Triple]) -> Iterator[Iterator[tuple[Predicate, Row]]]:
-        if skip := self._skip:
-            triples = (triple for triple in triples if not skip(*triple))
         try:
-            yield _atoms(triples, self._as_triples)
+            yield _atoms(triples if self._as_triples else _refusing_axioms(triples), self._as_triples)
         except BrokenNode as error:
             raise input_error("broken-atom-node", str(error), self.name, "--triples reads it as it is") from None
 

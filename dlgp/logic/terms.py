@@ -20,7 +20,7 @@ XSD_STRING = XSD + "string"
 LANG_STRING = "http://www.w3.org/1999/02/22-rdf-syntax-ns#langString"
 
 _BARE_NAME = re.compile(r"[a-z][A-Za-z0-9_]*")
-_SHORT_FORMS = {
+SHORT_FORMS = {
     XSD + "integer": re.compile(r"[+-]?[0-9]+"),
     XSD + "decimal": re.compile(r"[+-]?[0-9]*\.[0-9]+"),
     XSD + "double": re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][+-]?[0-9]+"),
@@ -82,7 +82,7 @@ def literal(lexical: str, datatype: str = XSD_STRING, language: str = "") -> Ter
         return f"{string(lexical)}@{_language_tag(language)}"
     if datatype == XSD_STRING:
         return string(lexical)
-    if datatype in _SHORT_FORMS and _SHORT_FORMS[datatype].fullmatch(lexical):
+    if datatype in SHORT_FORMS and SHORT_FORMS[datatype].fullmatch(lexical):
         return lexical
     return f"{string(lexical)}^^{_bracketed(datatype)}"
 
@@ -90,7 +90,7 @@ def literal(lexical: str, datatype: str = XSD_STRING, language: str = "") -> Ter
 def literal_parts(term: Term) -> Literal:
     """The inverse of `literal`."""
     if term[0] != '"':
-        return Literal(term, next(name for name, form in _SHORT_FORMS.items() if form.fullmatch(term)), "")
+        return Literal(term, next(name for name, form in SHORT_FORMS.items() if form.fullmatch(term)), "")
     quoted, _, suffix = term.rpartition('"')
     lexical = unescape(quoted[1:])
     if suffix.startswith("@"):

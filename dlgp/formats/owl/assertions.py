@@ -3,13 +3,18 @@
 import marshal
 import weakref
 from collections.abc import Callable, Collection, Container, Iterable, Iterator
-from typing import IO, NamedTuple
+from copy import copy
+from math import inf
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from dlgp.diagnostics import input_error
 from dlgp.formats.grouping import statements_at, statements_of
 from dlgp.logic.formulas import Atom, Fact, Predicate
-from dlgp.logic.program import Batch
+from dlgp.logic.program import Batch, FactSource, TermFiles
 from dlgp.logic.terms import Row, Term, is_null
+
+if TYPE_CHECKING:
+    from dlgp.formats.spool import Spool
 
 ROWS_IN_MEMORY = 200_000
 
@@ -25,6 +30,14 @@ class Assertions:
         self.name = name
         self.lines: Callable[[], dict[Atom, int]] = dict
         """Finds where the assertions are, for a syntax that can tell."""
+        self.local_names: Collection[Term] = ()
+        """The document's names such as `<#me>`, which no base resolves."""
+        self.spool: Spool | None = None
+        """Those that a large RDF file gave in bulk."""
+        self.place: Callable[[], int] = int
+        """Where the row that is being added stands among those of the spool."""
+        self._places: dict[Predicate, int] = {}
+        self._about: tuple[Collection[Term], set[Predicate]] = ((), set())
         self._rows: dict[Predicate, dict[Row, None]] = {}
         self._chunks: dict[Predicate, list[_Chunk]] = {}
         self._held = 0
@@ -34,13 +47,23 @@ class Assertions:
         try:
             self._rows[predicate][row] = None
         except KeyError:
-            self._rows[predicate] = {row: None}
+            self._rows[predicate], self._places[predicate] = {row: None}, self.place()
         self._held += 1
         if self._held >= ROWS_IN_MEMORY:
             self._spill()
 
-    def move(self, predicate: Predicate, subjects: Container[Term] | None, target: "Assertions") -> None:
+    def move(self, predicate: Predicate, subjects: Collection[Term] | None, target: "Assertions") -> None:
         """Hand over to another source the rows of a predicate that are about the subjects; for None, all of them."""
+        if self.spool and predicate in self.spool.sizes:
+            if subjects is not None and subjects is not self._about[0]:  # one search serves all the predicates
+                self._about = subjects, self.spool.about(subjects)
+            if subjects is None or predicate in self._about[1]:
+                for _, rows in self.spool.batches((predicate,), ""):
+                    for row in rows:
+                        self.add(predicate, row)
+                del self.spool.sizes[predicate]
+        if predicate not in self._rows:
+            return
         if subjects is None or any(row[0] in subjects for rows in self._rows_of(predicate) for row in rows):
             old = self._read(self._chunks.pop(predicate, []), self._rows.pop(predicate))
             for rows in old:
@@ -48,16 +71,29 @@ class Assertions:
                     (target if subjects is None or row[0] in subjects else self).add(predicate, row)
 
     def sample(self, predicate: Predicate) -> Row | None:
-        """Some row of the predicate."""
+        """Some row of the predicate: its first, unless there are very many."""
+        if (
+            self.spool
+            and predicate in self.spool.sizes
+            and self.spool.first_lines[predicate] < self._places.get(predicate, inf)
+        ):
+            return self.spool.first_row(predicate)
         if held := self._rows.get(predicate):
             return next(iter(held))
         return next(self._rows_of(predicate))[0] if predicate in self._chunks else None
 
     def predicates(self) -> Collection[Predicate]:
-        return list(self._rows)
+        return list(dict.fromkeys([*(self.spool.predicates() if self.spool else ()), *self._rows]))
+
+    def spooled(self) -> tuple[TermFiles, FactSource] | None:
+        if not self.spool:
+            return None
+        others = copy(self)
+        others.spool = None
+        return self.spool.files(), others
 
     def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(
+        return (self.spool.estimate(wanted) if self.spool else 0) + sum(
             len(rows) + sum(chunk.rows for chunk in self._chunks.get(predicate, ()))
             for predicate, rows in self._rows.items()
             if wanted is None or predicate in wanted
@@ -68,7 +104,9 @@ class Assertions:
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         start = "_:" + scope
-        for predicate in self.predicates():
+        if self.spool:
+            yield from self.spool.batches(wanted, scope, distinct=True)
+        for predicate in list(self._rows):
             if wanted is None or predicate in wanted:
                 for rows in self._rows_of(predicate):
                     for index, row in enumerate(rows):

@@ -9,6 +9,7 @@ from dlgp.diagnostics import Diagnostic, InputError
 from dlgp.formats.owl.imports import ImportClosure
 from dlgp.formats.owl.model import Ontology
 from dlgp.formats.owl.translation import translate
+from dlgp.formats.rdf_references import LocalNames
 from dlgp.formats.sniffing import xml_root
 from dlgp.formats.text import TextFile, whole
 from dlgp.limits import collector_paused
@@ -23,7 +24,7 @@ _FUNCTIONAL = _COMMENTS + r"[A-Z][A-Za-z]+\s*\("
 _MANCHESTER = _COMMENTS + r"(?:Prefix|Ontology|Class|(?:Object|Data|Annotation)Property|Individual|Datatype):(?:\s|<|$)"
 
 
-def read_ontologies(paths: Sequence[str]) -> tuple[Program, list[Diagnostic]]:
+def read_ontologies(paths: Sequence[str], names: LocalNames | None = None) -> tuple[Program, list[Diagnostic]]:
     """Translate the ontologies and all that they import. Bad input gives error diagnostics, never an exception."""
     with collector_paused():
         closure = ImportClosure(paths, read_ontology)
@@ -31,6 +32,9 @@ def read_ontologies(paths: Sequence[str]) -> tuple[Program, list[Diagnostic]]:
             program, warnings = translate(closure.ontologies) if closure.ontologies else (Program(), [])
         except InputError as error:
             return Program(), [*closure.diagnostics, *error.diagnostics]
+    names = names or LocalNames()
+    for ontology in closure.ontologies:
+        warnings += names.note(ontology.file, ontology.assertions.local_names)
     return program, closure.diagnostics + warnings
 
 
@@ -52,17 +56,33 @@ def read_ontology(path: str) -> Ontology:
 
         return _read_text(file, read_manchester)
     else:
-        from dlgp.formats.owl.graph_axioms import read_triples
-        from dlgp.formats.owl.lines import subject_lines
-        from dlgp.formats.rdf import RdfDocument
-        from dlgp.formats.rdf_source import fact_lines
+        return _read_rdf(file)
+    return ontology
 
-        document = RdfDocument(path)
-        read_triples(document.triples(), ontology, subject_lines(file, document.syntax))
-        ontology.prefixes, ontology.warnings = document.prefixes, document.warnings
-        ontology.assertions.lines = cache(lambda: fact_lines(document))
-        if document.syntax == "rdfxml":
-            ontology.warnings += _missing_base(ontology)
+
+def _read_rdf(file: TextFile) -> Ontology:
+    from dlgp.formats.owl.graph_axioms import read_triples
+    from dlgp.formats.owl.lines import subject_lines
+    from dlgp.formats.rdf import RdfDocument
+    from dlgp.formats.rdf_scan import TripleScan, in_bulk
+    from dlgp.formats.rdf_source import fact_lines
+
+    document = RdfDocument(file.path)
+    line_of = subject_lines(file, document.syntax)
+
+    def read(scan: TripleScan | None) -> Ontology:
+        ontology = _empty_ontology(file)
+        if scan:
+            ontology.assertions.spool, ontology.assertions.place = scan.spool, lambda: scan.line
+        read_triples(scan.others() if scan else document.triples(), ontology, line_of)
+        return ontology
+
+    ontology = in_bulk(document, read)
+    ontology.prefixes, ontology.warnings = document.prefixes, document.warnings
+    ontology.assertions.lines = cache(lambda: fact_lines(document))
+    ontology.assertions.local_names = document.local_names
+    if document.syntax == "rdfxml":
+        ontology.warnings += _missing_base(ontology)
     return ontology
 
 

@@ -7,8 +7,8 @@ import weakref
 from typing import Any
 
 from dlgp.diagnostics import DlgpError
+from dlgp.formats.duckdb_library import duckdb
 from dlgp.limits import Budget, LimitReached
-from dlgp.stores.duckdb.library import duckdb
 
 # Joins come ordered, with their sides chosen; the other passes cost more time than they save on such plain SQL.
 _IDLE_OPTIMIZERS = "join_order,build_side_probe_side,compressed_materialization,common_subplan"

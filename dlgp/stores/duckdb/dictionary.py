@@ -18,15 +18,23 @@ REGULAR_KEY = (
 """The cells that are the keys of their own terms, in DuckDB's syntax for regular expressions."""
 FEW = 500
 
-_is_bare = re.compile(
-    r"[a-z][A-Za-z0-9_]*|[+-]?(?:[0-9]+(?:\.[0-9]+|\.(?=[eE]))?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-).fullmatch
+BARE = r"[a-z][A-Za-z0-9_]*|[+-]?(?:(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[0-9]+\.[eE][+-]?[0-9]+)"
+"""The keys that are names or numbers, for Python and for DuckDB."""
+
+_is_bare = re.compile(BARE).fullmatch
 
 
 def key_of(term: Term) -> str:
     if term[0] == '"' == term[-1] and term[1] not in '"<_' and "\\" not in term and not _is_bare(text := term[1:-1]):
         return text
     return term
+
+
+def key_sql(term: str) -> str:
+    """As `key_of`, for a column."""
+    stays_quoted = quoted(rf'"(?:{BARE}|[<_].*|.*\\.*)?"')
+    is_plain = f"""if(ends_with({term}, '"'), NOT regexp_full_match({term}, {stays_quoted}), false)"""
+    return f"if({is_plain}, {term}[2:-2], {term})"
 
 
 def term_of(key: str) -> Term:

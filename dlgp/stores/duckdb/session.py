@@ -10,6 +10,7 @@ from dlgp.logic.terms import Row, Term
 from dlgp.stores.duckdb.connection import ROW_GROUP, Connection
 from dlgp.stores.duckdb.dictionary import Dictionary
 from dlgp.stores.duckdb.loading import Loader
+from dlgp.stores.duckdb.spool_loading import SpoolLoader
 from dlgp.stores.sql.session import Dialect, InPlace
 
 
@@ -31,6 +32,7 @@ class DuckDBSession(Connection):
         self.null_prefix = self._dictionary.invented
         """With its number, the name of a null that the chase invents."""
         self._loader = Loader(self, self._dictionary)
+        self._spools = SpoolLoader(self, self._dictionary, self._loader)
 
     def spell(self, terms: Collection[Term]) -> Mapping[Term, str]:
         return self._dictionary.spell(terms)
@@ -47,4 +49,4 @@ class DuckDBSession(Connection):
     def stage_program(
         self, program: Program, wanted: Container[Predicate] | None, scope: str
     ) -> Iterator[tuple[Predicate, str | InPlace]]:
-        return self._loader.program(program, wanted, scope)
+        return self._spools.program(program, wanted, scope)

@@ -1,0 +1,227 @@
+"""Facts in temporary Parquet files, which DuckDB writes and reads, so that no row needs to pass through Python.
+
+Invariant: `sizes` counts the rows of the files exactly, and whoever reads them checks that.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Container, Iterable, Iterator
+from contextlib import closing, contextmanager
+from copy import copy
+from itertools import count
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from dlgp.diagnostics import InputError, input_error
+from dlgp.formats.duckdb_paths import file_pattern, quoted
+from dlgp.formats.grouping import statements_of
+from dlgp.formats.scratch import scratch_folder
+from dlgp.limits import checkpoint
+from dlgp.logic.formulas import Predicate
+from dlgp.logic.program import Batch, TermFiles
+from dlgp.logic.terms import Row, Term
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+BATCH_ROWS = 50_000
+SORT_MEMORY = "256MB"
+PARQUET = "FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 2000, WRITE_BLOOM_FILTER false"
+"""Only predicates repeat enough to pay for a dictionary."""
+
+
+class Part(NamedTuple):
+    """One file of a spool."""
+
+    path: str
+    sizes: dict[Predicate, int]
+    first_lines: dict[Predicate, int]
+    has_nulls: bool
+
+
+class Spool:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.sizes: Counter[Predicate] = Counter()
+        self.first_lines: dict[Predicate, int] = {}
+        self._paths: list[str] = []
+        self._has_nulls = False
+        self._held: list[tuple[int, Predicate, Row]] = []
+        self._numbers = count()
+        with self.reporting():
+            self._folder = scratch_folder(self)
+
+    def emptied(self) -> "Spool":
+        """A spool of no facts, for a source that leaves its own to another reader."""
+        empty = copy(self)
+        empty.sizes = Counter()
+        return empty
+
+    def new_path(self) -> str:
+        return os.path.join(self._folder, str(next(self._numbers)))
+
+    def keep(self, part: Part) -> None:
+        if part.sizes:
+            self._paths.append(part.path)
+            self.sizes.update(part.sizes)
+            self._has_nulls |= part.has_nulls
+            for predicate, line in part.first_lines.items():
+                self.first_lines[predicate] = min(line, self.first_lines.get(predicate, line))
+
+    def add(self, predicate: Predicate, row: Row, line: int) -> None:
+        """A fact that Python has read. It counts from the next `flush` on."""
+        self._held.append((line, predicate, row))
+        if len(self._held) >= BATCH_ROWS:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._held:
+            return
+        held, self._held, path = self._held, [], self.new_path()
+        text = "".join(["\t".join((str(line), name, *row)) + "\n" for line, (name, _), row in held]).encode()
+        with self.connected(threads=1) as database, lines_file(text, self.new_path()) as lines:
+            cells = f"(SELECT string_split(text, chr(9)) AS cells FROM {lines})"
+            columns = "cells[1]::BIGINT AS line, cells[2] AS predicate, (len(cells) - 2)::INTEGER AS arity"
+            columns += f", cells[3] AS first, {rest_of('cells', 4)} AS rest"
+            written = database.execute(f"COPY (SELECT {columns} FROM {cells}) TO {quoted(path)} ({PARQUET})").fetchall()
+        self._check(written[0][0], len(held))
+        first_lines = {predicate: line for line, predicate, _ in reversed(held)}
+        self.keep(Part(path, Counter(predicate for _, predicate, _ in held), first_lines, b"\t_" in text))
+
+    def files(self) -> TermFiles:
+        return TermFiles(self._paths, self.sizes, self._has_nulls)
+
+    def predicates(self) -> list[Predicate]:
+        return sorted(self.sizes, key=self.first_lines.__getitem__)
+
+    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
+        return sum(size for predicate, size in self.sizes.items() if wanted is None or predicate in wanted)
+
+    def count(self) -> int:
+        return sum(1 for _ in statements_of(self.batches(None, ""))) if self._has_nulls else self.estimate()
+
+    def batches(self, wanted: Container[Predicate] | None, scope: str, *, distinct: bool = False) -> Iterator[Batch]:
+        """Each predicate's rows together, in the order of their lines."""
+        chosen = [predicate for predicate in self.predicates() if wanted is None or predicate in wanted]
+        if not chosen:
+            return
+        with self.connected() as database:
+            cursors, sizes = {}, {predicate: self.sizes[predicate] for predicate in chosen}
+            for arity in {predicate.arity for predicate in chosen}:
+                alike = [predicate for predicate in chosen if predicate.arity == arity]
+                rows = f"({select_rows(self.files(), dict(zip(alike, count())), scope)})"
+                terms = ", ".join(f"c{position}" for position in range(1, arity + 1))
+                cursor = cursors[arity] = database.cursor()
+                if distinct:
+                    kept = f"SELECT number, {terms}, min(line) AS line FROM {rows} GROUP BY ALL"
+                    cursor.execute(f"CREATE TABLE {(rows := f'rows_{arity}')} AS {kept}")
+                    counted = cursor.execute(f"SELECT number, count(*) FROM {rows} GROUP BY 1").fetchall()
+                    sizes |= {alike[number]: size for number, size in counted}
+                cursor.execute(f"SELECT {terms} FROM {rows} ORDER BY number, line")
+            for predicate, size in sizes.items():
+                for start in range(0, size, BATCH_ROWS):
+                    checkpoint()
+                    batch = cursors[predicate.arity].fetchmany(expected := min(BATCH_ROWS, size - start))
+                    self._check(len(batch), expected)
+                    yield predicate, batch
+
+    def located(self) -> Iterator[tuple[int, Predicate, Row]]:
+        """Each row after its line, in their order."""
+        if not self.sizes:
+            return
+        with self.connected() as database:
+            database.execute(f"SELECT line, predicate, first, rest FROM {scan_of(self._paths)} ORDER BY line")
+            while rows := database.fetchmany(BATCH_ROWS // 10):
+                checkpoint()
+                for line, name, first, rest in rows:
+                    row = (first, *rest.split("\t")) if rest else (first,)
+                    if (predicate := Predicate(name, len(row))) in self.sizes:
+                        yield line, predicate, row
+
+    def about(self, subjects: Collection[Term]) -> set[Predicate]:
+        """The predicates of the rows that start with one of the terms."""
+        if not (subjects and self.sizes):
+            return set()
+        text = "".join(term + "\n" for term in subjects).encode()
+        with self.connected() as database, lines_file(text, self.new_path()) as lines:
+            rows = f"{scan_of(self._paths)} SEMI JOIN {lines} ON first = text"
+            found = database.execute(f"SELECT DISTINCT predicate, arity FROM {rows}").fetchall()
+        return {Predicate(name, arity) for name, arity in found}
+
+    def first_row(self, predicate: Predicate) -> Row:
+        rows = select_rows(self.files(), {predicate: 0}, "")
+        with self.connected() as database:
+            return database.execute(f"FROM ({rows}) WHERE line = {self.first_lines[predicate]}").fetchall()[0][2:]
+
+    @contextmanager
+    def connected(self, **settings: Any) -> Iterator["DuckDBPyConnection"]:
+        from dlgp.formats.duckdb_library import duckdb
+
+        settings |= {"temp_directory": self.new_path(), "memory_limit": SORT_MEMORY}
+        settings |= {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+        try:
+            with self.reporting(), closing(duckdb.connect(config=settings)) as database:
+                database.execute("SET enable_progress_bar = false")
+                yield database
+        except duckdb.Error as error:
+            raise self._failure(str(error).splitlines()[0]) from None
+        except RuntimeError as error:
+            if "interrupted" not in str(error):
+                raise
+            raise KeyboardInterrupt from None
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise self._failure(error.strerror or str(error)) from None
+
+    def _check(self, found: int, expected: int) -> None:
+        if found != expected:
+            raise self._failure(f"{found:,} rows were found in place of {expected:,}")
+
+    def _failure(self, reason: str) -> InputError:
+        message = f"cannot keep the facts in a temporary file: {reason}"
+        return input_error("unwritable-file", message, self.name, "set TMPDIR to a folder with room")
+
+
+def select_rows(files: TermFiles, numbers: dict[Predicate, int], scope: str) -> str:
+    """A select of `number`, `line` and `c1` to `cN`, for predicates that have one arity N."""
+    (arity,) = {predicate.arity for predicate in numbers}
+    rest = ["rest"] if arity == 2 else [f"split_part(rest, chr(9), {place})" for place in range(1, arity)]
+    terms = ["first", *rest]
+    if files.has_nulls and scope:
+        terms = [f"if(starts_with({term}, '_'), {quoted('_:' + scope)} || {term}[3:], {term})" for term in terms]
+    columns = ", ".join(f"{term} AS c{position}" for position, term in enumerate(terms, 1))
+    names = ", ".join(f"({quoted(predicate.name)}, {number})" for predicate, number in numbers.items())
+    chosen = f"JOIN (VALUES {names}) chosen(name, number) ON predicate = name WHERE arity = {arity}"
+    return f"SELECT number, line, {columns} FROM {scan_of(files.paths)} {chosen}"
+
+
+def rest_of(terms: str, start: int) -> str:
+    """The column `rest`, from a list of terms and the place in it of the second."""
+    return f"if(len({terms}) <= {start}, {terms}[{start}], array_to_string({terms}[{start}:], chr(9)))"
+
+
+@contextmanager
+def lines_file(text: bytes, path: str) -> Iterator[str]:
+    """What can follow FROM to give each line as `text`, which is NULL for an empty one."""
+    with open(path, "wb") as file:
+        file.writelines((b"text\n", text))  # DuckDB would drop a byte-order mark from the first line
+    try:
+        dialect = r"delim=chr(1), quote='', escape='', new_line='\n', header=true, auto_detect=false"
+        size = len(text) + 100
+        options = f"compression='none', hive_partitioning=false, max_line_size={size}, buffer_size={size}"
+        yield f"read_csv({_exactly(path)}, columns={{text: 'VARCHAR'}}, {dialect}, {options})"
+    finally:
+        os.remove(path)
+
+
+def scan_of(paths: Iterable[str]) -> str:
+    return f"read_parquet([{', '.join(map(_exactly, paths))}], hive_partitioning=false)"
+
+
+def _exactly(path: str) -> str:
+    if (pattern := file_pattern(path)) is None:
+        raise OSError(0, "DuckDB cannot name the folder")
+    return quoted(pattern)
