@@ -28,6 +28,7 @@ def check_case(cli, monkeypatch, path, *options):
     diagnostics = run.json["diagnostics"]
     if "line" in expected:
         assert expected["line"] in [found["line"] for found in diagnostics if found["severity"] == "error"]
+    assert set(expected.get("codes", ())) <= {found["code"] for found in diagnostics}
     if "skipped" in expected:
         assert [found["code"] for found in diagnostics].count("untranslated-axiom") == expected["skipped"]
     results = {query["label"]: query for query in run.json["queries"]}
