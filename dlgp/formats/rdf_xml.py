@@ -210,7 +210,8 @@ def _declared(outer: dict[str, str], attributes: dict[str, str]) -> dict[str, st
 
 def _is_bare(attributes: dict[str, str]) -> bool:
     """Whether an element has only what an XML literal's may have. The parser reports any other."""
-    return all(key.startswith("xml") or key.rpartition(":")[2] in ("ID", "parseType") for key in attributes)
+    allowed = ("ID", "parseType", "annotation", "annotationNodeID")
+    return all(key.startswith("xml") or key.rpartition(":")[2] in allowed for key in attributes)
 
 
 def _rdf_prefix(namespaces: dict[str, str], attributes: dict[str, str]) -> str:
