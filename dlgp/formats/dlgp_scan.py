@@ -79,6 +79,11 @@ def _term(word: str, namespaces: dict[str, str], folder: str) -> str:
         ELSE {f"if({is_name}, {quoted('<' + folder)} || {word} || '>', {word})" if folder else word} END"""
 
 
+def _repeats_prefix(line: str, scope: Scope) -> bool:
+    found = re.fullmatch(rf"@prefix ([A-Za-z0-9]*): <({_ABSOLUTE})> ?\.?", line)
+    return found is not None and scope.prefixes.get(found[1]) == found[2]
+
+
 def read_others(
     scan: Scan, name: str, first_line: int, size: int, scope: Scope
 ) -> tuple[Program, list[Diagnostic], Scope, str] | None:
@@ -96,7 +101,7 @@ def read_others(
         pieces.append(text + "\n")
         line = (place >> LINE_BITS) + 1
         is_open |= text.lstrip(" \t")[:1] not in ("", "%")
-        has_directive |= "@prefix" in text or "@base" in text
+        has_directive |= ("@prefix" in text or "@base" in text) and not _repeats_prefix(text, scope)
     text = "".join(pieces)
     part, diagnostics, after = read_part(text, name, first_line, scope)
     found = [line for facts in part.sources if isinstance(facts, TextFacts) for line in facts.remove(_WITNESS)]

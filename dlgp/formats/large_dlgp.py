@@ -27,7 +27,7 @@ from dlgp.syntax.bulk import TextFacts
 from dlgp.syntax.reader import read_part
 from dlgp.syntax.scope import Scope
 
-PART_CHARACTERS = 4 << 20
+PART_CHARACTERS = 6 << 20
 SCANNED_CHARACTERS = 1 << 18
 """A shorter part is read in less time than a scan takes to plan."""
 HELD_FACTS = 20_000
@@ -207,25 +207,22 @@ def _errors(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
 
 
 def _pieces(blocks: Iterable[str], name: str) -> Iterator[str]:
-    """The text, cut at line ends that are likely to end a statement."""
-    source, held = iter(blocks), ""
+    """The text, cut at line ends that are likely to end a statement, and after new prefixes, which a scan must know."""
+    source, held, latest = iter(blocks), "", ""
     while more := _take(source, max(PART_CHARACTERS, len(held))):
         held = whole((held, more), name)
         end = next((at + len(mark) for mark in (").\n", ".\n", "\n") if (at := held.rfind(mark)) >= 0), 0)
         if end:
-            yield from _cut_after_directives(held[:end])
+            start = 0
+            for directives in _DIRECTIVES.finditer("\n" + held, 0, end + 1) if "@" in held else ():
+                if directives[0] != latest:  # joined files often repeat theirs
+                    latest = directives[0]
+                    yield held[start : (start := directives.end() - 1)]
+            if start < end:
+                yield held[start:end]
             held = held[end:]
     if held:
         yield held
-
-
-def _cut_after_directives(text: str) -> Iterator[str]:
-    """A scan knows only the prefixes that are in force at its start."""
-    start = 0
-    for directives in _DIRECTIVES.finditer("\n" + text) if "@" in text else ():
-        yield text[start : (start := directives.end() - 1)]
-    if start < len(text):
-        yield text[start:]
 
 
 def _take(blocks: Iterator[str], size: int) -> str:

@@ -27,8 +27,8 @@ from dlgp.logic.terms import XSD, iri
 
 SCANNED_CHARACTERS = 1 << 20
 """A smaller file is read in less time than DuckDB takes to start."""
-CHUNK_CHARACTERS = 4 << 20
-CHUNK_QUADS = 30_000
+CHUNK_CHARACTERS = 8 << 20
+CHUNK_QUADS = 60_000
 LONGEST_LINE = 4 << 20
 
 _START = "(?:(?:[A-Za-tv-z]|u[A-Za-qs-z])[A-Za-z0-9+.-]*:|urn:(?:[A-Za-ce-z]|d[A-Za-km-z]))"

@@ -88,7 +88,7 @@ class Spool:
         self.keep(Part(path, Counter(predicate for _, predicate, _ in held), first_lines, b"\t_" in text))
 
     def files(self) -> TermFiles:
-        return TermFiles(self._paths, self.sizes, self._has_nulls)
+        return TermFiles(self._paths, self.sizes, self._has_nulls, len(self.sizes) == len(self.first_lines))
 
     def predicates(self) -> list[Predicate]:
         return sorted(self.sizes, key=self.first_lines.__getitem__)

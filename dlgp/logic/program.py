@@ -69,6 +69,8 @@ class TermFiles(NamedTuple):
     sizes: Mapping[Predicate, int]
     """The rows of each predicate, repeats included. Those of any other predicate are no facts."""
     has_nulls: bool
+    is_whole: bool = True
+    """Whether the files hold no other predicate."""
 
 
 @runtime_checkable

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from dlgp.formats.rdf import RdfDocument
-from tests.formats.helpers import problems, write
+from tests.formats.helpers import load, problems, write
 
 
 @pytest.mark.parametrize(
@@ -46,3 +46,13 @@ def test_a_context_needs_a_relative_address(tmp_path):
     path = write(tmp_path, "c.json", '{"@context": {}}')
     for address in (str(path), path.as_uri()):
         assert problems(write(tmp_path, "f.jsonld", json.dumps({"@context": address}))) == [("remote-context", 1)]
+
+
+def test_files_that_share_a_name_with_no_base_earn_a_warning(tmp_path):
+    ann, bob = (write(tmp_path, f"{name}.ttl", f"<#me> <name> '{name}' .") for name in ("ann", "bob"))
+    based = write(tmp_path, "based.ttl", "@base <http://e/> . <#me> <name> 'cy' .")
+    ontology = write(tmp_path, "o.ttl", "<#me> a <http://www.w3.org/2002/07/owl#Class> .")
+    assert load(ann, based)[1] == []
+    for other in (bob, ontology):
+        (warning,) = load(ann, other)[1]
+        assert (warning.code, warning.span.file) == ("shared-relative-name", str(other)) and "<#me>" in warning.message

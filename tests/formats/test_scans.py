@@ -229,6 +229,7 @@ OTHERS = ["", "% p(a).", "q(X),\np(a).", "[label]\np(a).", "[a\np(a).\np(b).\n] 
 OTHERS += ["a = b."]
 OTHERS += ['p("""\np(a).\n\np(b).\n""").', "p(b). p(a).", "p(X).", "@prefix e: <http://f/>", "@base <http://b/c>"]
 OTHERS += ["p(a). @prefix e: <http://g/>", "?(X) :-\n  p(X).", "<urn:dlgp:witness>(0).", "p(\na\n).", "@base <rel/>"]
+OTHERS += ["@prefix e: <http://e/>"]
 DLGP_FAULTS = ["p(a b).", "no:p(a).", "p(a)", 'p("\\ud800").', "p(no:a).", 'p("a"^^no:t).', "1(a).", '"p"(a).', "p()."]
 
 

@@ -38,7 +38,7 @@ class SpoolLoader:
             if isinstance(source, Spooling) and (spooled := source.spooled()):
                 files, others[index] = spooled
                 spools.append((files, source_scope(index, scope)))
-        yield from self._stage(spools, wanted)
+        yield from self._stage(_merged(spools), wanted)
         yield from self._loader.program(replace(program, sources=others), wanted, scope)
 
     def _stage(
@@ -67,9 +67,8 @@ class SpoolLoader:
         columns_seen = count()
         bits = {arity: {name: 1 << next(columns_seen) % 31 for name in column_names(arity)} for arity in selects}
         cells = " UNION ALL ".join(
-            f"SELECT {column} AS key, {bit} AS bit FROM ({rows})"
+            f"SELECT unnest([{', '.join(bits[arity])}]) AS key, unnest({[*bits[arity].values()]}) bit FROM ({rows})"
             for arity, rows in selects.items()
-            for column, bit in bits[arity].items()
         )
         known = self._dictionary.learn(f"SELECT key, bit_or(bit) AS bits FROM ({cells}) GROUP BY key")
         size = 0
@@ -99,6 +98,18 @@ class SpoolLoader:
         for predicate, number in numbers.items():
             if number not in small:
                 yield predicate, f"SELECT {columns} FROM spooled_{arity} WHERE number = {number}"
+
+
+def _merged(spools: Sequence[tuple[TermFiles, str]]) -> list[tuple[TermFiles, str]]:
+    """The spools that need no scope and no filter of their own share a scan."""
+    apart, paths, sizes = [], list[str](), Counter[Predicate]()
+    for files, scope in spools:
+        if files.has_nulls or not files.is_whole:
+            apart.append((files, scope))
+        else:
+            paths += files.paths
+            sizes.update(files.sizes)
+    return [(TermFiles(paths, sizes, has_nulls=False), ""), *apart]
 
 
 def _keys(spools: Sequence[tuple[TermFiles, str]], numbers: dict[Predicate, int], arity: int) -> str:
