@@ -1,25 +1,25 @@
 """The rows that shared nulls link, directly or through others, found by union-find."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, compress, count, repeat
+from operator import is_not
 
+from dlgp.logic.columns import BATCH_ROWS
 from dlgp.logic.terms import Row, Term
 
 
 def linked_groups(rows: Sequence[Row]) -> list[list[int]]:
     """The places of each group's rows, in order; groups are in the order of their first rows."""
     parent = list(range(len(rows)))  # never a later row
-    first_holder: dict[Term, int] = {}
-    holder = first_holder.setdefault
-    for place, row in enumerate(rows):
-        root = place
-        for term in row:
-            if term[0] == "_" and (other := parent[holder(term, root)]) != root:
-                while (above := parent[other]) != other:
-                    parent[other] = other = parent[above]
-                if other < root:
-                    parent[root] = root = other
-                else:
-                    parent[other] = root
+    for one, other in _links(rows):
+        while (above := parent[one]) != one:
+            parent[one] = one = parent[above]
+        while (above := parent[other]) != other:
+            parent[other] = other = parent[above]
+        if one < other:
+            parent[other] = one
+        else:
+            parent[one] = other
     groups: dict[int, list[int]] = {}
     for place, above in enumerate(parent):
         if above == place:
@@ -28,3 +28,15 @@ def linked_groups(rows: Sequence[Row]) -> list[list[int]]:
             root = parent[place] = parent[above]
             groups[root].append(place)
     return list(groups.values())
+
+
+def _links(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
+    """Each row with the first holder of each of its nulls. Most nulls have one holder, and meet no Python code."""
+    first_holder: dict[Term, int] = {}
+    for start in range(0, len(rows), BATCH_ROWS):
+        batch = rows[start : start + BATCH_ROWS]
+        cells = list(chain.from_iterable(batch))
+        holders = list(chain.from_iterable(map(repeat, count(start), map(len, batch))))
+        firsts = list(map(first_holder.setdefault, cells, holders))
+        repeated = compress(zip(cells, holders, firsts, strict=True), map(is_not, holders, firsts))
+        yield from [(holder, first) for term, holder, first in repeated if term[0] == "_"]

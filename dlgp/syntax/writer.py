@@ -5,7 +5,7 @@ IRIs relative, and a prefix is used only where the name is plain enough for both
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count
 
@@ -153,9 +153,12 @@ class Writer:
             for predicate in set(linked.predicates)
         }
         pattern_at = list(map(patterns.__getitem__, linked.predicates)).__getitem__
+        names: list[str] = []
         for group in groups:
-            cells, number = list(chain.from_iterable(map(rows.__getitem__, group))), count(1)
-            texts = {t: f"{letter}{next(number)}" if t[0] == "_" else spelling[t] for t in dict.fromkeys(cells)}
+            cells = list(chain.from_iterable(map(rows.__getitem__, group)))
+            names += [f"{letter}{number + 1}" for number in range(len(names), len(cells))]
+            constants = {term: spelling[term] for term in cells if term[0] != "_"}
+            texts = defaultdict(iter(names).__next__, constants)
             atoms = ("\n".join(map(pattern_at, group)) % tuple(map(texts.__getitem__, cells))).split("\n")
             yield ", ".join(atoms if repeats else dict.fromkeys(atoms)) + ".\n"
 
