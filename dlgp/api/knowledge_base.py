@@ -377,8 +377,9 @@ class KnowledgeBase:
 
         with storing.snapshot(self._engines, limits) as outdated:
             if outdated:
-                for reader in filter(None, (self._reasoning, self._validating)):
-                    reader.close()
+                for reader in (self._reasoning, self._validating):
+                    if reader is not None:
+                        reader.close()
                 self._reasoning = self._validating = None
                 read = storing.without(self._program, [self._stored])
                 self._stored = self._engines.program()

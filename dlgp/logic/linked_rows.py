@@ -32,7 +32,8 @@ def linked_groups(rows: Sequence[Row]) -> list[list[int]]:
 
 def _links(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
     """Each row with the first holder of each of its nulls. Most nulls have one holder, and meet no Python code."""
-    first_holder: dict[Term, int] = {}
+    # A key that is no string makes Python keep hashes in the table, so that growing it reads no term again.
+    first_holder: dict[Term | None, int] = {None: 0}
     for start in range(0, len(rows), BATCH_ROWS):
         batch = rows[start : start + BATCH_ROWS]
         cells = list(chain.from_iterable(batch))

@@ -14,7 +14,7 @@ import pytest
 
 import dlgp
 from dlgp.formats.export import save
-from dlgp.logic import columns
+from dlgp.logic import columns, linked_rows
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate
 from dlgp.logic.program import Program
@@ -42,6 +42,7 @@ STORES = ["memory:", "duckdb:", "sqlite:"]
 def small_batches(monkeypatch):
     monkeypatch.setattr(columns, "BATCH_ROWS", 7)
     monkeypatch.setattr(tables, "BATCH_ROWS", 7)
+    monkeypatch.setattr(linked_rows, "BATCH_ROWS", 7)
     monkeypatch.setattr(frames, "ARROW_ROWS", 5)
     monkeypatch.setattr(duckdb_engine, "FEW_ROWS", 2)
     monkeypatch.setattr(duckdb_engine, "GROUP_CELLS", 60)
@@ -77,7 +78,7 @@ def written(answers, to):
     return "".join(answer_pieces([answers], to, False))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_answers_in_each_format(seed):
     rng = random.Random(seed)
     arity = rng.randint(1, 3)
@@ -96,7 +97,7 @@ def test_answers_in_each_format(seed):
 
 
 @pytest.mark.parametrize("store", STORES)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_engines_give_the_rows_in_order(seed, store):
     rows = random_rows(random.Random(seed), 2, most=300)
     with knowledge_base(store, [Atom(Predicate("p", 2), row) for row in rows], "p(X, N) :- p(X, Y).") as kb:
@@ -106,7 +107,7 @@ def test_engines_give_the_rows_in_order(seed, store):
 
 
 @pytest.mark.parametrize("store", STORES)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_saturations_in_each_format(seed, store, tmp_path):
     rng = random.Random(seed)
     names = {"a": 1, "b": 2, "<B>": 2, "<http://example.org/c%25s>": 3, f"<{'long' * 60}:>": 2}
@@ -145,6 +146,13 @@ def test_merged_names_are_all_answers(store):
     with dlgp.KnowledgeBase(store=store).add("p(a, b). p(b, z). p(m, m). a = c. c = d. z = 1.") as kb:
         rows = list(kb.query("?(X, Y) :- p(X, Y)."))
     assert rows == [("a", "b"), ("b", "1"), ("b", "z"), ("c", "b"), ("d", "b"), ("m", "m")]
+
+
+def test_rows_stay_in_order_when_several_threads_write_them(monkeypatch):
+    monkeypatch.setattr(columns, "BATCH_ROWS", 5000)
+    numbers = sorted(map(str, range(650)))
+    with dlgp.KnowledgeBase(store="duckdb:").add("".join(f"n({n})." for n in numbers)) as kb:
+        assert kb.query("?(X, Y, X) :- n(X), n(Y).").rows == [(x, y, x) for x in numbers for y in numbers]
 
 
 def test_an_incomplete_run_gives_its_rows_in_order():

@@ -14,8 +14,8 @@ from dlgp.stores.sql.tables import Table
 FEW_ROWS = 2_000
 """Python sorts fewer rows in less time than the statements take."""
 GROUP_CELLS = 8_000_000
-GROUP_TABLES = 200
-"""Tables are sorted together, which decodes a term once for all of them, up to so many cells and tables."""
+GROUP_COLUMNS = 300
+"""Tables are sorted together, which decodes a term once for all of them, up to so many cells and columns."""
 
 
 class DuckDBEngine(SqlEngine):
@@ -48,7 +48,7 @@ class DuckDBEngine(SqlEngine):
         cells = 0
         for predicate in predicates:
             more = self.size(predicate) * predicate.arity
-            if group and (cells + more > GROUP_CELLS or len(group) >= GROUP_TABLES):
+            if group and (cells + more > GROUP_CELLS or sum(found.arity for found in group) >= GROUP_COLUMNS):
                 yield group
                 group, cells = [], 0
             group.append(predicate)

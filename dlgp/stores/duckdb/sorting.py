@@ -13,18 +13,20 @@ from typing import NamedTuple
 from dlgp.diagnostics import DlgpError
 from dlgp.logic.columns import CodedRows
 from dlgp.stores.duckdb.connection import Connection, quoted
+from dlgp.stores.duckdb.dictionary import BARE
 from dlgp.stores.sql.layout import column_names
 
-_BARE = r"[a-z][A-Za-z0-9_]*|[+-]?([0-9]+|[0-9]*\.[0-9]+|([0-9]+\.?[0-9]*|\.[0-9]+)[eE][+-]?[0-9]+)"
+DENSE = 4
+"""From so many cells for each term of the dictionary, it takes less time to sort all its terms than to pick some."""
+
 _TERM_OF_KEY = f"""CASE
     WHEN ascii(key) BETWEEN 65 AND 90 THEN '"' || key || '"'
-    WHEN ascii(key) IN (34, 60, 95) OR regexp_full_match(key, '{_BARE}') THEN key
+    WHEN ascii(key) IN (34, 60, 95) OR regexp_full_match(key, {quoted(BARE)}) THEN key
     ELSE '"' || key || '"' END"""
 """The dictionary's `term_of`. The first case only spares names the regular expression."""
 _LEADING_ONE = 1 << 31
-"""Added to a rank, it gives every rank eight hexadecimal digits, which Python decodes far faster than decimal ones."""
+"""Added to a rank, it keeps the leading zeros of hexadecimal, which Python decodes far faster than decimal."""
 _WITHOUT_LEADING_ONE = bytes(range(128)) * 2
-_CELL_WIDTH = 9
 
 
 class Unsorted(NamedTuple):
@@ -38,11 +40,17 @@ class Unsorted(NamedTuple):
 
 def sorted_rows(connection: Connection, tables: Sequence[Unsorted], null_prefix: str) -> list[CodedRows]:
     """The rows of each table. All share one list of terms. An invented null is `null_prefix` and its number."""
-    ids = " UNION ALL ".join(
-        f"SELECT unnest([{', '.join(column_names(arity))}]) AS id FROM {sql}" for sql, arity, _ in tables
+    cells = " UNION ALL ".join(
+        f"SELECT {column} AS id FROM {table.sql}" for table in tables for column in column_names(table.arity)
     )
+    ids = f"SELECT DISTINCT id FROM ({cells})"
+    if (
+        sum(table.size * table.arity for table in tables)
+        >= DENSE * connection.query("SELECT count(*) FROM terms")[0][0]
+    ):
+        ids = f"SELECT id FROM terms UNION {ids} WHERE id < 0"
     term = f"if(key IS NULL, {quoted(null_prefix)} || (-used.id), {_TERM_OF_KEY})"
-    terms = f"SELECT used.id, {term} AS term FROM terms RIGHT JOIN (SELECT DISTINCT id FROM ({ids})) used USING (id)"
+    terms = f"SELECT used.id, {term} AS term FROM terms RIGHT JOIN ({ids}) used USING (id)"
     rank = "(row_number() OVER (ORDER BY term) - 1)::INTEGER"
     count = connection.change(f"CREATE OR REPLACE TABLE ranks AS SELECT id, term, {rank} AS rank FROM ({terms})")
     path = _copy(connection, "SELECT term FROM ranks ORDER BY rank")
@@ -71,13 +79,18 @@ def _sorted_codes(connection: Connection, tables: Sequence[Unsorted]) -> "array[
         for place, table in enumerate(tables)
     )
     joins = " ".join(f"JOIN ranks r{column} ON r{column}.id = t.{column}" for column in columns)
-    ranks = [f"r{column}.rank" for column in columns]
-    cells = ", ".join(f"hex({rank} + {_LEADING_ONE})" for rank in ranks)
-    order = ", ".join(["place"] * (len(tables) > 1) + ranks)
-    path = _copy(connection, f"SELECT {cells} FROM ({rows}) t {joins} ORDER BY {order}")
+    ranks = [f"r{column}.rank::UBIGINT" for column in columns]
+    # Two ranks make one number, which halves the work of sorting and of writing.
+    keys = [
+        f"(({ranks[at]} + {_LEADING_ONE}::UBIGINT)" + (f" << 32) + {ranks[at + 1]}" if ranks[at + 1 :] else ")")
+        for at in range(0, len(ranks), 2)
+    ]
+    named = ", ".join(["place"] * (len(tables) > 1) + [f"{key} AS k{number}" for number, key in enumerate(keys)])
+    digits = ", ".join(f"hex(k{number})" for number in range(len(keys)))
+    path = _copy(connection, f"SELECT {digits} FROM (SELECT {named} FROM ({rows}) t {joins} ORDER BY ALL)")
     codes = array("i")
     with open(path, encoding="ascii") as file:
-        while text := file.read(_CELL_WIDTH << 17):
+        while text := file.read(1 << 20) + file.readline():
             data = bytearray.fromhex(text)
             data[::4] = data[::4].translate(_WITHOUT_LEADING_ONE)
             codes.frombytes(data)
