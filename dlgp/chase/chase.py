@@ -26,8 +26,6 @@ from dlgp.stores.engine_facts import EngineFacts
 VIOLATED = Predicate("_violated", 1)
 SINGLE_ROUNDS = 2
 """The rounds after which a recursion is offered to the engine whole. It is offered again each time they double."""
-MOST_IN_TURN = 12
-"""The most predicates that take turns within a round. More are derived in one call of the engine."""
 
 
 class CountReached(LimitReached):
@@ -195,25 +193,10 @@ class Chase:
                 if rounds[rank] >= max(SINGLE_ROUNDS, 2 * self._offered[rank]):
                     self._recurse(rank)
                     self._offered[rank] = rounds[rank]
-                self._datalog_round(self._datalog.pop(), recursive=rounds[rank] > 0)
+                self._apply(self._datalog.pop())
                 rounds[rank] += 1
         rounds.clear()
         self._offered.clear()
-
-    def _datalog_round(self, group: list[Entry], *, recursive: bool) -> None:
-        """In a recursion of a few predicates, derive one at a time, so that each sees what the others just gained."""
-        parts: dict[Predicate, list[Entry]] = {}
-        for entry in group if recursive and not self.engine.budget.counts_steps else ():
-            parts.setdefault(entry.written.head[0].predicate, []).append(entry)
-        if not 1 < len(parts) <= MOST_IN_TURN:
-            self._apply(group)
-            return
-        waiting = [parts[predicate] for predicate in sorted(parts, reverse=True)]
-        try:
-            while waiting:
-                self._apply(waiting.pop())
-        finally:
-            self._postponed += (entry for part in waiting for entry in part)
 
     @cached_property
     def _loops(self) -> dict[int, list[list[Entry]]]:

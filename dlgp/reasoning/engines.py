@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from dlgp.limits import Budget
 from dlgp.logic.formulas import Predicate
-from dlgp.logic.program import Program
+from dlgp.logic.program import FactSource, Program, Scannable, Spooling
 from dlgp.stores.engine import Engine
 
 if TYPE_CHECKING:
@@ -89,11 +89,15 @@ class Engines:
 def _weight(program: Program, wanted: Collection[Predicate]) -> float:
     """The cells to load. Those that DuckDB cannot scan by itself count for less, as Python handles them anyway."""
     cells = sum(
-        source.estimate(wanted) * (max(found.arity for found in predicates) if hasattr(source, "plain_table") else 0.15)
+        source.estimate(wanted) * (max(found.arity for found in predicates) if _is_scanned(source) else 0.15)
         for source in program.sources
         if (predicates := source.predicates())
     )
     return cells + (CACHE_PENALTY - 1) * max(0, cells - CACHED)
+
+
+def _is_scanned(source: FactSource) -> bool:
+    return isinstance(source, Scannable) or (isinstance(source, Spooling) and source.spooled() is not None)
 
 
 def memory_engine(budget: Budget, null_prefix: str = "") -> Engine:
