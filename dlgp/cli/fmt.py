@@ -53,7 +53,7 @@ def _format_of(path: str) -> str | None:
 
 def _format(path: str, console: Console, *, write: bool) -> bool:
     """Whether the file's layout is not the canonical one."""
-    if _format_of(path) not in ("dlgp", "txt", None):
+    if _format_of(path) not in ("dlgp", "txt", None) and os.path.exists(path):
         raise input_error("unknown-format", "fmt formats dlgp files only", path, "dlgp convert translates others")
     text, warnings = read_text(path, keep_line_ends=True)  # those inside a string are part of it
     console.report(warnings)

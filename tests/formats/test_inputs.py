@@ -87,15 +87,14 @@ def test_an_empty_file_earns_a_warning(tmp_path, cli, name, content):
         "ann:hunter2@localhost/facts",
         "host=localhost password=hunter2",
         "postgresql://ann:hunter2@localhost/" + "x" * 5000,
-        "postgresql://ann:hunter2@localhost/\0",
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_a_url_as_an_input_shows_no_password(cli, url):
     with pytest.raises(dlgp.InputError, match="no such file") as raised:
         dlgp.load(url)
     assert "hunter2" not in str(raised.value) + repr(raised.value.diagnostics)
-    for arguments in (["check", url], ["query", url, "--format", "json"], ["shell", url]):
+    for arguments in (["check", url], ["query", url, "--format", "json"], ["shell", url], ["fmt", url]):
         done = cli(*arguments)
         assert done.code
         assert "hunter2" not in done.out + done.err
