@@ -50,7 +50,7 @@ _DOWNLOADS = {
     rb"version https://git-lfs\.": ("a Git LFS pointer", "fetch the file itself with git lfs pull"),
 }
 """What a download leaves in place of the file."""
-_TRIPLE_START = rb"""(?:\s|#[ -~]*\n)*+(?:<[!-;=?-~]+>[ \t]*){2}["']"""
+_TRIPLE_START = rb"""[ -~\s]{0,2000}?(?:<[!-;=?-~]+>[ \t]*){2}["']"""
 """RDF allows any control character in a string."""
 _BINARY_STARTS = tuple(_BINARY_KINDS)
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
