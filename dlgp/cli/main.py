@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from dlgp import __version__
 from dlgp.cli.console import Console, is_closed_pipe, system_message
+from dlgp.formats.scratch import remove_scratch_folders
 
 COMMANDS = {
     "shell": "open the interactive shell (the default)",
@@ -51,6 +52,7 @@ def run() -> NoReturn:
     code = main(sys.argv[1:], console)
     if console.needs_clean_exit:
         sys.exit(code)
+    remove_scratch_folders()
     os._exit(code)
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from dlgp.formats.csv_reader import CsvReader
     from dlgp.formats.rdf_references import LocalNames
 
-HELD_FILE_CHARACTERS = 32 << 20
+HELD_FILE_CHARACTERS = 64 << 20
 """A longer dlgp file is worth a scan by DuckDB, whatever room is left."""
 
 HELD_CHARACTERS = 128 << 20
