@@ -12,7 +12,7 @@ from typing import Any
 
 from benchmarks.processes import DLGP, measure
 from dlgp.comparison.text import duration, size
-from dlgp.stores.urls import without_password
+from dlgp.formats.passwords import without_password
 
 STORES = {
     "memory": "memory:",
