@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from dlgp.diagnostics import Diagnostic
-from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule, variables
+from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable
 from dlgp.syntax.iris import resolve
@@ -16,13 +16,13 @@ from dlgp.syntax.places import Finding, Places, atoms_of
 from dlgp.syntax.scope import Memo
 from dlgp.syntax.spelling import is_slip
 from dlgp.syntax.vocabulary import Vocabulary
+from dlgp.syntax.writer import doubtful_variables
 
 MAX_WARNINGS = 50
 """Of each code."""
 _MAX_PAIRS = 2500
 """A rule with more pairs of head and body variables than this was generated, and holds no typo."""
 
-_USUAL_NULL = re.compile(r"[NU-Z][0-9_]*")
 _PREDICATE, _TERMS = itemgetter(0), itemgetter(1)
 _Clause: TypeAlias = Rule | Constraint | Query
 
@@ -71,13 +71,10 @@ def _variables_in_facts(program: Program) -> Iterator[Finding]:
     for fact in program.facts:
         if not (fact.span and fact.span.end_line and fact.span.file in program.texts):
             continue
-        if names := [name for name in variables(fact.atoms) if not _USUAL_NULL.fullmatch(name)]:
-            uses = Counter(chain.from_iterable(map(_TERMS, fact.atoms)))
-            for name in names:
-                if uses[name] == 1 or name[1:].strip("0123456789_"):
-                    message = f"{name} is a variable, so this fact is about an unknown individual"
-                    hint = f'for a constant write <{name}>, "{name}" or {name.lower()}; for an unknown, X or N1'
-                    yield Finding("variable-in-fact", message, hint, fact, term=name, fix=f"<{name}>")
+        for name in doubtful_variables(fact):
+            message = f"{name} is a variable, so this fact is about an unknown individual"
+            hint = f'for a constant write <{name}>, "{name}" or {name.lower()}; for an unknown, X or N1'
+            yield Finding("variable-in-fact", message, hint, fact, term=name, fix=f"<{name}>")
 
 
 def _variable_typos(rules: list[Rule]) -> Iterator[Finding]:
