@@ -71,8 +71,8 @@ class Server:
     def url(self, database, user="dlgp", password=PASSWORD):
         return f"{self.scheme}://{user}:{quote(password, safe='')}@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self):
-        self.run(self.first_database, f"CREATE DATABASE {(name := f'd{next(_numbers)}')}")
+    def new_database(self, options=""):
+        self.run(self.first_database, f"CREATE DATABASE {(name := f'd{next(_numbers)}')} {options}")
         return name
 
     def run(self, database, *statements):
@@ -130,7 +130,7 @@ class MariaDB(Server):
 
     def command(self):
         network = ["--bind-address=127.0.0.1", f"--port={self.port}", "--skip-name-resolve", "--socket=socket"]
-        return [self.programs[1], *self._options, *network, f"--init-file={self.folder}/init.sql"]
+        return [self.programs[-1], *self._options, *network, f"--init-file={self.folder}/init.sql"]
 
     def connect(self, database):
         place = {"host": "127.0.0.1", "port": self.port, "database": database}
@@ -138,11 +138,30 @@ class MariaDB(Server):
 
     def read_only_url(self, database):
         user = f"reader_{database}"
-        self.run(database, f"GRANT SELECT ON {database}.* TO {user}@'127.0.0.1' IDENTIFIED BY '{PASSWORD}'")
+        account = f"{user}@'127.0.0.1'"
+        grant = f"GRANT SELECT ON {database}.* TO {account}"
+        self.run(database, f"CREATE USER {account} IDENTIFIED BY '{PASSWORD}'", grant)
         return self.url(database, user)
 
 
-KINDS = {"postgresql": PostgreSQL, "mysql": MariaDB}
+class MySQL(MariaDB):
+    """MySQL's own server. It takes MariaDB's place where the variable MYSQLD names its program."""
+
+    program_names = (os.environ.get("MYSQLD", "mysqld"),)
+
+    def initialise(self):
+        self._options = ["--no-defaults", f"--datadir={self.folder}/data", f"--tmpdir={self.folder}"]
+        self._options += ["--innodb-flush-log-at-trx-commit=2", "--innodb-flush-method=nosync", "--skip-log-bin"]
+        self._call(self.programs[0], *self._options, "--initialize-insecure")
+        self._options += ["--mysqlx=off", "--performance-schema=off", *os.environ.get("MYSQLD_OPTIONS", "").split()]
+        (self.folder / "init.sql").write_text(
+            f"CREATE USER IF NOT EXISTS dlgp@'127.0.0.1' IDENTIFIED BY '{PASSWORD}';\n"
+            "GRANT ALL ON *.* TO dlgp@'127.0.0.1' WITH GRANT OPTION;\n"
+        )
+        (self.folder / "init.sql").chmod(0o644)
+
+
+KINDS = {"postgresql": PostgreSQL, "mysql": MySQL if "MYSQLD" in os.environ else MariaDB}
 
 
 @cache

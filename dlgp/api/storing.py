@@ -11,7 +11,7 @@ from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant, is_null
 from dlgp.reasoning.engines import Engines
-from dlgp.reasoning.relevance import Relevance, predicates_of
+from dlgp.transform.relevance import Relevance, predicates_of
 from dlgp.stores.patience import impatient
 from dlgp.stores.protocol import Database, Live, Store, StoredFacts
 from dlgp.stores.urls import is_temporary, open_store, store_error

@@ -126,7 +126,7 @@ def expand_wildcards(paths: Sequence[str]) -> list[str]:
 
 
 def _shown(arguments: Sequence[str]) -> list[str]:
-    from dlgp.stores.urls import without_password
+    from dlgp.formats.passwords import without_password
 
     return list(map(without_password, arguments))
 

@@ -11,6 +11,7 @@ from time import perf_counter
 
 from dlgp.comparison.results import Comparison, Loading, Timing, Trial
 from dlgp.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.formats.passwords import without_password
 from dlgp.limits import Limits
 from dlgp.logic.formulas import Query, Span
 from dlgp.logic.program import Program
@@ -23,7 +24,7 @@ from dlgp.stores.generic.engine import evaluator_named
 from dlgp.stores.generic.source import store_program
 from dlgp.stores.memory.store import MemoryStore
 from dlgp.stores.protocol import Database, Store
-from dlgp.stores.urls import is_temporary, open_store, without_password
+from dlgp.stores.urls import is_temporary, open_store
 
 WARM_UP = 0.5
 """The most seconds for an untimed first run, which pays for imports."""

@@ -154,7 +154,7 @@ class Session(KnowledgeBase):
     @property
     def store(self) -> str | None:
         """The URL, without its password."""
-        from dlgp.stores.urls import without_password
+        from dlgp.formats.passwords import without_password
 
         return without_password(url) if isinstance(url := self._engines.store, str) else None
 
@@ -220,12 +220,13 @@ class Session(KnowledgeBase):
         rejected: bool = False,
     ) -> AnswerSets:
         """As `query_all`, but the work is kept for later queries."""
-        queries, known = self._queries(text, label), len(self._diagnostics)
-        try:
-            return self._answer(queries, strategy, limits, count, context, rejected, keep=True)
-        finally:
-            self._warnings += self._diagnostics[known:]
-            del self._diagnostics[known:]
+        with self._reading(limits):
+            queries, known = self._queries(text, label), len(self._diagnostics)
+            try:
+                return self._answer(queries, strategy, limits, count, context, rejected, keep=True)
+            finally:
+                self._warnings += self._diagnostics[known:]
+                del self._diagnostics[known:]
 
     def warm(self, limits: Limits | None) -> Saturated:
         """Saturate, so that queries can start from the result."""

@@ -38,12 +38,13 @@ class Patience:
                     give_up()
 
 
-_current: ContextVar[Patience | None] = ContextVar("patience", default=None)
+_current: ContextVar[Patience] = ContextVar("patience")
+_ENDLESS = Patience()
 
 
 def patience() -> Patience:
     """That of the enclosing `impatient` block, or else an endless one."""
-    return _current.get() or Patience()
+    return _current.get(_ENDLESS)
 
 
 @contextmanager

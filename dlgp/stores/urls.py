@@ -1,4 +1,4 @@
-"""Store URLs: which module opens each scheme, and how a URL is shown. Invariant: no message holds a password."""
+"""Store URLs: which module opens each scheme, and where a store is. Invariant: no message holds a password."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.diagnostics import InputError, input_error
+from dlgp.formats.passwords import without_password
 
 if TYPE_CHECKING:
     from dlgp.stores.protocol import Database
@@ -34,6 +35,7 @@ SCHEMES = {
     "ladybug": Scheme("dlgp.stores.ladybug.store", "ladybug", "ladybug", "graph"),
     "spark": Scheme("dlgp.stores.spark.store", "pyspark", "pyspark", "spark"),
 }
+_OPTIONS_START = r"\?(?=\w+=)"
 _FORMS = (
     "memory:, duckdb:[PATH], sqlite:[PATH], postgresql://USER@HOST/DATABASE, mysql://USER@HOST/DATABASE, "
     "oxigraph:[PATH], ladybug:[PATH] or spark:[PATH]"
@@ -61,7 +63,7 @@ def split_url(url: str, known: Collection[str]) -> tuple[str, dict[str, str]]:
     """The path of `scheme:PATH?name=value&…`, empty for a temporary store, and the options, which must be known."""
     from urllib.parse import unquote
 
-    path, *rest = re.split(r"\?(?=\w+=)", url.partition(":")[2], maxsplit=1)
+    path, *rest = re.split(_OPTIONS_START, url.partition(":")[2], maxsplit=1)
     options = {name: unquote(value) for part in rest for name, _, value in (p.partition("=") for p in part.split("&"))}
     if options.keys() - set(known):
         raise store_error(url, "the URL has an unknown option", f"the options are: {', '.join(known) or 'none'}")
@@ -74,27 +76,12 @@ def is_temporary(url: str) -> bool:
 
 def exists(url: str) -> bool:
     """False only for a store in a file or a folder that is not there, or in a folder that is empty."""
-    scheme, _, rest = url.partition("?")[0].partition(":")
+    scheme, _, rest = re.split(_OPTIONS_START, url)[0].partition(":")
     on_disk = scheme.lower() in ("duckdb", "sqlite", "oxigraph", "ladybug") or (scheme == "spark" and "://" not in rest)
     if not on_disk:
         return True
     path = split_url(f"{scheme}:{rest}", ())[0]
     return bool(os.listdir(path)) if os.path.isdir(path) else os.path.exists(path)
-
-
-def without_password(url: str) -> str:
-    """The URL as messages show it. Where it is malformed, too much is hidden rather than too little."""
-    hidden = []
-    if found := re.search(r"(?is)(?:password|passwd|pwd|secret|token)[\w.]*\s*=(.+)", url):
-        hidden.append(found.span(1))
-    if found := re.match(r"(?s)(?:[^:]*(?::\w+)?:/+|\w+:(?=[^:]*:[^\\/])|)[^:]*:(?!//)(.*)@", url):
-        is_file = re.match(r"(?i)(?:duckdb|sqlite|oxigraph|ladybug):(?!//[^/]*:)", url)
-        hidden += [] if is_file else [found.span(1)]
-    if found := re.match(r"(?i)(?:postgres|mysql|mariadb)\w*://[^:/@\[]*:(?![0-9]*(?:[/?]|$))([^@]*)$", url):
-        hidden.append(found.span(1))  # it lacks its host
-    if not hidden:
-        return url
-    return url[: min(start for start, _ in hidden)] + "***" + url[max(end for _, end in hidden) :]
 
 
 def store_error(url: str, message: str, hint: str = "", *, code: str = "store") -> InputError:

@@ -16,8 +16,9 @@ from dlgp.stores.protocol import Database, weighted_predicate
 from dlgp.stores.urls import open_store
 from dlgp.syntax.reader import read
 from tests.case_files import cases, check_case, expectation
+from tests.differential import BOUNDED, agree, text_of
 from tests.servers import new_url
-from tests.test_engines import BOUNDED, SHAPES, agree, solved
+from tests.test_engines import SHAPES, trials
 
 
 class Target(NamedTuple):
@@ -116,15 +117,13 @@ def test_the_shared_cases_with_their_facts_stored(site):
 def test_random_programs(site, shape):
     few = Limits(max_rounds=3, max_rewritings=30, timeout=20)
     complete = []
-    for number, (text, expected) in enumerate(solved(shape, site.share(range(24)))):
-        stored, rest = split(text)
+    for number, trial in enumerate(site.share(trials(shape, 24))):
+        stored, rest = split(text_of(trial.program))
         with site.open(site.new(stored)) as kb:
             kb.add(rest)
             other = ["rewrite", "compiled", "combined", "guarded"][number % 4]
             for strategy, limits in ("chase", BOUNDED), (other, few):
-                complete.append(
-                    agree(text, expected, lambda s=strategy, at=limits: kb.query_all(strategy=s, limits=at))
-                )
+                complete.append(agree(trial, lambda s=strategy, at=limits: kb.query_all(strategy=s, limits=at)))
     assert any(complete)
 
 

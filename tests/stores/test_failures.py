@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import pytest
 
@@ -163,3 +164,16 @@ def test_a_refused_login_shows_no_password(kind, output, cli):
     for form in forms:
         run = cli("convert", "--store", f"{kind}://{form}", "--format", output)
         assert run.code == 1 and "***" in run.out + run.err and "hunter2" not in run.out + run.err
+
+
+def test_a_load_that_waits_for_a_new_sqlite_file_outlives_the_first_writer(tmp_path, monkeypatch):
+    url = new_url("sqlite:{path}", tmp_path)
+    with stalled_load(url) as process:
+
+        def fail_the_first(_):
+            process.send_signal(signal.SIGINT)
+            process.wait()
+
+        monkeypatch.setattr("dlgp.stores.relational.sqlite.time", SimpleNamespace(sleep=fail_the_first, monotonic=int))
+        assert KnowledgeBase().add("p(b).").persist(url) == 1
+    assert contents(url) == [("p", ("b",))]

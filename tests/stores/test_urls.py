@@ -3,8 +3,9 @@ import sys
 import pytest
 
 from dlgp import InputError
+from dlgp.formats.passwords import without_password
 from dlgp.stores.relational.servers import Address, parse_address
-from dlgp.stores.urls import is_temporary, open_store, split_url, without_password
+from dlgp.stores.urls import is_temporary, open_store, split_url
 
 SECRETS = [
     "postgresql://ann:hunter2@host/db",
@@ -63,3 +64,9 @@ def test_a_missing_library_names_its_command(monkeypatch):
     with pytest.raises(InputError) as raised:
         open_store("mysql://127.0.0.1/d")
     assert 'pip install "PyMySQL"' in raised.value.diagnostics[0].hint
+
+
+def test_several_hosts():
+    url = "postgresql://one:5,[::1]:6,three/d"
+    assert parse_address(url) == Address("", "", "one,::1,three", "5,6,", "d", {})
+    assert parse_address("postgresql://a:1,b@one,two/d") == Address("a", "1,b", "one,two", "", "d", {})

@@ -17,7 +17,7 @@ from dlgp.stores.generic.conjunction import evaluate
 from dlgp.stores.generic.source import BATCH, StoreSource, chunks
 from dlgp.stores.generic.table import Evaluator, Goal, Overlay, Problem, Table
 from dlgp.stores.memory.stages import projection
-from dlgp.stores.protocol import Store, StoredFacts
+from dlgp.stores.protocol import Live, Store, StoredFacts
 
 
 class GenericEngine:
@@ -25,7 +25,7 @@ class GenericEngine:
 
     def __init__(self, store: Store | None, evaluator: str | Evaluator, budget: Budget) -> None:
         self.budget = budget
-        self._store = store
+        self._store = store.pinned() if isinstance(store, Live) else store
         self._evaluator = evaluator_named(evaluator) if isinstance(evaluator, str) else evaluator
         self._tables: dict[Predicate, Overlay] = {}
         self._clock = 0

@@ -5,6 +5,7 @@ of a statement that has them, and running such a plan again has crashed it or gi
 """
 
 import csv
+import glob
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -174,12 +175,12 @@ class Ladybug:
 
 @contextmanager
 def _csv_file(rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """A temporary file, as COPY and LOAD name it."""
+    """A temporary file, as COPY and LOAD name it: by a pattern."""
     with TemporaryDirectory(prefix="dlgp-") as folder:
         path = Path(folder, "rows.csv")
         with open(path, "w", encoding="utf-8", newline="") as file:
             csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-        yield f"{cypher.quoted(path.as_posix())} {_CSV}"
+        yield f"{cypher.quoted(glob.escape(path.as_posix()))} {_CSV}"
 
 
 def _address_space() -> int:

@@ -1,6 +1,5 @@
 """An Oxigraph store: a RocksDB folder, whose default graph holds the facts."""
 
-import os
 import shutil
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ from dlgp.logic.formulas import Atom, Atoms, Predicate, variables
 from dlgp.logic.terms import Row, Term
 from dlgp.stores.graph.backend import Driver, WeightedFact
 from dlgp.stores.graph.database import GraphDatabase
+from dlgp.stores.graph.staging import FOREIGN, link_or_copy
 from dlgp.stores.oxigraph import sparql
 from dlgp.stores.oxigraph.encoding import decode
 
@@ -126,15 +126,10 @@ class Oxigraph:
 
 
 def _copy(source: Path, target: Path) -> None:
-    shutil.copytree(source, target, copy_function=_link_or_copy, ignore=shutil.ignore_patterns("LOG", "LOG.old.*"))
+    ignored = shutil.ignore_patterns("LOG", "LOG.old.*", *FOREIGN)
+    shutil.copytree(source, target, copy_function=_copy_file, ignore=ignored)
 
 
-def _link_or_copy(source: str, target: str) -> None:
+def _copy_file(source: str, target: str) -> None:
     """RocksDB never changes a table file, so the copy can share it."""
-    if source.endswith(".sst"):
-        try:
-            return os.link(source, target)
-        except OSError:
-            pass
-    shutil.copy(source, target)
-    return None
+    (link_or_copy if source.endswith(".sst") else shutil.copy)(source, target)

@@ -11,12 +11,13 @@ Invariant: no table holds a fact twice, and any table that is not named here is 
 
 from dataclasses import dataclass
 
+from dlgp.formats.passwords import without_password
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, iri, iri_text
 from dlgp.stores.protocol import confidence_term, stored_equalities
 from dlgp.stores.relational.connection import Connection
-from dlgp.stores.urls import newer_format, store_error, without_password
+from dlgp.stores.urls import newer_format, store_error
 
 FORMAT = 1
 LAYOUTS = ("tables", "single")
@@ -61,6 +62,16 @@ class Catalog:
             for id, name, arity, home, facts, lowest in rows:
                 self.entries[Predicate(name, arity)] = Entry(id, Predicate(name, arity), home, facts, lowest)
 
+    @property
+    def version(self) -> str:
+        """Each write raises it."""
+        return self.settings.get("loads", "0")
+
+    def agrees_with(self, other: "Catalog") -> bool:
+        """Whether they differ at most in the estimates for the user's tables."""
+        mine, theirs = ({name: table.columns for name, table in each.tables.items()} for each in (self, other))
+        return (self.notes, self.entries, mine) == (other.notes, other.entries, theirs)
+
     def own_tables(self) -> set[str]:
         return {META, PREDICATES, ATOMS, *(entry.home for entry in self.entries.values())}
 
@@ -100,6 +111,12 @@ class Catalog:
             raise newer_format(self._url, version, FORMAT)
         if layout not in (None, self.layout):
             raise store_error(self._url, f"the store has the layout {self.layout}", "leave out layout=")
+
+
+def stored_version(connection: Connection) -> str:
+    """`Catalog.version`, as it is now."""
+    rows = connection.query(f"SELECT value FROM {META} WHERE kind = 'setting' AND name = 'loads' LIMIT 1")
+    return str(rows[0][0]) if rows else ""
 
 
 def number(confidence: float) -> str:

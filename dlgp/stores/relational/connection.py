@@ -4,14 +4,14 @@ Values are spelled into statements by `literal`, and the user's names by `identi
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, ClassVar, NamedTuple
 
 from dlgp.diagnostics import InputError
-from dlgp.limits import Budget
 from dlgp.logic.program import FactSource
-from dlgp.logic.terms import Row
+from dlgp.logic.terms import Row, Term
+from dlgp.stores.patience import patience
 from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
 
@@ -27,7 +27,8 @@ _IRI_PART = r'[^\x00-\x20<>"{}|^`\\\x7f]*'
 _NUMBER = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)[eE][+-]?[0-9]+|[+-]?[0-9]*\.?[0-9]+"
 OWN_SPELLING = rf"[a-z][A-Za-z0-9_]*|{_NUMBER}|<{_IRI_PART}:{_IRI_PART}>"
 """The cells that are terms as they stand."""
-_EDGE = r'\x00-\x20\x7f"\\' + "\xa0\u202f"
+WIDE_SPACES = "\xa0\u202f"
+_EDGE = r'\x00-\x20\x7f"\\' + WIDE_SPACES
 PLAIN_TEXT = rf"""[^{_EDGE}<']([^\x00-\x1f\x7f"\\]*[^{_EDGE}])?"""
 """Other cells that match this are strings with nothing to escape or trim."""
 
@@ -52,11 +53,15 @@ class Connection(ABC):
     """What a view of a table must pass on for `Dialect.sample`."""
     undoes_definitions: ClassVar[bool] = True
     """Whether a rollback also takes back the tables that were created."""
+    sealed: ClassVar[bool] = True
+    """Whether no other program can write while the database is open, so that it needs no snapshot."""
+    shares_snapshot: ClassVar[bool] = True
+    """Whether the store's other connections see the snapshot that this connection holds."""
 
     def __init__(self, url: str, wait: float) -> None:
         self.url = url
         self.wait = wait
-        self.budget = Budget()
+        self.budget = patience().budget
 
     @abstractmethod
     def query(self, sql: str) -> list[tuple[Any, ...]]: ...
@@ -67,7 +72,7 @@ class Connection(ABC):
 
     @abstractmethod
     def stream(self, sql: str) -> Iterator[list[tuple[Any, ...]]]:
-        """The rows in batches. Nothing else may use the connection meanwhile."""
+        """The rows in batches."""
 
     @abstractmethod
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row], fixed: Mapping[str, str]) -> None:
@@ -82,6 +87,46 @@ class Connection(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def begin_snapshot(self) -> None:  # noqa: B027
+        """Until `end_snapshot`, read the state that is committed now."""
+
+    def end_snapshot(self) -> None:  # noqa: B027
+        """It does nothing if there is none."""
+
+    def reader(self) -> AbstractContextManager["Connection"]:
+        """A connection to `stream` this one's snapshot from. Several may be in use at once."""
+        return nullcontext(self)
+
+    def sibling(self) -> "Connection | None":
+        """Another connection to this very server, where the URL may lead to others."""
+        return None
+
+    def copy_snapshot(self, anchor: "Connection", select: str, table: str) -> bool:
+        """Make a temporary table of what the select gives in the anchor's snapshot, if the database can by itself."""
+        return False
+
+    def last_commit(self) -> object:
+        """What is sure to differ after any other program's commit."""
+        return 0 if self.sealed else object()
+
+    def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
+        """What is equal only for the same rows."""
+        return object()
+
+    def is_lost(self) -> bool:
+        return False
+
+    def holds(self, term: Term) -> bool:
+        """False if the database's encoding lacks one of its characters."""
+        return True
+
+    def create(self, table: str, columns: str, *, temporary: bool = False) -> None:
+        """Make a table for a load."""
+        self.change(f"{self.dialect.create if temporary else 'CREATE TABLE'} {table} ({columns})")
+
+    def allow_changes(self, tables: Collection[str]) -> None:  # noqa: B027
+        """Get stored tables ready for updates and deletions."""
 
     def begin(self) -> None:  # noqa: B027
         """Called while writing, once the tables are defined."""
@@ -151,6 +196,11 @@ class Connection(ABC):
 def busy(url: str, wait: float) -> InputError:
     hint = f"try again later, or wait longer than {wait:g} s by adding ?wait=SECONDS to the URL"
     return store_error(url, "the store is locked by another program", hint, code="store-locked")
+
+
+def changed(url: str) -> InputError:
+    message = "another program has changed the store, and the state that was being read is gone"
+    return store_error(url, message, "run it again", code="store-changed")
 
 
 def first_line(error: Exception) -> str:

@@ -4,6 +4,7 @@ Our columns compare by code point. That collation ignores trailing spaces, which
 """
 
 import os
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from typing import Any
@@ -11,21 +12,20 @@ from typing import Any
 import pymysql
 from pymysql.cursors import Cursor, SSCursor
 
-from dlgp.diagnostics import InputError
+from dlgp.diagnostics import DlgpError, InputError
 from dlgp.logic.terms import Row
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
     OPTIONS,
     Column,
-    Connection,
     Listed,
     busy,
+    changed,
     first_line,
     index_keys,
-    wait_option,
 )
-from dlgp.stores.relational.servers import CONNECT_SECONDS, Address, parse_address
+from dlgp.stores.relational.servers import Address, ServerConnection, connect_seconds, parse_address, unreachable
 from dlgp.stores.relational.store import RelationalStore
 from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
@@ -35,7 +35,12 @@ STATEMENT_CHARACTERS = 900_000
 _KEY_CHARACTERS, _KEY_PARTS, _LONGEST_PREFIX = 760, 8, 255
 _PASSED_ON = ("unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "user", "password")
 _EXACT_NUMBERS = ("bit", "tinyint", "smallint", "mediumint", "int", "bigint", "decimal")
-_LOCK_WAIT, _INTERRUPTED, _LOST = 1205, 1317, (0, 1053, 1927, 2006, 2013)
+_BYTES = ("binary", "blob", "geometry", "point", "linestring", "polygon", "collection", "vector")
+"""The ends of the names of types."""
+_ROW_KEY = "my_row_id"
+"""The invisible key that MySQL may give to a table that has none. It is no part of the data."""
+_NEEDS_KEY = (1173, 3750)
+_LOCK_WAIT, _INTERRUPTED, _REDEFINED, _LOST = 1205, 1317, 1412, (0, 1053, 1927, 2006, 2013)
 _SETTINGS = (
     "SET sql_mode = 'STRICT_ALL_TABLES,NO_BACKSLASH_ESCAPES,NO_ENGINE_SUBSTITUTION', time_zone = '+00:00', "
     "default_storage_engine = InnoDB, sql_safe_updates = 0, sql_big_selects = 1, sql_select_limit = DEFAULT, "
@@ -54,6 +59,8 @@ def open_store(url: str, write: bool) -> RelationalStore:
         raise store_error(url, "the URL has an unknown option", f"the options are: {', '.join(OPTIONS + _PASSED_ON)}")
     if not address.database:
         raise store_error(url, "the URL names no database", "it looks like mysql://USER@HOST:PORT/DATABASE")
+    if "," in address.host:
+        raise store_error(url, "the URL names several hosts, which only PostgreSQL takes")
     return RelationalStore(url, lambda: MySQLConnection(url, address), address.options.get("layout"), write=write)
 
 
@@ -64,7 +71,7 @@ def index_key(columns: Sequence[str]) -> str:
     return ", ".join(column if column in ("stamp", "predicate") else f"{column}({length})" for column in columns)
 
 
-class MySQLConnection(Connection):
+class MySQLConnection(ServerConnection):
     dialect = Dialect(
         term_type="LONGTEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin",
         is_constant="ascii({}) <> 95",
@@ -78,9 +85,8 @@ class MySQLConnection(Connection):
     undoes_definitions = False
 
     def __init__(self, url: str, address: Address) -> None:
-        super().__init__(url, wait_option(url, address.options))
-        self._address = address
-        self._cancels = 0
+        super().__init__(url, address)
+        self._unread: _Stream | None = None
         self._shared = ""
         self._database = self._connect()
         self._thread = self.query("SELECT connection_id()")[0][0]
@@ -91,18 +97,52 @@ class MySQLConnection(Connection):
                 self.change(statement)
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
-        with self._running():
+        self._finish_stream()
+        with self.running():
             return list(self._execute(sql, Cursor).fetchall())
 
     def change(self, sql: str) -> int:
-        with self._running():
+        self._finish_stream()
+        with self.running():
             return max(0, self._execute(sql, Cursor).rowcount)
 
     def stream(self, sql: str) -> Iterator[list[tuple[Any, ...]]]:
-        with self._running():
-            cursor = self._execute(sql, _Unbuffered)
-        while rows := self._fetch(cursor):
-            yield rows
+        self._finish_stream()
+        with self.running():
+            stream = self._unread = _Stream(self._execute(sql, _Unbuffered))
+        try:
+            while stream.batches or not stream.ended:
+                if stream.batches:
+                    yield stream.batches.popleft()
+                else:
+                    self._fetch(stream)
+        finally:
+            stream.batches = deque(maxlen=0)
+
+    def begin_snapshot(self) -> None:
+        self.change("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        self.change("START TRANSACTION WITH CONSISTENT SNAPSHOT")
+
+    def end_snapshot(self) -> None:
+        if self._unread:  # connecting again is cheaper than reading the rest
+            self.close()
+        else:
+            self.change("ROLLBACK")
+
+    def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
+        row = f"concat_ws(',', {', '.join(f'quote({self.cell_text(column)})' for column in columns)})"
+        hashed = f"CAST(conv(left(sha1({row}), 16), 16, 10) AS UNSIGNED)"
+        return self.query(f"SELECT count(*), sum({hashed}) FROM {self.identifier(table)}")
+
+    def is_lost(self) -> bool:
+        return not self._database.open
+
+    def create(self, table: str, columns: str, *, temporary: bool = False) -> None:
+        try:
+            super().create(table, columns, temporary=temporary)
+        except _NeedsKey:
+            key = f"{_ROW_KEY} BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE PRIMARY KEY"
+            super().create(table, f"{key}, {columns}", temporary=temporary)
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row], fixed: Mapping[str, str]) -> None:
         end = "'" + "".join(f",{value}" for value in fixed.values()) + ")"
@@ -121,6 +161,7 @@ class MySQLConnection(Connection):
         listing = self.query(f"SELECT table_name, table_rows FROM information_schema.tables {here}")
         tables = {name: Listed([], size or 0) for name, size in listing}
         columns = f"SELECT table_name, column_name, data_type FROM information_schema.columns {here}"
+        columns += f" AND NOT (column_name = '{_ROW_KEY}' AND lower(extra) LIKE '%auto_increment%invisible%')"
         for table, column, kind in self.query(f"{columns} ORDER BY ordinal_position"):
             tables.setdefault(table, Listed([], 0)).columns.append(Column(column, kind))
         return tables
@@ -166,7 +207,7 @@ class MySQLConnection(Connection):
 
     def cell_text(self, column: Column) -> str:
         cell = self.identifier(column.name)
-        if column.type.endswith(("binary", "blob", "geometry", "point", "linestring", "polygon")):
+        if column.type.endswith(_BYTES):
             cell = f"concat('\\x', lower(hex({cell})))"
         elif column.type in _EXACT_NUMBERS:
             cell += " + 0"  # or bits would be bytes, and ZEROFILL would make 1 another term, 0001
@@ -180,6 +221,10 @@ class MySQLConnection(Connection):
         code = error.args[0] if error.args else 0
         if code == _LOCK_WAIT:
             return busy(self.url, self.wait)
+        if code == _REDEFINED:
+            return changed(self.url)
+        if code in _NEEDS_KEY:
+            return _NeedsKey(store_error(self.url, f"the database failed: {_message(error)}").diagnostics)
         problem = "the connection to the server was lost" if code in _LOST else "the database failed"
         return store_error(self.url, f"{problem}: {_message(error)}")
 
@@ -187,60 +232,70 @@ class MySQLConnection(Connection):
         with suppress(pymysql.Error):
             self._database.close()
 
+    def cancel(self) -> None:
+        with suppress(pymysql.Error, DlgpError), closing(self._connect()) as other:
+            other.cursor().execute(f"KILL QUERY {self._thread}")
+
+    def descriptor(self) -> int:
+        line = vars(self._database)["_sock"]
+        return int(line.fileno()) if line else -1
+
     def _connect(self) -> "pymysql.Connection[Cursor]":
-        user, password, host, port, name, options = self._address
+        user, password, host, port, name, options = self.address
         parameters: dict[str, Any] = {"user": user or None, "password": password or os.environ.get("MYSQL_PWD", "")}
         parameters |= {option: value for option, value in options.items() if option in _PASSED_ON}
         if "ssl_ca" in options:
             parameters |= {"ssl_verify_cert": True, "ssl_verify_identity": True}
         try:
             parameters["password"] = parameters["password"].encode()  # or the driver takes it for Latin-1
-            database = pymysql.connect(
-                host=host or "localhost",
-                port=int(port or 3306),
-                database=name,
-                charset="utf8mb4",
-                collation="utf8mb4_bin",
-                autocommit=True,
-                connect_timeout=CONNECT_SECONDS,
-                read_timeout=CONNECT_SECONDS,
-                **parameters,
-            )
+            parameters |= {"host": host or "localhost", "port": int(port or 3306), "database": name}
+            parameters |= {"charset": "utf8mb4", "collation": "utf8mb4_bin", "autocommit": True}
+            parameters |= {"connect_timeout": connect_seconds(), "read_timeout": connect_seconds()}
+            try:
+                database = pymysql.connect(**parameters)
+            except RuntimeError:  # MySQL 8 takes a password over TLS, which PyMySQL 1.1 does not try by itself
+                database = pymysql.connect(**parameters, ssl={"check_hostname": False})
         except (pymysql.Error, OSError, UnicodeError, RuntimeError) as error:
-            message = f"cannot connect to the server: {_message(error)}"
-            raise store_error(self.url, message, code="store-unreachable") from None
+            raise unreachable(self.url, _message(error)) from None
         vars(database)["_read_timeout"] = None  # it is for a port that never greets; statements may take long
         return database
 
     def _execute(self, sql: str, kind: type[Cursor]) -> Cursor:
-        cursor, cancelled = self._database.cursor(kind), self._cancels
+        cursor, cancelled, self.cancelled = self._database.cursor(kind), self.cancelled, False
         try:
             cursor.execute(sql)
         except pymysql.OperationalError as error:
             self.budget.check_time()
             if error.args[0] != _INTERRUPTED or not cancelled:
                 raise
-            self._cancels = 0
             return self._execute(sql, kind)  # our request was meant for the statement before
         return cursor
 
-    def _fetch(self, cursor: Cursor) -> list[tuple[Any, ...]]:
-        with self._running():
-            return list(cursor.fetchmany(BATCH))
+    def _fetch(self, stream: "_Stream") -> None:
+        if stream is not self._unread:
+            raise store_error(self.url, "the reading of a table was cut short")
+        with self.running():
+            self._unread = None  # an error ends the stream
+            if rows := list(stream.cursor.fetchmany(BATCH)):
+                stream.batches.append(rows)
+                self._unread = stream
+            stream.ended = not rows
 
-    @contextmanager
-    def _running(self) -> Iterator[None]:
-        try:
-            with self.reporting(), self.budget.interrupting(self._cancel):
-                yield
-        except KeyboardInterrupt:
-            self._cancel()
-            raise
+    def _finish_stream(self) -> None:
+        """The server sends one result at a time, so the rest of a stream waits in memory for whoever still reads it."""
+        while self._unread:
+            self._fetch(self._unread)
 
-    def _cancel(self) -> None:
-        self._cancels += 1
-        with suppress(pymysql.Error, InputError), closing(self._connect()) as other:
-            other.cursor().execute(f"KILL QUERY {self._thread}")
+
+class _NeedsKey(InputError):
+    """The server is set to refuse a table that has no primary key."""
+
+
+class _Stream:
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor = cursor
+        self.batches = deque[list[tuple[Any, ...]]]()
+        self.ended = False
 
 
 class _Unbuffered(SSCursor):

@@ -1,26 +1,37 @@
 """PostgreSQL, through psycopg. Its planner orders the joins, from statistics that we keep fresh."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import codecs
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
 
-from dlgp.logic.terms import Row
+from dlgp.diagnostics import DlgpError, InputError
+from dlgp.logic.terms import Row, Term
 from dlgp.stores.relational.catalog import META
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
     OPTIONS,
+    WIDE_SPACES,
     Column,
     Connection,
     Listed,
     busy,
+    changed,
     first_line,
     index_keys,
-    wait_option,
 )
-from dlgp.stores.relational.servers import CONNECT_SECONDS, Address, parse_address
+from dlgp.stores.relational.servers import (
+    CONNECT_SECONDS,
+    Address,
+    ServerConnection,
+    connect_seconds,
+    parse_address,
+    unreachable,
+)
 from dlgp.stores.relational.store import RelationalStore
 from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
@@ -45,6 +56,18 @@ _JOIN_CATALOG = f"""
     SELECT set_config('search_path', relnamespace::regnamespace || ', ' || current_setting('search_path'), true)
     FROM pg_class WHERE oid = to_regclass('{META}')"""
 
+# TRUNCATE, and changes that rewrite or replace a table, show through a snapshot: the table would seem to be empty.
+_REWRITTEN = """
+    SELECT 1 FROM pg_locks l LEFT JOIN pg_class c ON c.oid = l.relation
+    WHERE l.pid = pg_backend_pid() AND l.locktype = 'relation' AND l.mode = 'AccessShareLock'
+    AND CASE WHEN c.oid IS NULL THEN pg_index_has_property(l.relation, 'index_scan') IS NULL
+        AND NOT EXISTS (SELECT FROM pg_locks o WHERE o.relation = l.relation AND o.pid = l.pid AND o.mode <> l.mode)
+    ELSE c.relkind IN ('r', 'm') AND c.relfilenode <> 0 AND c.relfilenode <> pg_relation_filenode(c.oid) END"""
+_PUBLISHED = """
+    SELECT relname FROM pg_class WHERE relreplident = 'd' AND pg_table_is_visible(oid)
+    AND oid IN (SELECT (pg_get_publication_tables(pubname::text)).relid FROM pg_publication)"""
+_BEGIN_SNAPSHOT = "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL idle_in_transaction_session_timeout = 0"
+
 
 def open_store(url: str, write: bool) -> RelationalStore:
     address = parse_address(url)
@@ -54,7 +77,7 @@ def open_store(url: str, write: bool) -> RelationalStore:
     return RelationalStore(url, lambda: PostgreSQLConnection(url, address), address.options.get("layout"), write=write)
 
 
-class PostgreSQLConnection(Connection):
+class PostgreSQLConnection(ServerConnection):
     dialect = Dialect(
         term_type='TEXT COLLATE "C"',
         is_constant="ascii({}) <> 95",
@@ -68,11 +91,13 @@ class PostgreSQLConnection(Connection):
     confidence_text = "to_char(confidence, 'FM0.000000000')"
 
     def __init__(self, url: str, address: Address) -> None:
-        super().__init__(url, wait_option(url, address.options))
-        self._cancels = 0
+        super().__init__(url, address)
         self._admitted: set[str] = set()
+        self._snapshot = ""
+        """The name under which other connections can join it."""
+        self._spare: list[PostgreSQLConnection] = []
         parts = dict(zip(("user", "password", "host", "port", "dbname"), address[:-1], strict=True))
-        patience = {"connect_timeout": CONNECT_SECONDS, "keepalives_idle": 10, "keepalives_interval": 5}
+        patience = {"connect_timeout": math.ceil(connect_seconds()), "keepalives_idle": 10, "keepalives_interval": 5}
         parameters: dict[str, Any] = patience | {"keepalives_count": 3, "application_name": "dlgp"}
         parameters |= {name: value for name, value in (parts | address.options).items() if value}
         parameters = {name: value for name, value in parameters.items() if name not in OPTIONS}
@@ -80,33 +105,97 @@ class PostgreSQLConnection(Connection):
         try:
             self._database = psycopg.connect(autocommit=True, prepare_threshold=None, **parameters)
         except (psycopg.Error, UnicodeError, ValueError) as error:
-            message = f"cannot connect to the server: {first_line(error).removeprefix('connection failed: ')}"
-            raise store_error(url, message, code="store-unreachable") from None
+            raise unreachable(url, first_line(error).removeprefix("connection failed: ")) from None
+        self._encoding = self._database.info.parameter_status("server_encoding") or "UTF8"
+        self._codec = _codec(self._encoding)
         self.change(f"{_SETTINGS}; SET lock_timeout = {max(1, round(1000 * self.wait))}")
-        with suppress(psycopg.Error):  # from version 14, and not on Windows: a killed client's statement stops too
-            self._database.execute("SET client_connection_check_interval = 1000")
+        with suppress(InputError):  # from version 14, and not on Windows: a killed client's statement stops too
+            self.change("SET client_connection_check_interval = 1000")
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
-        with self.reporting():
+        with self.running():
             return self._execute(sql).fetchall()
 
     def change(self, sql: str) -> int:
-        with self.reporting():
+        with self.running():
             return max(0, self._execute(sql).rowcount)
 
     def stream(self, sql: str) -> Iterator[list[tuple[Any, ...]]]:
-        self.change(f"BEGIN; DECLARE dlgp_rows NO SCROLL CURSOR FOR {sql}")
+        """Only within a snapshot."""
+        self.change(f"DECLARE dlgp_rows NO SCROLL CURSOR FOR {sql}")
+        while rows := self.query(f"FETCH {BATCH} FROM dlgp_rows"):
+            yield rows
+        self.change("CLOSE dlgp_rows")
+        self._require_unrewritten()
+
+    def begin_snapshot(self) -> None:
+        self.change(_BEGIN_SNAPSHOT)
+        self._snapshot = self.query("SELECT pg_export_snapshot()")[0][0]
+
+    def end_snapshot(self) -> None:
+        self._snapshot = ""
+        self._roll_back()
+
+    @contextmanager
+    def reader(self) -> Iterator[Connection]:
+        """Another connection, since an error would end this one's snapshot."""
+        other = self._spare.pop() if self._spare else self.sibling()
+        other.budget = self.budget
         try:
-            while rows := self.query(f"FETCH {BATCH} FROM dlgp_rows"):
-                yield rows
+            with other._joining(self):
+                yield other
         finally:
-            with suppress(psycopg.Error):
-                self._database.execute("ROLLBACK")
+            if other.is_lost() or self.is_lost():
+                other.close()
+            else:
+                self._spare.append(other)
+
+    def sibling(self) -> "PostgreSQLConnection":
+        with self.reporting():
+            info = self._database.info
+            place = {"host": info.host, "hostaddr": info.hostaddr, "port": str(info.port)}
+        return PostgreSQLConnection(self.url, self.address._replace(options=self.address.options | place))
+
+    def copy_snapshot(self, anchor: Connection, select: str, table: str) -> bool:
+        assert isinstance(anchor, PostgreSQLConnection)
+        with self._joining(anchor):
+            self.change(f"{self.dialect.create} {table} AS {select}")
+            self._require_unrewritten()
+            self.change("COMMIT")
+        return True
+
+    def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
+        hashed = 'hashtextextended(ROW(t.*)::text COLLATE "C", 0)'
+        return list(self.stream(f"SELECT count(*), sum({hashed}) FROM {self.identifier(table)} t"))
+
+    def is_lost(self) -> bool:
+        return self._database.closed
+
+    def holds(self, term: Term) -> bool:
+        try:
+            return self._codec in ("", "utf-8") or term.encode(self._codec) is not None
+        except UnicodeError:
+            return False
+
+    def has_workspace(self) -> bool:
+        """Not if we cannot tell which terms it holds."""
+        self.query("SELECT set_config('search_path', 'pg_temp, ' || current_setting('search_path'), false)")
+        return bool(self._codec) and super().has_workspace()
+
+    def create(self, table: str, columns: str, *, temporary: bool = False) -> None:
+        super().create(table, columns, temporary=temporary)
+        if not temporary:
+            self._identify_rows(table)
+
+    def allow_changes(self, tables: Collection[str]) -> None:
+        for (table,) in self.query(_PUBLISHED):
+            if table in tables:
+                self._identify_rows(table)
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row], fixed: Mapping[str, str]) -> None:
         end = "".join(f"\t{value}" for value in fixed.values()) + "\n"
         statement = f"COPY {table} ({', '.join([*columns, *fixed])}) FROM STDIN"
-        with self.reporting(), self._database.cursor().copy(statement.encode()) as copy:
+        with self.running(), self._database.cursor().copy(statement.encode()) as copy:
             for start in range(0, len(rows), BATCH):
                 copy.write((end.join(map("\t".join, rows[start : start + BATCH])) + end).replace("\\", "\\\\"))
 
@@ -126,8 +215,8 @@ class PostgreSQLConnection(Connection):
             yield
             self.change("COMMIT")
         except BaseException:
-            with suppress(psycopg.Error):
-                self._database.execute("ROLLBACK")
+            with suppress(DlgpError):
+                self._roll_back()
             raise
 
     def index(self, table: str, arity: int, size: int, *, shared: bool) -> None:
@@ -153,9 +242,17 @@ class PostgreSQLConnection(Connection):
     def cell_text(self, column: Column) -> str:
         return f'{super().cell_text(column)} COLLATE "C"'
 
+    def matches(self, text: str, pattern: str) -> str:
+        if self._encoding != "UTF8":  # it may lack those spaces, so Python gets any cell that could be edged by one
+            pattern = pattern.replace(WIDE_SPACES, r"\u0080-\U00ffffff")
+        return super().matches(text, pattern)
+
     def failure(self, error: Exception) -> Exception:
         if isinstance(error, psycopg.errors.LockNotAvailable):
             return busy(self.url, self.wait)
+        if isinstance(error, psycopg.errors.UntranslatableCharacter):
+            hint = f"the database's encoding is {self._encoding}; one in UTF8 holds every term"
+            return store_error(self.url, f"a term or a cell cannot be converted: {first_line(error)}", hint)
         if self._database.broken:
             return store_error(self.url, f"the connection to the server was lost: {first_line(error)}")
         if isinstance(error, psycopg.errors.OutOfMemory) and "shared" in str(error):
@@ -164,21 +261,56 @@ class PostgreSQLConnection(Connection):
         return super().failure(error)
 
     def close(self) -> None:
+        while self._spare:
+            self._spare.pop().close()
         self._database.close()
 
-    def _execute(self, sql: str) -> psycopg.Cursor[tuple[Any, ...]]:
-        cancelled = self._cancels
-        try:
-            with self.budget.interrupting(self._cancel):
-                return self._database.execute(sql.encode())
-        except psycopg.errors.QueryCanceled:
-            self.budget.check_time()
-            if not cancelled:
-                raise
-        self._cancels = 0
-        return self._execute(sql)  # our request was meant for the statement before
-
-    def _cancel(self) -> None:
-        self._cancels += 1
+    def cancel(self) -> None:
         with suppress(psycopg.Error):
             self._database.cancel_safe(timeout=CONNECT_SECONDS)
+
+    def descriptor(self) -> int:
+        return self._database.fileno()
+
+    @contextmanager
+    def _joining(self, anchor: "PostgreSQLConnection") -> Iterator[None]:
+        try:
+            self.change(f"{_BEGIN_SNAPSHOT}; SET TRANSACTION SNAPSHOT {self.literal(anchor._snapshot)}")
+            yield
+        finally:
+            with suppress(DlgpError):
+                self._roll_back()
+
+    def _roll_back(self) -> None:
+        if self._in_transaction():
+            with self.budget.unlimited():
+                self.change("ROLLBACK")
+
+    def _in_transaction(self) -> bool:
+        return self._database.pgconn.transaction_status != psycopg.pq.TransactionStatus.IDLE
+
+    def _require_unrewritten(self) -> None:
+        if self.query(_REWRITTEN):
+            raise changed(self.url)
+
+    def _identify_rows(self, table: str) -> None:
+        """A publication refuses changes to a table whose rows it cannot name, and terms are too long for a key."""
+        self.change(f"ALTER TABLE {table} REPLICA IDENTITY FULL")
+
+    def _execute(self, sql: str) -> psycopg.Cursor[tuple[Any, ...]]:
+        cancelled, self.cancelled = self.cancelled, False
+        try:
+            return self._database.execute(sql.encode())
+        except psycopg.errors.QueryCanceled:
+            self.budget.check_time()
+            if not cancelled or self._in_transaction():
+                raise
+        return self._execute(sql)  # our request was meant for the statement before
+
+
+def _codec(encoding: str) -> str:
+    """Python's name for a database's encoding, if the two are sure to hold the same characters."""
+    if encoding in ("UTF8", "SQL_ASCII"):
+        return "utf-8"
+    single_bytes = encoding.startswith(("LATIN", "ISO_8859", "WIN125"))
+    return codecs.lookup(encoding.replace("WIN", "cp")).name if single_bytes else ""

@@ -1,16 +1,17 @@
 """The SQL engine's session inside a store. Terms are their own text, and all that it writes is temporary."""
 
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping
-from contextlib import closing
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 from dlgp.limits import Budget
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, Program, fact_batches, source_scope
-from dlgp.logic.terms import Row, Term
+from dlgp.logic.terms import Row, Term, is_null
 from dlgp.stores.relational.connection import INVENTED, Connection
+from dlgp.stores.relational.in_place import Borrowed
 from dlgp.stores.relational.source import TableFacts
+from dlgp.stores.relational.user_tables import UserTable
 from dlgp.stores.sql.layout import column_names
 from dlgp.stores.sql.session import InPlace
 
@@ -22,7 +23,9 @@ class StoreSession:
     def __init__(self, connection: Connection, stored: TableFacts) -> None:
         self.dialect = connection.dialect
         self._connection = connection
-        self._connect = stored.connect
+        self._snapshot = stored.snapshot
+        self._borrowed = Borrowed(connection, stored)
+        self._aliased: dict[Term, Term] = {}
         self._numbers = count()
         self._next_null = 1
 
@@ -35,16 +38,16 @@ class StoreSession:
         self._connection.budget = budget
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
-        return self._connection.query(sql)
+        return self._borrowed.run(self._connection.query, sql, changes=False)
 
     def change(self, sql: str) -> int:
-        return self._connection.change(sql)
+        return self._borrowed.run(self._connection.change, sql, changes=True)
 
     def spell(self, terms: Collection[Term]) -> Mapping[Term, str]:
-        return {term: self._connection.literal(term) for term in terms}
+        return {term: self._connection.literal(self._alias(term)) for term in terms}
 
     def decode(self, rows: list[tuple[Any, ...]]) -> list[Row]:
-        return rows
+        return [tuple(map(self._aliased.get, row, row)) for row in rows] if self._aliased else rows
 
     def reserve_nulls(self, count: int) -> int:
         self._next_null += count
@@ -63,7 +66,7 @@ class StoreSession:
         others = []
         for index, source in enumerate(program.sources):
             chosen = [found for found in source.predicates() if wanted is None or found in wanted]
-            if isinstance(source, TableFacts) and source.connect == self._connect:
+            if isinstance(source, TableFacts) and source.snapshot is self._snapshot:
                 yield from self._stored(source, chosen)
             elif chosen and (sql := self._connection.scan(source)):
                 yield chosen[0], sql
@@ -77,21 +80,41 @@ class StoreSession:
 
     def _stored(self, source: TableFacts, predicates: list[Predicate]) -> Iterator[tuple[Predicate, str | InPlace]]:
         for predicate in predicates:
-            if entry := source.entries.get(predicate):
+            if (entry := source.entries.get(predicate)) and self._borrowed.overtaken:
+                yield from self._staged(source.own_batches(predicate))
+            elif entry:
+                self._borrowed.add(entry)
                 view = source.view(self._connection, entry)
                 size = entry.facts if predicate == entry.predicate else self.query(f"SELECT count(*) FROM {view}")[0][0]
                 if size:
                     yield predicate, InPlace(view, size)
-        if tables := [(found, table) for found in predicates for table in source.user_tables.get(found, ())]:
-            for predicate, table in tables:
-                yield predicate, source.weigh_select(table.regular_rows(self._connection), predicate.arity)
-            with closing(self._connect()) as reader:
-                reader.budget = self.budget
-                yield from self._staged(
-                    (predicate, source.weigh(rows))
-                    for predicate, table in tables
-                    for rows in table.rows(reader, irregular_only=True)
-                )
+        for predicate in predicates:
+            for table in source.tables_of(predicate):
+                yield from self._user_table(source, predicate, table)
+
+    def _user_table(
+        self, source: TableFacts, predicate: Predicate, table: UserTable
+    ) -> Iterator[tuple[Predicate, str]]:
+        """The rows that the database can turn into terms stay there, if this connection can get at the snapshot."""
+        connection, snapshot, copy = self._connection, self._snapshot, f"dlgp_s{next(self._numbers)}"
+        regular, stayed = table.regular_rows(connection), True
+        if connection.shares_snapshot or not snapshot.held:
+            yield predicate, source.weigh_select(regular, predicate.arity)
+        elif stayed := connection.copy_snapshot(snapshot.anchor, regular, copy):
+            yield predicate, source.weigh_select(f"SELECT * FROM {copy}", predicate.arity)
+            with self.budget.unlimited():
+                self.change(f"DROP TABLE {copy}")
+        with snapshot.reader() as reader:
+            yield from self._staged(
+                (predicate, source.weigh(rows)) for rows in table.rows(reader, irregular_only=stayed)
+            )
+
+    def _alias(self, term: Term) -> Term:
+        """A term that the database cannot hold is in none of its tables, so any unused spelling can stand for it."""
+        if self._connection.holds(term):
+            return term
+        self._aliased[alias := f"{'_' * is_null(term)}#{term.encode().hex()}"] = term
+        return alias
 
     def _staged(self, batches: Iterable[Batch]) -> Iterator[tuple[Predicate, str]]:
         few: dict[Predicate, list[Row]] = {}
@@ -99,6 +122,8 @@ class StoreSession:
         for predicate, rows in batches:
             self.budget.check_time()
             columns = column_names(predicate.arity)
+            if not self._connection.holds("".join(chain.from_iterable(rows))):
+                rows = [tuple(map(self._alias, row)) for row in rows]
             if not columns or len(few.get(predicate, ())) + len(rows) <= FEW:
                 few.setdefault(predicate, []).extend(rows if columns else rows[:1])
                 continue

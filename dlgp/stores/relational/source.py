@@ -1,7 +1,6 @@
 """The facts of a relational store as a source: those of our tables, and those of the user's."""
 
-from collections.abc import Callable, Collection, Container, Iterator
-from contextlib import closing
+from collections.abc import Collection, Container, Iterator
 from copy import copy
 
 from dlgp.diagnostics import Diagnostic
@@ -13,16 +12,22 @@ from dlgp.logic.terms import Row, Term
 from dlgp.stores.protocol import confidence_term, weighted_predicate
 from dlgp.stores.relational.catalog import ATOMS, Catalog, Entry, number
 from dlgp.stores.relational.connection import Connection
+from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.user_tables import UserTable
 from dlgp.stores.sql.layout import column_names
 
 
 class TableFacts:
-    """`StoredFacts`. Each reading has a connection of its own, so several can be under way."""
+    """`StoredFacts`. Several readings can be under way, and all are on the snapshot while it is held."""
 
-    def __init__(self, name: str, connect: Callable[[], Connection], catalog: Catalog) -> None:
+    def __init__(self, name: str, snapshot: Snapshot, catalog: Catalog) -> None:
         self.name = name
-        self.connect = connect
+        self.snapshot = snapshot
+        self.version = catalog.version
+        self.outdated = False
+        """Whether a later snapshot has found the database changed."""
+        self.read: dict[str, UserTable] = {}
+        """The user's tables that some work may rest on."""
         self.entries = {predicate: entry for predicate, entry in catalog.entries.items() if entry.facts}
         self.user_tables: dict[Predicate, list[UserTable]] = {}
         self.warnings: list[Diagnostic] = []
@@ -39,6 +44,16 @@ class TableFacts:
                 self.warnings.append(Diagnostic("warning", "unreadable-table", message, Span(name, 1)))
                 self.unreadable[predicate.name] = self.warnings[-1]
 
+    @property
+    def in_snapshot(self) -> bool:
+        return self.snapshot.held and not self.outdated
+
+    def tables_of(self, predicate: Predicate) -> list[UserTable]:
+        """The user's tables for a predicate, which are about to be read."""
+        tables = self.user_tables.get(predicate, [])
+        self.read.update((table.name, table) for table in tables)
+        return tables
+
     def weighted(self, least: float) -> "TableFacts":
         other = copy(self)
         other._least = least
@@ -48,7 +63,7 @@ class TableFacts:
         return other
 
     def lowest_confidence(self) -> float:
-        with closing(self.connect()) as connection:
+        with self.snapshot.reader() as connection:
             homes = {entry.home for entry in self.entries.values()}
             levels = [connection.query(f"SELECT min(confidence) FROM {home}")[0][0] for home in homes]
         return min((float(level) for level in levels if level is not None), default=1.0)
@@ -67,13 +82,21 @@ class TableFacts:
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         if not (chosen := [found for found in self.predicates() if wanted is None or found in wanted]):
             return
-        with closing(self.connect()) as connection:
+        with self.snapshot.reader() as connection:
             for predicate in chosen:
-                if entry := self.entries.get(predicate):
-                    sql = f"SELECT {', '.join(column_names(predicate.arity))} FROM {self.view(connection, entry)}"
-                    yield from ((predicate, rows) for rows in connection.stream(sql))
-                for table in self.user_tables.get(predicate, ()):
+                yield from self._own_batches(connection, predicate)
+                for table in self.tables_of(predicate):
                     yield from ((predicate, self.weigh(rows)) for rows in table.rows(connection))
+
+    def own_batches(self, predicate: Predicate) -> Iterator[Batch]:
+        """Those of dlgp's table alone."""
+        with self.snapshot.reader() as connection:
+            yield from self._own_batches(connection, predicate)
+
+    def _own_batches(self, connection: Connection, predicate: Predicate) -> Iterator[Batch]:
+        if entry := self.entries.get(predicate):
+            sql = f"SELECT {', '.join(column_names(predicate.arity))} FROM {self.view(connection, entry)}"
+            yield from ((predicate, rows) for rows in connection.stream(sql))
 
     def statements(self) -> Iterator[Fact]:
         return statements_of(self.batches(None, ""), Span(self.name, 1))

@@ -1,13 +1,18 @@
-"""SQLite files. Joins run as nested loops in our order, over indexes that are made when a join first needs them."""
+"""SQLite files. Joins run as nested loops in our order, over indexes that are made when a join first needs them.
+
+The connections of a store that is being read share a cache, which is how SQLite lets them share a snapshot.
+"""
 
 import os
 import sqlite3
 import time
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from dlgp.diagnostics import InputError
 from dlgp.formats.cells import cell_term
 from dlgp.logic.terms import Row
 from dlgp.stores.relational.connection import BATCH, INVENTED, Column, Connection, Listed, busy, index_keys
@@ -18,21 +23,49 @@ from dlgp.stores.urls import store_error
 
 _STEPS_PER_CHECK = 50_000
 _PAUSE = 0.05
+_sharing: "weakref.WeakValueDictionary[str, StoreFile]" = weakref.WeakValueDictionary()
+"""The store that has each path's shared cache. A second one would be tied to the first's snapshots."""
 
 
 def open_store(url: str, write: bool) -> RelationalStore:
     file = StoreFile(url, write)
+    path = os.path.realpath(file.path)
+    shares = not file.write and _can_share() and _sharing.setdefault(path, file) is file
 
     def release() -> None:
-        file.release(empty=not file.size() and not os.path.exists(file.path + "-journal"))
+        if _sharing.get(path) is file:
+            del _sharing[path]
+        if file.created and not file.temporary:
+            _remove_if_empty(file.path)
+        file.release(empty=False)
 
     try:
-        store = RelationalStore(url, lambda: SQLiteConnection(file), file.layout, write=file.write)
+        store = RelationalStore(url, lambda: SQLiteConnection(file, shares), file.layout, write=file.write)
     except BaseException:
         release()
         raise
     store.release = release
     return store
+
+
+def _can_share() -> bool:
+    with closing(sqlite3.connect(":memory:")) as database:
+        return not database.execute("SELECT sqlite_compileoption_used('OMIT_SHARED_CACHE')").fetchone()[0]
+
+
+def _remove_if_empty(path: str) -> None:
+    """Under the writers' lock, so that one who gets it next can tell that the file is gone."""
+    with suppress(sqlite3.Error, OSError):
+        if os.path.getsize(path):
+            return
+        with closing(sqlite3.connect(f"{Path(path).as_uri()}?mode=rw", uri=True, timeout=0)) as database:
+            database.executescript("PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE")
+            if os.path.getsize(path):
+                return
+            if os.name != "nt":
+                os.remove(path)
+        if os.name == "nt":  # where a file that anyone has open cannot be removed
+            os.remove(path)
 
 
 class SQLiteConnection(Connection):
@@ -47,15 +80,22 @@ class SQLiteConnection(Connection):
     )
     errors = (sqlite3.Error,)
     row_id = ", rowid AS rowid"
+    sealed = False
 
-    def __init__(self, file: StoreFile) -> None:
+    def __init__(self, file: StoreFile, shares: bool) -> None:
         super().__init__(file.url, file.wait)
         self._file = file
+        self._shares = shares
+        self._open()
+
+    def _open(self) -> None:
+        file = self._file
         # A writer that was killed leaves a journal, which only a connection that may write can roll back.
         mode = "rwc" if file.write else "rw" if os.path.exists(file.path + "-journal") else "ro"
         with self.reporting():
-            uri = f"{Path(file.path).as_uri()}?mode={mode}"
+            uri = f"{Path(file.path).as_uri()}?mode={mode}&cache={'shared' if self._shares else 'private'}"
             self._database = sqlite3.connect(uri, uri=True, timeout=0, isolation_level=None, check_same_thread=False)
+            self._identity = _identity(file.path)
             self._database.create_function("dlgp_text", 1, _text, deterministic=True)
             self._database.create_function("dlgp_term", 1, _term, deterministic=True)
             # Running Python now and then also lets Ctrl-C through.
@@ -65,9 +105,11 @@ class SQLiteConnection(Connection):
                 self.query(f"PRAGMA {setting}")
             if file.temporary:
                 self.query("PRAGMA synchronous = OFF")
-        except BaseException:
+        except BaseException as error:
             self.close()
-            raise
+            if not (isinstance(error, InputError) and self._is_removed()):
+                raise
+            self._open()
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
         with self.reporting():
@@ -80,8 +122,22 @@ class SQLiteConnection(Connection):
     def stream(self, sql: str) -> Iterator[list[tuple[Any, ...]]]:
         with self.reporting():
             cursor = self._execute(sql)
-            while rows := cursor.fetchmany(BATCH):
-                yield rows
+            try:
+                while rows := cursor.fetchmany(BATCH):
+                    yield rows
+            finally:
+                with suppress(sqlite3.Error):
+                    cursor.close()
+
+    def begin_snapshot(self) -> None:
+        self._lock("BEGIN", "SELECT 1 FROM sqlite_master LIMIT 1")
+
+    def end_snapshot(self) -> None:
+        with suppress(sqlite3.Error):
+            self._database.rollback()
+
+    def last_commit(self) -> object:
+        return self._identity, self.query("PRAGMA data_version")
 
     def insert(self, table: str, columns: Sequence[str], rows: Sequence[Row], fixed: Mapping[str, str]) -> None:
         values = ", ".join([*"?" * len(columns), *fixed.values()])
@@ -100,7 +156,7 @@ class SQLiteConnection(Connection):
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        self.change("BEGIN IMMEDIATE")
+        self._lock("BEGIN IMMEDIATE")
         try:
             yield
             self.change("COMMIT")
@@ -116,7 +172,7 @@ class SQLiteConnection(Connection):
         return self._file.size()
 
     def has_workspace(self) -> bool:
-        return True
+        return self._shares or self._file.temporary
 
     def cell_text(self, column: Column) -> str:
         return f"dlgp_text({self.identifier(column.name)})"
@@ -139,6 +195,24 @@ class SQLiteConnection(Connection):
     def close(self) -> None:
         self._database.close()
 
+    def _lock(self, *statements: str) -> None:
+        """A writer that we waited for may have made the file, failed, and removed it. We then make it again."""
+        while True:
+            try:
+                for statement in statements:
+                    self.query(statement)
+                if not self._is_removed():
+                    return
+            except InputError:
+                if not self._is_removed():
+                    raise
+            self.close()
+            self._file.created |= not os.path.exists(self._file.path)
+            self._open()
+
+    def _is_removed(self) -> bool:
+        return self._file.write and (self._identity is None or _identity(self._file.path) != self._identity)
+
     def _execute(self, sql: str) -> sqlite3.Cursor:
         """SQLite's own waiting for a lock would be deaf to Ctrl-C and to the deadline."""
         patience = time.monotonic() + self.wait
@@ -150,6 +224,8 @@ class SQLiteConnection(Connection):
                     raise
             self.budget.check_time()
             time.sleep(_PAUSE)
+            if self._is_removed():  # it would take the journal of a new file for its own
+                raise sqlite3.OperationalError("the file was removed")
 
     def _describe(self, name: str, kind: str) -> Listed:
         with self.reporting():
@@ -165,6 +241,13 @@ class SQLiteConnection(Connection):
                     ((last,),) = self._execute(f"SELECT max(rowid) FROM {self.identifier(name)}").fetchall()
                     return Listed(columns, min(int(last), self._file.size() // 16))
         return Listed(columns, 0)
+
+
+def _identity(path: str) -> tuple[int, int] | None:
+    try:
+        return (found := os.stat(path)).st_dev, found.st_ino
+    except OSError:
+        return None
 
 
 def _code(error: Exception) -> int:

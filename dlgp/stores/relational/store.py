@@ -3,20 +3,24 @@
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from copy import copy
 
+from dlgp.diagnostics import InputError
+from dlgp.formats.passwords import without_password
 from dlgp.limits import Budget
 from dlgp.logic.formulas import EQUALITY, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.stores.engine import Engine
-from dlgp.stores.relational.catalog import Catalog
-from dlgp.stores.relational.connection import Connection
+from dlgp.stores.relational.catalog import Catalog, stored_version
+from dlgp.stores.relational.connection import Connection, changed
 from dlgp.stores.relational.session import StoreSession
+from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.source import TableFacts
 from dlgp.stores.relational.writer import Writer, writing
 from dlgp.stores.sql.engine import SqlEngine
 from dlgp.stores.sql.layout import column_names
-from dlgp.stores.urls import store_error, without_password
+from dlgp.stores.urls import store_error
 
 
 class RelationalStore:
@@ -26,10 +30,11 @@ class RelationalStore:
         self._layout = layout
         self._writable = write
         self._open: weakref.WeakSet[Connection] = weakref.WeakSet()
-        self._user_rows: dict[tuple[Predicate, tuple[int, ...]], dict[Row, list[Row]]] = {}
+        self._pinned = False
+        self._fingerprints: dict[str, object] = {}
         self.release: Callable[[], object] = tuple
         """What is left to do once the connections are closed."""
-        self._connection = self._connect()
+        self._snapshot = Snapshot(self._connect)
         try:
             self._refresh()
         except BaseException:
@@ -41,6 +46,19 @@ class RelationalStore:
         program.sources.append(self._facts)
         return program
 
+    @contextmanager
+    def snapshot(self) -> Iterator[bool]:
+        if self._snapshot.held:
+            yield False
+            return
+        with self._snapshot.holding():
+            yield self._catch_up()
+
+    def pinned(self) -> "RelationalStore":
+        other = copy(self)
+        other._pinned = True
+        return other
+
     def load(self, parts: Iterable[tuple[Program, float]], budget: Budget) -> int:
         parts = list(parts)
         with self._writing({found for program, _ in parts for found in _mentioned(program)}, budget) as writer:
@@ -48,7 +66,7 @@ class RelationalStore:
         return writer.added
 
     def engine(self, budget: Budget) -> Engine:
-        connection = self._connect()
+        self._open.add(connection := self._connection.sibling() or self._opener())
         if connection.has_workspace():
             connection.budget = budget
             return SqlEngine(StoreSession(connection, self._facts))
@@ -70,10 +88,12 @@ class RelationalStore:
 
     def match(self, predicate: Predicate, bound: Mapping[int, Term]) -> Iterable[Row]:
         rows: list[Row] = []
-        if entry := self._facts.entries.get(predicate):
+        if (entry := self._facts.entries.get(predicate)) and all(map(self._connection.holds, bound.values())):
             tests = "".join(f" AND c{at + 1} = {self._connection.literal(term)}" for at, term in bound.items())
             listed = ", ".join(column_names(predicate.arity))
             rows = self._connection.query(f"SELECT {listed} FROM {entry.home} WHERE {entry.test}{tests}")
+            if self._pinned and not self._facts.in_snapshot and stored_version(self._connection) != self._facts.version:
+                raise changed(self._url)
         theirs = self._user_matches(predicate, bound)
         return list(dict.fromkeys([*rows, *theirs])) if theirs else rows
 
@@ -99,13 +119,45 @@ class RelationalStore:
             connection.close()
         self.release()
 
+    @property
+    def _connection(self) -> Connection:
+        return self._snapshot.anchor
+
     def _connect(self) -> Connection:
         self._open.add(connection := self._opener())
         return connection
 
     def _refresh(self) -> None:
-        self._catalog = Catalog(self._connection, self._layout)
-        self._facts = TableFacts(without_password(self._url), self._connect, self._catalog)
+        with self._snapshot.holding():
+            self._adopt(Catalog(self._connection, self._layout), self._connection.last_commit())
+
+    def _adopt(self, catalog: Catalog, commit: object) -> None:
+        self._catalog, self._commit = catalog, commit
+        self._facts = TableFacts(without_password(self._url), self._snapshot, catalog)
+        self._user_rows: dict[tuple[Predicate, tuple[int, ...]], dict[Row, list[Row]]] = {}
+
+    def _catch_up(self) -> bool:
+        """Take in the state of a new snapshot. Returns whether it differs from what has been read."""
+        commit, spoilt = self._connection.last_commit(), self._snapshot.spoilt
+        if commit == self._commit and not spoilt:
+            return False
+        catalog, before, self._fingerprints = Catalog(self._connection, self._layout), self._fingerprints, {}
+        if catalog.agrees_with(self._catalog) and not spoilt and self._rows_agree_with(before):
+            self._commit = commit
+            return False
+        self._facts.outdated, self._snapshot.spoilt = True, False
+        self._adopt(catalog, commit)
+        return True
+
+    def _rows_agree_with(self, before: Mapping[str, object]) -> bool:
+        """Fingerprints are first taken in the call after the one that read a table, so a single run pays for none."""
+        try:
+            for name, table in self._facts.read.items():
+                with self._snapshot.reader() as reader:
+                    self._fingerprints[name] = reader.fingerprint(name, table.columns)
+        except InputError:
+            return False
+        return self._fingerprints.items() <= before.items()
 
     @contextmanager
     def _writing(self, predicates: Iterable[Predicate], budget: Budget) -> Iterator[Writer]:
@@ -115,19 +167,25 @@ class RelationalStore:
             connection.budget = budget
             with writing(connection, self._layout, predicates) as writer:
                 yield writer
+        self._facts.outdated = True
         self._refresh()
 
     def _user_matches(self, predicate: Predicate, bound: Mapping[int, Term]) -> list[Row]:
-        """No index of the user's knows cells as terms, so each way of looking up a table reads it once."""
+        """No index of the user's knows cells as terms, so a table is read once, and indexed here."""
         if predicate not in self._facts.user_tables:
             return []
         keys = tuple(sorted(bound))
         if (predicate, keys) not in self._user_rows:
-            tables, index = self._facts.user_tables[predicate], dict[Row, list[Row]]()
-            for row in dict.fromkeys(row for table in tables for rows in table.rows(self._connection) for row in rows):
+            index = dict[Row, list[Row]]()
+            for row in self._user_matches(predicate, {}) if keys else self._read_user_tables(predicate):
                 index.setdefault(tuple([row[at] for at in keys]), []).append(row)
             self._user_rows[predicate, keys] = index
         return self._user_rows[predicate, keys].get(tuple([bound[at] for at in keys]), [])
+
+    def _read_user_tables(self, predicate: Predicate) -> Iterable[Row]:
+        with self._snapshot.reader() as reader:
+            tables = self._facts.tables_of(predicate)
+            return dict.fromkeys(row for table in tables for rows in table.rows(reader) for row in rows)
 
 
 def _mentioned(program: Program) -> set[Predicate]:

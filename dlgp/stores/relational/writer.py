@@ -47,6 +47,7 @@ class Writer:
         self._changed: dict[Predicate, Entry] = {}
         self._staged: dict[Predicate, str] = {}
         self._numbers = count()
+        self._version = int(catalog.version) + 1
         self._width = len(catalog.tables[ATOMS].columns) - 2 if ATOMS in catalog.tables else 0
 
     def define(self, predicates: Iterable[Predicate]) -> None:
@@ -77,15 +78,14 @@ class Writer:
             if entry.home != ATOMS:
                 columns = "".join(f"{column} {text} NOT NULL, " for column in column_names(entry.predicate.arity))
                 self._create(entry.home, columns + confidence)
+        connection.allow_changes(catalog.own_tables())
         if not connection.undoes_definitions:  # an index made later would commit the rows
             self._index(entries[predicate] for predicate in wanted)
 
     def load(self, parts: Sequence[tuple[Program, float]]) -> None:
-        loads = int(self._catalog.settings.get("loads", 0)) + 1
-        self._connection.change(f"UPDATE {META} SET value = '{loads}' WHERE kind = 'setting' AND name = 'loads'")
         for place, (program, confidence) in enumerate(parts):
             self._note(self._catalog.new_notes(program, confidence))
-            self.add(self._unscanned(program, f"k{loads}_{place}", confidence), confidence)
+            self.add(self._unscanned(program, f"k{self._version}_{place}", confidence), confidence)
 
     def add(self, batches: Iterable[Batch], confidence: float) -> None:
         budget = self._connection.budget
@@ -124,6 +124,8 @@ class Writer:
             self._changed[predicate] = entry
 
     def finish(self) -> None:
+        loads = "kind = 'setting' AND name = 'loads'"
+        self._connection.change(f"UPDATE {META} SET value = '{self._version}' WHERE {loads}")
         if changed := list(self._changed.values()):
             self._connection.budget.status = "loading: indexing"
             ids = ", ".join(str(entry.id) for entry in changed)
@@ -160,7 +162,7 @@ class Writer:
         if predicate not in self._staged:
             name = self._staged[predicate] = f"dlgp_l{next(self._numbers)}"
             declared = ", ".join(f"{column} {connection.dialect.term_type}" for column in columns)
-            connection.change(f"{connection.dialect.create} {name} ({declared})")
+            connection.create(name, declared, temporary=True)
         connection.insert(self._staged[predicate], columns, rows, {})
 
     def _merge(self, entry: Entry, staged: str, confidence: float) -> None:
@@ -199,7 +201,7 @@ class Writer:
 
     def _create(self, table: str, columns: str) -> None:
         if table not in self._catalog.tables:
-            self._connection.change(f"CREATE TABLE {table} ({columns})")
+            self._connection.create(table, columns)
             self._created.append(table)
 
     def _drop(self, staged: str) -> None:
