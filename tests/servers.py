@@ -16,6 +16,7 @@ from contextlib import closing
 from functools import cache
 from itertools import count
 from pathlib import Path
+from types import MappingProxyType
 from urllib.parse import quote
 
 import pytest
@@ -119,6 +120,7 @@ class PostgreSQL(Server):
 class MariaDB(Server):
     scheme, library, program_names, first_database = "mysql", "pymysql", ("mariadb-install-db", "mariadbd"), "mysql"
     crash_signal = getattr(signal, "SIGKILL", signal.SIGTERM)
+    tls = MappingProxyType({})
 
     def initialise(self):
         self._options = ["--no-defaults", f"--datadir={self.folder}/data", f"--tmpdir={self.folder}"]
@@ -134,7 +136,9 @@ class MariaDB(Server):
 
     def connect(self, database):
         place = {"host": "127.0.0.1", "port": self.port, "database": database}
-        return self.driver.connect(user="dlgp", password=PASSWORD, autocommit=True, local_infile=True, **place)
+        return self.driver.connect(
+            user="dlgp", password=PASSWORD, autocommit=True, local_infile=True, **place, **self.tls
+        )
 
     def read_only_url(self, database):
         user = f"reader_{database}"
@@ -148,6 +152,7 @@ class MySQL(MariaDB):
     """MySQL's own server. It takes MariaDB's place where the variable MYSQLD names its program."""
 
     program_names = (os.environ.get("MYSQLD", "mysqld"),)
+    tls = MappingProxyType({"ssl": {"check_hostname": False}})
 
     def initialise(self):
         self._options = ["--no-defaults", f"--datadir={self.folder}/data", f"--tmpdir={self.folder}"]
