@@ -11,11 +11,11 @@ from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant, is_null
 from dlgp.reasoning.engines import Engines
-from dlgp.transform.relevance import Relevance, predicates_of
 from dlgp.stores.patience import impatient
 from dlgp.stores.protocol import Database, Live, Store, StoredFacts
 from dlgp.stores.urls import is_temporary, open_store, store_error
 from dlgp.syntax.writer import Writer
+from dlgp.transform.relevance import Relevance, predicates_of
 
 Part: TypeAlias = tuple[Program, float]
 """A program, and the confidence of its facts."""
