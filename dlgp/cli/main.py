@@ -4,6 +4,7 @@ import argparse
 import gc
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -78,9 +79,15 @@ def main(arguments: Sequence[str], console: Console | None = None) -> int:
     return code
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """It may quote a URL that was given in the wrong place."""
+        super().error(re.sub(r"""(["'])(\w+://.*?)\1""", lambda url: f"'{_shown([url[2]])[0]}'", message))
+
+
 def command_parser(name: str) -> argparse.ArgumentParser:
     summary = COMMANDS[name]
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog=f"dlgp {name}",
         description=summary[0].upper() + summary[1:] + ".",
         formatter_class=_help_formatter,

@@ -2,6 +2,9 @@
 
 import re
 
+_PORT = r"(?:[0-9]+(?:,(?:\[[0-9A-Fa-f:.]*\]|[\w.-]+)(?::[0-9]+)?)*)?(?:[/?]|$)"
+"""With any further hosts."""
+
 
 def without_password(url: str) -> str:
     """The URL as messages show it. Where it is malformed, too much is hidden rather than too little."""
@@ -11,7 +14,7 @@ def without_password(url: str) -> str:
     if found := re.match(r"(?s)(?:[^:]*(?::\w+)?:/+|\w+:(?=[^:]*:[^\\/])|)[^:]*:(?!//)(.*)@", url):
         is_file = re.match(r"(?i)(?:duckdb|sqlite|oxigraph|ladybug):(?!//[^/]*:)", url)
         hidden += [] if is_file else [found.span(1)]
-    if found := re.match(r"(?i)(?:postgres|mysql|mariadb)\w*://[^:/@\[]*:(?![0-9]*(?:[/?]|$))([^@]*)$", url):
+    if found := re.match(rf"(?i)(?:postgres|mysql|mariadb)\w*://[^:/@\[]*:(?!{_PORT})([^@]*)$", url):
         hidden.append(found.span(1))  # it lacks its host
     if not hidden:
         return url

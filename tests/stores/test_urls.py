@@ -38,7 +38,15 @@ def test_other_urls_are_shown_whole(url):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--store", "{}", "query"], ["check", "a", "--store={}"], ["query", "{}"], ["{}"]]
+    "arguments",
+    [
+        ["--store", "{}", "query"],
+        ["check", "a", "--store={}"],
+        ["query", "{}"],
+        ["{}"],
+        ["load", "--source={}"],
+        ["completion", "{}"],
+    ],
 )
 def test_a_misplaced_url_shows_no_password(cli, arguments):
     run = cli(*(argument.format("mysql://ann:hunter2@host/db") for argument in arguments))
@@ -69,4 +77,5 @@ def test_a_missing_library_names_its_command(monkeypatch):
 def test_several_hosts():
     url = "postgresql://one:5,[::1]:6,three/d"
     assert parse_address(url) == Address("", "", "one,::1,three", "5,6,", "d", {})
+    assert without_password(url) == url
     assert parse_address("postgresql://a:1,b@one,two/d") == Address("a", "1,b", "one,two", "", "d", {})
