@@ -145,7 +145,16 @@ def test_equalities_in_rdf(pair):
 def test_merged_names_are_all_answers(store):
     with dlgp.KnowledgeBase(store=store).add("p(a, b). p(b, z). p(m, m). a = c. c = d. z = 1.") as kb:
         rows = list(kb.query("?(X, Y) :- p(X, Y)."))
+        assert kb.query("?(X) :- p(X, b).").rows == [("a",), ("c",), ("d",)]
+        assert kb.query("?(X) :- p(X, X).").rows == [("m",)]
     assert rows == [("a", "b"), ("b", "1"), ("b", "z"), ("c", "b"), ("d", "b"), ("m", "m")]
+
+
+def test_a_saturation_with_merged_terms():
+    text = "f(a, b). f(a, c). g(c). g(b). h(c, c). f(X, N) :- g(X). f(b, k). Y = Z :- f(X, Y), f(X, Z)."
+    with dlgp.KnowledgeBase(store="duckdb:").add(text) as kb:
+        kb.saturate().save(out := io.StringIO())
+    assert out.getvalue() == "@facts\nb = c.\nf(a, b).\nf(b, k).\ng(b).\nh(b, b).\n"
 
 
 def test_rows_stay_in_order_when_several_threads_write_them(monkeypatch):

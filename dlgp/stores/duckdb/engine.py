@@ -31,7 +31,7 @@ class DuckDBEngine(SqlEngine):
             if synonyms and table.size:
                 table = self._under_all_names(table, synonyms)
             if table.size < FEW_ROWS:
-                return sorted(self.session.decode(self.session.query(f"FROM {table.sql}"))) if table.size else []
+                return sorted(self._decoded(table)) if table.size else []
             unsorted = Unsorted(table.sql, table.arity, table.size)
             return sorted_rows(self.session, [unsorted], self.session.null_prefix)[0]
 
@@ -42,6 +42,9 @@ class DuckDBEngine(SqlEngine):
             rows = iter(sorted_rows(self.session, tables, self.session.null_prefix) if tables else ())
             for predicate in group:
                 yield predicate, next(rows) if predicate.arity else [()]
+
+    def _decoded(self, table: Table) -> list[Row]:
+        return self.session.decode(self.session.query(f"FROM {table.sql}"))
 
     def _groups(self, predicates: Sequence[Predicate]) -> Iterator[list[Predicate]]:
         group: list[Predicate] = []
@@ -56,6 +59,10 @@ class DuckDBEngine(SqlEngine):
         yield group
 
     def _under_all_names(self, table: Table, synonyms: Sequence[Row]) -> Table:
+        if table.size * table.arity < len(synonyms):  # sending them all would take longer than the answers do
+            terms = set().union(*self._decoded(table))
+            if not (synonyms := [pair for pair in synonyms if pair[0] in terms]):
+                return table
         pairs = [*synonyms, *{(representative, representative) for representative, _ in synonyms}]
         names = " UNION ALL ".join(f"FROM {self._table(sql, 2).sql}" for sql in self.session.stage(pairs, 2))
         columns = column_names(table.arity)
