@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from dlgp.formats.csv_reader import CsvReader
     from dlgp.formats.rdf_references import LocalNames
 
-HELD_FILE_CHARACTERS = 64 << 20
-"""A longer dlgp file is worth a scan by DuckDB, whatever room is left."""
 
 HELD_CHARACTERS = 128 << 20
 """How much dlgp text is read into memory. The facts of large files past that go to a temporary file."""
@@ -223,7 +221,7 @@ class _Reading:
         blocks, start, size = file.blocks(), [], 0
         for block in blocks:
             start.append(block)
-            if (size := size + len(block)) > min(HELD_FILE_CHARACTERS, max(self._room, HELD_CHARACTERS >> 8)):
+            if (size := size + len(block)) > max(self._room, HELD_CHARACTERS >> 8):
                 from dlgp.formats.large_dlgp import read_large
 
                 result = read_large(chain(start, blocks), file.name)
