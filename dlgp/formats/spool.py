@@ -7,7 +7,6 @@ import os
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator
 from contextlib import closing, contextmanager
-from copy import copy
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -50,12 +49,6 @@ class Spool:
         with self.reporting():
             self._folder = scratch_folder(self)
 
-    def emptied(self) -> "Spool":
-        """A spool of no facts, for a source that leaves its own to another reader."""
-        empty = copy(self)
-        empty.sizes = Counter()
-        return empty
-
     def new_path(self) -> str:
         return os.path.join(self._folder, str(next(self._numbers)))
 
@@ -81,7 +74,7 @@ class Spool:
         with self.connected(threads=1) as database, lines_file(text, self.new_path()) as lines:
             cells = f"(SELECT string_split(text, chr(9)) AS cells FROM {lines})"
             columns = "cells[1]::BIGINT AS line, cells[2] AS predicate, (len(cells) - 2)::INTEGER AS arity"
-            columns += f", cells[3] AS first, {rest_of('cells', 4)} AS rest"
+            columns += ", cells[3] AS first, if(len(cells) <= 4, cells[4], array_to_string(cells[4:], chr(9))) AS rest"
             written = database.execute(f"COPY (SELECT {columns} FROM {cells}) TO {quoted(path)} ({PARQUET})").fetchall()
         self._check(written[0][0], len(held))
         first_lines = {predicate: line for line, predicate, _ in reversed(held)}
@@ -123,19 +116,6 @@ class Spool:
                     batch = cursors[predicate.arity].fetchmany(expected := min(BATCH_ROWS, size - start))
                     self._check(len(batch), expected)
                     yield predicate, batch
-
-    def located(self) -> Iterator[tuple[int, Predicate, Row]]:
-        """Each row after its line, in their order."""
-        if not self.sizes:
-            return
-        with self.connected() as database:
-            database.execute(f"SELECT line, predicate, first, rest FROM {scan_of(self._paths)} ORDER BY line")
-            while rows := database.fetchmany(BATCH_ROWS // 10):
-                checkpoint()
-                for line, name, first, rest in rows:
-                    row = (first, *rest.split("\t")) if rest else (first,)
-                    if (predicate := Predicate(name, len(row))) in self.sizes:
-                        yield line, predicate, row
 
     def about(self, subjects: Collection[Term]) -> set[Predicate]:
         """The predicates of the rows that start with one of the terms."""
@@ -196,11 +176,6 @@ def select_rows(files: TermFiles, numbers: dict[Predicate, int], scope: str) -> 
     names = ", ".join(f"({quoted(predicate.name)}, {number})" for predicate, number in numbers.items())
     chosen = f"JOIN (VALUES {names}) chosen(name, number) ON predicate = name WHERE arity = {arity}"
     return f"SELECT number, line, {columns} FROM {scan_of(files.paths)} {chosen}"
-
-
-def rest_of(terms: str, start: int) -> str:
-    """The column `rest`, from a list of terms and the place in it of the second."""
-    return f"if(len({terms}) <= {start}, {terms}[{start}], array_to_string({terms}[{start}:], chr(9)))"
 
 
 @contextmanager

@@ -6,7 +6,7 @@ constant, so it means what the grammar says.
 
 import re
 from array import array
-from collections.abc import Collection, Container, Iterator, Sequence
+from collections.abc import Collection, Container, Iterator
 from itertools import repeat
 from typing import TypeAlias
 
@@ -59,15 +59,6 @@ class TextFacts:
         rows, lines = self._table(atom.predicate)
         rows.append(atom.terms)
         lines.append(line)
-
-    def remove(self, predicate: Predicate) -> Sequence[int]:
-        """Returns the lines of the rows."""
-        return self._tables.pop(predicate, ((), ()))[1]
-
-    def located(self) -> Iterator[tuple[int, Predicate, Row]]:
-        """Each row after its line, a predicate at a time."""
-        for predicate, (rows, lines) in self._tables.items():
-            yield from zip(lines, repeat(predicate), rows)
 
     def read_lines(self, locator: Locator, scope: Scope, offset: int) -> int:
         """Take the run of plain facts that follows the statement ending at the offset. Returns where it ends."""

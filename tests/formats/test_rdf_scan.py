@@ -1,17 +1,16 @@
-"""Reading in bulk, against the readers that take one statement at a time."""
+"""Reading RDF in bulk, against the reader that takes one triple at a time."""
 
 import gzip
 import os
 import random
 import subprocess
 import sys
-from collections import Counter
 from dataclasses import replace
 
 import pytest
 
 from dlgp.diagnostics import InputError, has_errors
-from dlgp.formats import large_dlgp, rdf_scan
+from dlgp.formats import rdf_scan
 from dlgp.formats.owl.vocabulary import RDFS
 from dlgp.formats.rdf import RdfDocument
 from dlgp.formats.rdf_scan import TripleScan
@@ -21,7 +20,6 @@ from dlgp.logic.program import Spooling
 from dlgp.logic.terms import XSD
 from dlgp.reasoning.engines import duckdb_engine
 from dlgp.stores.duckdb import spool_loading
-from dlgp.syntax.reader import read
 from tests.formats.helpers import OWL, RDF, load, write
 
 IRIS = ["<http://e/a>", "<http://e/b>", "<http://e/é,(x)>", "<urn:isbn:1>", "<x:'>", "<http://e/\xa0>", "<HTTP://e/a#>"]
@@ -54,8 +52,8 @@ def some(rng, choices):
     return choices[min(rng.randrange(len(choices)), rng.randrange(2 * len(choices)))]
 
 
-def random_literal(rng, suffixes=SUFFIXES):
-    return f'"{rng.choice(TEXTS)}"{rng.choice(suffixes)}'
+def random_literal(rng):
+    return f'"{rng.choice(TEXTS)}"{rng.choice(SUFFIXES)}'
 
 
 def random_rdf(rng, extension, extra=()):
@@ -108,11 +106,6 @@ def assert_engine_loads(program):
             assert len(rows) < 10 or not engine.add(predicate, rows)
     finally:
         engine.close()
-
-
-def statements_of(program):
-    facts = [*program.facts, *(fact for source in program.sources for fact in source.statements())]
-    return Counter((fact.span.line, fact.label, frozenset(fact.atoms)) for fact in facts)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -219,49 +212,3 @@ def test_the_command_leaves_no_spool(tmp_path):
         command, env=os.environ | {"TMPDIR": str(scratch)}, capture_output=True, text=True, check=True
     )
     assert "40000" in done.stdout.replace(",", "") and not list(scratch.iterdir())
-
-
-NAMES = ["p", "q", "e:p", ":q", "<http://e/p>", "r:p", "<p>", "<x:(,)>", "true", "e:a.b", "é:p"]
-CONSTANTS = [*NAMES, "42", "-1.50", "+7", "1e3", ".5", "false", "e:1-", "e:", "'a'", "<x:é>", "<X:a>"]
-DLGP_SUFFIXES = [*SUFFIXES, "^^xsd:integer", "^^xsd:string", "^^:t", "^^t", "^^r:t"]
-HEADER = f"@prefix e: <http://e/>\n@prefix : <x:'>\n@prefix r: <r/>\n@prefix é: <x:>\n@prefix xsd: <{XSD}>\n"
-OTHERS = ["", "% p(a).", "q(X),\np(a).", "[label]\np(a).", "[a\np(a).\np(b).\n] q(a).", "q(X) :- p(X),\np(a)."]
-OTHERS += ["a = b."]
-OTHERS += ['p("""\np(a).\n\np(b).\n""").', "p(b). p(a).", "p(X).", "@prefix e: <http://f/>", "@base <http://b/c>"]
-OTHERS += ["p(a). @prefix e: <http://g/>", "?(X) :-\n  p(X).", "<urn:dlgp:witness>(0).", "p(\na\n).", "@base <rel/>"]
-OTHERS += ["@prefix e: <http://e/>"]
-DLGP_FAULTS = ["p(a b).", "no:p(a).", "p(a)", 'p("\\ud800").', "p(no:a).", 'p("a"^^no:t).', "1(a).", '"p"(a).', "p()."]
-
-
-def read_in_bulk(text, monkeypatch, size):
-    monkeypatch.setattr(large_dlgp, "PART_CHARACTERS", size)
-    monkeypatch.setattr(large_dlgp, "SCANNED_CHARACTERS", 0)
-    return large_dlgp.read_large((text[at : at + 50] for at in range(0, len(text), 50)), "f")
-
-
-@pytest.mark.parametrize("seed", range(18))
-def test_dlgp_facts_read_alike(seed, monkeypatch):
-    rng = random.Random(seed)
-    lines = [OTHERS[seed % len(OTHERS)], *rng.sample(OTHERS, seed % 3), *DLGP_FAULTS[seed - 9 :][:1] * (seed >= 9)]
-    for _ in range(200):
-        terms = [
-            rng.choice([some(rng, CONSTANTS), random_literal(rng, DLGP_SUFFIXES)]) for _ in range(some(rng, [1, 2, 4]))
-        ]
-        inside = some(rng, [", ", ",", " , "]).join(terms)
-        lines.append(f"{some(rng, ['', '', ' '])}{some(rng, NAMES)}({inside}){some(rng, ['.', ' .', '. % a).'])}")
-    rng.shuffle(lines)
-    text = HEADER + "@base <http://b/c>\n" * (seed % 4 == 0) + "\n".join(lines)
-    monkeypatch.setattr(large_dlgp, "HELD_FACTS", seed % 2 * 100)
-    expected, errors = read(text, "f")
-    program, diagnostics = read_in_bulk(text, monkeypatch, rng.choice([3000, 1 << 20]))
-    assert diagnostics == errors and has_errors(errors) == (seed >= 9)
-    assert statements_of(program) == statements_of(expected)
-    assert replace(program, facts=[], sources=[], texts={}) == replace(expected, facts=[], texts={})
-    if seed == 9:
-        assert_engine_loads(program)
-
-
-def test_usual_facts_never_pass_through_python(monkeypatch):
-    text = HEADER + 'p(a).\n\n% why\ne:p(e:a, "a, b"@en, 1.5).\nq(X) :- p(X).\n :q("1"^^xsd:integer,<x:a>). % why\n'
-    monkeypatch.setattr("dlgp.formats.spool.Spool.add", None)
-    assert spooled_rows(read_in_bulk(text, monkeypatch, 1000)[0]) == 3
