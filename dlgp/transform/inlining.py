@@ -1,4 +1,4 @@
-"""Do without the predicates that only pass facts on: copies, and joins that are read just once or twice."""
+"""Do without the predicates that only pass facts on: copies, and joins that are read in few places."""
 
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
@@ -12,8 +12,9 @@ from dlgp.transform.chase_input import ChaseInput, multiplies
 from dlgp.transform.magic_sets import bound_positions
 from dlgp.transform.views import View, apply_views
 
-MOST_READS = 2
-"""Each atom that is unfolded repeats the join."""
+MOST_READS = 12
+MOST_READS_OF_LONG_JOIN = 2
+"""Each atom that is unfolded repeats the join. That of two atoms seldom costs much more than reading its result."""
 LONGEST_BODY = 12
 MOST_UNFOLDINGS = 8
 """The most rules that one body may turn into."""
@@ -74,12 +75,15 @@ def _unfold(
     remains = predicate in given.stated or any(part.predicate == predicate for rule in others for part in rule.head)
     statements: list[Rule | Query] = [*others, *given.queries]
     readers = list(filter(reads, statements))
-    if not joins or not 0 < (total := sum(map(reads, readers))) <= MOST_READS:
+    # A lone atom of distinct variables asks for the whole join anyway.
+    if not joins or all(reader.body[0].terms == variables(reader.body) and not reader.body[1:] for reader in readers):
         return given
-    if all(len(reader.body) == 1 for reader in readers):  # there is nothing to plan the join with
+    added = max(len(join.body) - 1 for join in joins)
+    if sum(map(reads, readers)) > (MOST_READS if added == 1 else MOST_READS_OF_LONG_JOIN):
         return given
-    longest = max(len(reader.body) for reader in readers) + total * max(len(join.body) - 1 for join in joins)
-    if longest > LONGEST_BODY or (len(joins) + remains) ** total > MOST_UNFOLDINGS:
+    if any(len(reader.body) + reads(reader) * added > LONGEST_BODY for reader in readers):
+        return given
+    if (len(joins) + remains) ** max(map(reads, readers)) > MOST_UNFOLDINGS:
         return given
     if any(part.predicate in recursive for rule in others if reads(rule) for part in rule.head):
         return given

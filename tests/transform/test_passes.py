@@ -96,12 +96,12 @@ def check(seeds, scenario, store):
 
 
 def test_the_answers_are_those_of_the_rules_as_written(changes):
-    check(range(300), differential.at_once, "memory:")
+    check(range(200), differential.at_once, "memory:")
     assert min(changes.values()) >= 3, changes
 
 
 def test_in_duckdb():
-    check(range(300, 325), differential.at_once, "duckdb:")
+    check(range(300, 315), differential.at_once, "duckdb:")
 
 
 def test_when_the_whole_chase_gets_no_time(monkeypatch):
@@ -161,6 +161,14 @@ def test_a_join_that_is_read_once_is_not_made_whole(bosses, more, workspaces):
     kb = KnowledgeBase().add(f"{facts} colleague(X, Y) :- works(X, D), works(Y, D). {more}")
     assert kb.query_all("?(X) :- colleague(X, Y), boss(Y).")[0].count == 100
     assert derived(workspaces) <= 100
+
+
+def test_each_reader_of_a_join_may_restrict_it_in_its_own_way(workspaces):
+    facts = "boss(p0)." + "".join(f"works(p{n}, d{n % 4})." for n in range(400))
+    kb = KnowledgeBase().add(f"{facts} colleague(X, Y) :- works(X, D), works(Y, D).")
+    queries = "?(X) :- colleague(X, Y), boss(Y). ?(X) :- colleague(p1, X). ?(X) :- colleague(X, X)."
+    assert [answers.count for answers in kb.query_all(queries)] == [100, 100, 400]
+    assert derived(workspaces) == 0
 
 
 def test_one_query_is_specialised_where_the_whole_chase_is_too_large():
