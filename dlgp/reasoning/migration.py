@@ -11,11 +11,11 @@ from dlgp.reasoning.engines import memory_engine
 from dlgp.stores.engine import Engine
 from dlgp.stores.memory.engine import MemoryEngine
 
-PATIENCE = 0.2
+PATIENCE = 0.1
 """The seconds that a chase spends in memory before the question comes up."""
 STATEMENT = 0.004
 """The seconds that DuckDB takes to apply a rule, however few the facts."""
-LOOP_STEP = 0.00005
+LOOP_STEP = 0.0001
 """The same, within a linear recursion that it runs as one statement."""
 WINDOW = 40
 """How many rounds in DuckDB are judged together."""
@@ -52,7 +52,8 @@ def _in_memory(chase: Chase, patience: float) -> bool:
         if str(stop) != SLICE + " in memory":
             raise
         spent = time.thread_time() - chase.merging - start  # merges get cheaper here, and never do in DuckDB
-        if spent > 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks):
+        slow = spent > 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks)
+        if slow and budget.remaining() > patience:  # or else the move would take all the time that is left
             engine = _new_duckdb(chase)
             try:
                 chase.move_to(engine)

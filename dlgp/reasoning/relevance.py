@@ -1,5 +1,0 @@
-"""See `dlgp.transform.relevance`."""
-
-from dlgp.transform.relevance import Relevance, predicates_of
-
-__all__ = ["Relevance", "predicates_of"]
