@@ -1,8 +1,9 @@
 """The rows that shared nulls link, directly or through others, found by union-find."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, compress, count, repeat
-from operator import is_not
+from operator import is_not, itemgetter
 
 from dlgp.logic.columns import BATCH_ROWS
 from dlgp.logic.terms import Row, Term
@@ -32,12 +33,15 @@ def linked_groups(rows: Sequence[Row]) -> list[list[int]]:
 
 def _links(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
     """Each row with the first holder of each of its nulls. Most nulls have one holder, and meet no Python code."""
-    # A key that is no string makes Python keep hashes in the table, so that growing it reads no term again.
-    first_holder: dict[Term | None, int] = {None: 0}
+    # Nulls that were invented together occur together, and differ only in their last digits. With a small table for
+    # each such family, lookups stay in the processor's caches.
+    first_holders: defaultdict[str, dict[Term, int]] = defaultdict(dict)
+    family = itemgetter(slice(-3))
     for start in range(0, len(rows), BATCH_ROWS):
         batch = rows[start : start + BATCH_ROWS]
         cells = list(chain.from_iterable(batch))
         holders = list(chain.from_iterable(map(repeat, count(start), map(len, batch))))
-        firsts = list(map(first_holder.setdefault, cells, holders))
+        tables = map(first_holders.__getitem__, map(family, cells))
+        firsts: list[int] = list(map(dict.setdefault, tables, cells, holders))
         repeated = compress(zip(cells, holders, firsts, strict=True), map(is_not, holders, firsts))
         yield from [(holder, first) for term, holder, first in repeated if term[0] == "_"]
