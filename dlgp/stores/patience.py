@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from dlgp.limits import TICK_SECONDS, Budget, Limits
+from dlgp.limits import TICK_SECONDS, Budget, LimitReached, Limits
 
 GRACE = 1.5
 """The seconds past the timeout in which a server may still wind up, and give the answers found so far."""
@@ -14,13 +14,42 @@ SILENCE = 0.5
 """After the grace, a statement is given up once it has waited for so many seconds."""
 
 
+class _Grace(Budget):
+    """The budget of a connection that serves a whole call, which ends with our patience."""
+
+    def __init__(self, patience: "Patience") -> None:
+        super().__init__()
+        self._patience = patience
+        self._lifted = False
+
+    def remaining(self) -> float:
+        return float("inf") if self._lifted else self._patience.remaining()
+
+    def check_time(self) -> None:
+        if self.remaining() <= 0:
+            raise LimitReached(self._patience.reason)
+
+    @contextmanager
+    def unlimited(self) -> Iterator[None]:
+        lifted, self._lifted = self._lifted, True
+        try:
+            yield
+        finally:
+            self._lifted = lifted
+
+
 class Patience:
     def __init__(self, limits: Limits | None = None) -> None:
         budget = Budget(limits)
-        self.budget = Budget(Limits(timeout=max(0, budget.remaining()) + GRACE))
-        """It ends with the grace."""
-        self.budget.reason = budget.reason
+        self.reason = budget.reason
+        self._end = time.monotonic() + max(0, budget.remaining()) + GRACE
         self._waiting: dict[Callable[[], object], float] = {}
+
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
+
+    def budget(self) -> Budget:
+        return _Grace(self)
 
     @contextmanager
     def waiting(self, give_up: Callable[[], object]) -> Iterator[None]:
@@ -33,7 +62,7 @@ class Patience:
 
     def watch(self, done: threading.Event) -> None:
         while not done.wait(TICK_SECONDS):
-            for give_up, since in list(self._waiting.items()) if self.budget.remaining() <= 0 else ():
+            for give_up, since in list(self._waiting.items()) if self.remaining() <= 0 else ():
                 if time.monotonic() >= since + SILENCE:
                     give_up()
 

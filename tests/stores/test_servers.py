@@ -70,6 +70,7 @@ def proxy(request, monkeypatch):
         ("dlgp_probe", "native"),
         (") texts", "native"),
         ("p_1", "backtrack"),
+        ("ROLLBACK", "native"),
         ("INSERT INTO dlgp_t", "native"),
     ],
 )

@@ -61,7 +61,7 @@ class Connection(ABC):
     def __init__(self, url: str, wait: float) -> None:
         self.url = url
         self.wait = wait
-        self.budget = patience().budget
+        self.budget = patience().budget()
 
     @abstractmethod
     def query(self, sql: str) -> list[tuple[Any, ...]]: ...

@@ -52,11 +52,11 @@ def parse_address(url: str) -> Address:
 
 
 def connect_seconds() -> float:
-    return min(CONNECT_SECONDS, max(SILENCE, patience().budget.remaining()))
+    return min(CONNECT_SECONDS, max(SILENCE, patience().remaining()))
 
 
 def unreachable(url: str, reason: str) -> InputError:
-    patience().budget.check_time()
+    patience().budget().check_time()
     return store_error(url, f"cannot connect to the server: {reason}", code="store-unreachable")
 
 
@@ -93,8 +93,8 @@ class ServerConnection(Connection):
                 finally:
                     self._finish_cancelling()
         except InputError:
-            if self._given_up and patience().budget.remaining() <= 0:
-                raise LimitReached(patience().budget.reason) from None
+            if self._given_up and patience().remaining() <= 0:
+                raise LimitReached(patience().reason) from None
             raise
 
     def _start_cancelling(self) -> None:

@@ -25,7 +25,7 @@ class Snapshot:
 
     @contextmanager
     def holding(self) -> Iterator[None]:
-        budget = patience().budget
+        budget = patience().budget()
         try:
             self._begin(budget)
             self.held = True
