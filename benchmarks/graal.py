@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.processes import DLGP, Run, best_of, existing
-from dlgp.formats.inputs import read_inputs
+from dlgp.inputs.reading import read_inputs
 from dlgp.logic.formulas import Query
 from dlgp.syntax.writer import Writer
 

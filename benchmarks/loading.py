@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.processes import DLGP, measure
+from dlgp.engines.sql.layout import column_names
 from dlgp.stores.relational.connection import index_keys
-from dlgp.stores.sql.layout import column_names
 
 DUCKDB = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute(open(sys.argv[2]).read()).close()"
 

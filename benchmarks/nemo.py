@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from dlgp.formats.inputs import read_inputs
+from dlgp.inputs.reading import read_inputs
 from dlgp.logic.formulas import Atom, Atoms, atom, variables
 from dlgp.logic.terms import is_variable
 

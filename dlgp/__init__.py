@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from dlgp.chase.violations import InconsistentError
     from dlgp.context.rejection import Rejection
     from dlgp.context.settings import Context
-    from dlgp.diagnostics import Diagnostic, DlgpError, InputError
+    from dlgp.engines.store_protocol import Store
     from dlgp.explanation.explain import Explanation
-    from dlgp.limits import Limits
     from dlgp.logic.formulas import Predicate
     from dlgp.results.answers import Answers, AnswerSets, Report
     from dlgp.rewriting.targets import Rewriting
-    from dlgp.stores.protocol import Store
+    from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+    from dlgp.runtime.limits import Limits
 
 __version__ = "0.1.0"
 
@@ -54,15 +54,15 @@ _HOMES = {
     "chase.violations": ("InconsistentError",),
     "context.rejection": ("Rejection",),
     "context.settings": ("Context",),
-    "diagnostics": ("Diagnostic", "DlgpError", "InputError"),
+    "runtime.diagnostics": ("Diagnostic", "DlgpError", "InputError"),
     "explanation.explain": ("Explanation",),
     "api.knowledge_base": ("KnowledgeBase", "load"),
-    "limits": ("Limits",),
+    "runtime.limits": ("Limits",),
     "logic.formulas": ("Predicate",),
     "results.answers": ("Answers", "AnswerSets", "Report"),
     "rewriting.targets": ("Rewriting",),
     "api.saturation": ("Saturation",),
-    "stores.protocol": ("Store",),
+    "engines.store_protocol": ("Store",),
 }
 
 

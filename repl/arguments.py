@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from dlgp.diagnostics import DlgpError
+from dlgp.runtime.diagnostics import DlgpError
 
 # A backslash escapes nothing outside quotes, so that Windows paths can be typed as they are.
 _WORD = re.compile(r"""(?:"(?:[^"\\]|\\.)*"|'[^']*'|\S)+""")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from dlgp.formats.export import FORMATS
-from dlgp.formats.inputs import QUOTINGS
+from dlgp.inputs.reading import QUOTINGS
 from dlgp.reasoning.engines import EVALUATORS
 from dlgp.repl import answering, contexts, editing, listing, reasoning, stores
 from dlgp.repl.arguments import Arguments, Option, UsageError, suggestion

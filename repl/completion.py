@@ -8,6 +8,8 @@ from itertools import chain, islice
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
+from dlgp.api.editing.editable import Session
+from dlgp.api.editing.parts import samples, shown_path
 from dlgp.repl.arguments import unquoted, words
 from dlgp.repl.commands import ALIASES, COMMANDS, Command, Kind
 from dlgp.repl.cursor import spot
@@ -16,8 +18,6 @@ from dlgp.repl.entries import split_command
 from dlgp.repl.names import Names
 from dlgp.repl.naming import constraint_labels, query_labels, rule_labels
 from dlgp.repl.settings import SETTINGS, UNSET
-from dlgp.session.parts import samples, shown_path
-from dlgp.session.session import Session
 
 MOST = 100
 LONGEST_IRI = 40

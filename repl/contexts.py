@@ -6,17 +6,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from dlgp.formats.inputs import ReadOptions
+from dlgp.api.editing.parts import shown_path
+from dlgp.inputs.reading import ReadOptions
 from dlgp.repl import listing
 from dlgp.repl.arguments import Arguments, Option, UsageError
 from dlgp.repl.editing import located
 from dlgp.repl.settings import SWITCH, UNSET
-from dlgp.session.parts import shown_path
 
 if TYPE_CHECKING:
+    from dlgp.api.editing.editable import Session
     from dlgp.context.settings import Context
     from dlgp.repl.shell import Shell
-    from dlgp.session.session import Session
 
 OPTIONS = {
     "--min-confidence": Option("ignore the facts, and the answers, below this", "T"),

@@ -4,17 +4,17 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from dlgp.api.editing.dropping import Target
+from dlgp.api.editing.parts import Sizes, samples, shown_path
 from dlgp.formats.file_names import format_by_name
-from dlgp.formats.inputs import ReadOptions
+from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.formulas import Statement
+from dlgp.logic.isomorphism import alike
 from dlgp.logic.terms import iri
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.listing import table
 from dlgp.repl.naming import constraint_labels, parse_operand, query_labels, rule_labels, signature_pattern
 from dlgp.repl.screen import command_words, handed_over
-from dlgp.session.dropping import Target
-from dlgp.session.likeness import alike
-from dlgp.session.parts import Sizes, samples, shown_path
 
 if TYPE_CHECKING:
     from dlgp.repl.shell import Shell

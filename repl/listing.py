@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import chain
 from typing import TYPE_CHECKING, TypeAlias
 
+from dlgp.api.editing.dropping import fits
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import source_scope
 from dlgp.repl.arguments import Arguments
 from dlgp.repl.naming import constraint_labels, filter_pattern, query_labels, rule_labels
 from dlgp.results.tables import aligned
-from dlgp.session.dropping import fits
 
 if TYPE_CHECKING:
     from dlgp.repl.shell import Shell

@@ -5,9 +5,9 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
+from dlgp.api.editing.parts import Part
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
-from dlgp.session.parts import Part
 from dlgp.syntax.writer import Writer
 
 _LOCAL = re.compile(r"""([^/#:<>"]+)>?$""")

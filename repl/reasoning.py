@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from dlgp.api.editing.parts import Sizes
 from dlgp.chase.steps import Round
 from dlgp.chase.violations import InconsistentError
 from dlgp.formats.output import replacing
-from dlgp.limits import LimitReached
 from dlgp.logic.program import Program
 from dlgp.repl.arguments import Arguments, UsageError
 from dlgp.repl.editing import one_path
 from dlgp.repl.listing import table
 from dlgp.repl.naming import rule_labels
-from dlgp.session.parts import Sizes
+from dlgp.runtime.limits import LimitReached
 
 if TYPE_CHECKING:
     from dlgp.repl.shell import Shell

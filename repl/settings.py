@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any, NamedTuple, cast
 
-from dlgp.limits import Limits, size_in_bytes
 from dlgp.reasoning.planning import STRATEGIES, Strategy
 from dlgp.repl.arguments import UsageError, choose, suggestion
+from dlgp.runtime.limits import Limits, size_in_bytes
 
 SWITCH = ("on", "off")
 UNSET = "none"

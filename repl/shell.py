@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
+from dlgp.api.editing.editable import Session
 from dlgp.chase.violations import InconsistentError
-from dlgp.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.logic.formulas import Span
 from dlgp.repl import answering
 from dlgp.repl.arguments import UsageError, parse_arguments
@@ -16,7 +16,7 @@ from dlgp.repl.entries import Entry, entries, split_command
 from dlgp.repl.screen import Screen
 from dlgp.repl.settings import SETTINGS, Settings
 from dlgp.results.reporting import advice, render_all, violation_diagnostic
-from dlgp.session.session import Session
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.syntax.writer import Writer
 
 STATUSES = ("complete", "incomplete", "inconsistent", "error")

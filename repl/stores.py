@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from dlgp.api.editing.parts import Sizes
 from dlgp.repl.arguments import Arguments, UsageError, unquoted
-from dlgp.session.parts import Sizes
 
 if TYPE_CHECKING:
     from dlgp.repl.shell import Shell

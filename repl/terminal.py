@@ -21,7 +21,6 @@ from prompt_toolkit.styles import Style, merge_styles, style_from_pygments_cls
 
 from dlgp import __version__
 from dlgp.grammar.lexer import DlgpLexer
-from dlgp.limits import collector_paused
 from dlgp.repl.colours import Colours
 from dlgp.repl.commands import ALIASES, COMMANDS
 from dlgp.repl.completion import ShellCompleter
@@ -30,6 +29,7 @@ from dlgp.repl.history import open_history
 from dlgp.repl.settings import SETTINGS
 from dlgp.repl.shell import Shell
 from dlgp.repl.toolbar import Toolbar
+from dlgp.runtime.limits import collector_paused
 
 PROMPT, CONTINUATION = "dlgp> ", "  ... "
 SWITCH_SECONDS = 0.0005

@@ -9,10 +9,10 @@ from contextlib import suppress
 
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 
-from dlgp.formats.owl.settling import Settling
-from dlgp.limits import Budget, LimitReached
+from dlgp.api.editing.editable import Session
 from dlgp.logic.program import Program
-from dlgp.session.session import Session
+from dlgp.owl.settling import Settling
+from dlgp.runtime.limits import Budget, LimitReached
 
 _METHODS = {"chase": "chase", "guarded": "guarded", "rewrite": "rewriting"}
 _PENDING = ("", "analysing...")

@@ -123,23 +123,23 @@ class Clock:
 
 TINY_SIZES = {
     "dlgp.syntax.reader.BULK_SIZE": 0,
-    "dlgp.stores.memory.joins.CHUNK_WORK": 8,
-    "dlgp.stores.memory.engine.BATCH": 3,
-    "dlgp.stores.memory.engine.SCANNED_MERGES": 0,
-    "dlgp.stores.engine_facts.BATCH": 5,
-    "dlgp.stores.duckdb.dictionary.FEW": 3,
-    "dlgp.stores.duckdb.loading.FEW": 30,
-    "dlgp.stores.sql.engine.UNION_WIDTH": 3,
-    "dlgp.stores.sql.engine.ONE_BY_ONE": 2,
-    "dlgp.stores.sql.select.BRIDGED_KEY": 0,
-    "dlgp.stores.sql.select.SPARSE": 0.5,
-    "dlgp.stores.sql.select.SPREAD": 1,
-    "dlgp.stores.sql.select.LEAST_SPREAD": 0,
-    "dlgp.stores.sql.reduction.LEAST_PRODUCT": 0,
-    "dlgp.stores.sql.reduction.GAIN": 0.1,
-    "dlgp.stores.sql.engine.COUNTED": 0,
+    "dlgp.engines.memory.joins.CHUNK_WORK": 8,
+    "dlgp.engines.memory.engine.BATCH": 3,
+    "dlgp.engines.memory.engine.SCANNED_MERGES": 0,
+    "dlgp.engines.engine_facts.BATCH": 5,
+    "dlgp.engines.duckdb.dictionary.FEW": 3,
+    "dlgp.engines.duckdb.loading.FEW": 30,
+    "dlgp.engines.sql.engine.UNION_WIDTH": 3,
+    "dlgp.engines.sql.engine.ONE_BY_ONE": 2,
+    "dlgp.engines.sql.select.BRIDGED_KEY": 0,
+    "dlgp.engines.sql.select.SPARSE": 0.5,
+    "dlgp.engines.sql.select.SPREAD": 1,
+    "dlgp.engines.sql.select.LEAST_SPREAD": 0,
+    "dlgp.engines.sql.reduction.LEAST_PRODUCT": 0,
+    "dlgp.engines.sql.reduction.GAIN": 0.1,
+    "dlgp.engines.sql.engine.COUNTED": 0,
     "dlgp.chase.chase.SINGLE_ROUNDS": 0,
-    "dlgp.stores.sql.tables.SMALL": 2,
+    "dlgp.engines.sql.tables.SMALL": 2,
 }
 RESTLESS = {
     "dlgp.reasoning.migration.PATIENCE": 0.02,
@@ -155,7 +155,7 @@ def stressed(*, step=None, tiny=False, restless=False):
     """With a `Clock` of that step, with the sizes of chunks made tiny, or with a chase that keeps changing engine."""
     settings = (TINY_SIZES if tiny else {}) | (RESTLESS if restless else {})
     if step:
-        settings |= {"dlgp.limits.time": Clock(step), "dlgp.reasoning.reasoner.HEAD_START": 0.2}
+        settings |= {"dlgp.runtime.limits.time": Clock(step), "dlgp.reasoning.reasoner.HEAD_START": 0.2}
     with ExitStack() as stack:
         for name, value in settings.items():
             stack.enter_context(patch(name, value))

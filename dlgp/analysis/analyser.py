@@ -10,12 +10,12 @@ from dlgp.analysis.dependencies import dependency_unifiers
 from dlgp.analysis.findings import Finding, joined, no
 from dlgp.analysis.plan import Split, find_split, stratify
 from dlgp.analysis.positions import position_edges
-from dlgp.analysis.strata import Strata
+from dlgp.analysis.splitting import Strata
 from dlgp.analysis.wording import PROPERTIES, Wording, verdict
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Predicate, Rule
 from dlgp.logic.normal_form import normal_rule
 from dlgp.logic.program import Program
+from dlgp.runtime.limits import Budget
 
 if TYPE_CHECKING:
     import networkx

@@ -10,7 +10,7 @@ from dlgp.analysis.classes import RULE_CLASSES, RuleSet
 from dlgp.analysis.dependencies import MERGING
 from dlgp.analysis.findings import Finding, no
 from dlgp.analysis.paths import reverse, search_tree
-from dlgp.analysis.strata import FES, FUS, Strata
+from dlgp.analysis.splitting import FES, FUS, Strata
 from dlgp.logic.graphs import reachable
 
 ALLOWANCE = 40_000

@@ -14,8 +14,8 @@ from dlgp.analysis.dependencies import DependencyGraph
 from dlgp.analysis.findings import YES, Finding, Meter, OutOfSteps, Part, joined, no
 from dlgp.analysis.positions import Node, positions, predicate_components, special_cycle
 from dlgp.analysis.shapes import with_one_constant
-from dlgp.limits import Budget
 from dlgp.logic.formulas import EQUALITY, Rule
+from dlgp.runtime.limits import Budget
 
 Property = Literal["fes", "fus", "bts", "decidable"]
 Test = Callable[[Sequence[Rule], Meter], Finding]

@@ -15,10 +15,10 @@ from functools import cached_property, partial
 from dlgp.analysis.findings import Meter, OutOfSteps
 from dlgp.analysis.paths import shortest_cycle
 from dlgp.analysis.shapes import Shape, body_shape, head_shape, null_places, signature, with_one_constant
-from dlgp.limits import Budget
 from dlgp.logic.formulas import EQUALITY, Predicate, Query, Rule, substitute, variables
 from dlgp.logic.graphs import strong_components
 from dlgp.logic.unifiers import PieceUnifier, piece_unifiers
+from dlgp.runtime.limits import Budget
 
 Joins = tuple[int, ...]
 """The places of a body atom whose terms occur in another atom of that body."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Predicate
+from dlgp.runtime.limits import Budget
 
 STEPS_PER_CHECK = 5_000
 

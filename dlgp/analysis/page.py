@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from dlgp.analysis.classes import RuleSet
 from dlgp.analysis.dependencies import dependency_unifiers
 from dlgp.analysis.findings import Meter, OutOfSteps
-from dlgp.analysis.strata import Strata
+from dlgp.analysis.splitting import Strata
 from dlgp.analysis.text import EQUALITY_NOTE, METHODS, class_rows, properties
 from dlgp.analysis.wording import Wording, narrowest
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Rule
+from dlgp.runtime.limits import Budget
 
 if TYPE_CHECKING:
-    from dlgp.analysis.strata import Strata
+    from dlgp.analysis.splitting import Strata
 
 MANY_RULES = 5_000
 """Past this, linear rules are rewritten without a search of their dependency graph for a reason to chase them."""
@@ -62,7 +62,7 @@ def stratify(rules: Sequence[Rule], merges: bool, budget: Budget) -> "Strata":
     # Most runs are settled by weak acyclicity, and never load the other tests.
     from dlgp.analysis.classes import RuleSet
     from dlgp.analysis.shapes import with_explicit_domain, without_repeats
-    from dlgp.analysis.strata import Strata
+    from dlgp.analysis.splitting import Strata
 
     return Strata(RuleSet(with_explicit_domain(without_repeats(rules)), merges, budget))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from dlgp.analysis.classes import RULE_CLASSES
-from dlgp.analysis.strata import Strata
+from dlgp.analysis.splitting import Strata
 from dlgp.analysis.wording import ANSWERS, PROPERTIES, Wording, narrowest, plural
 
 if TYPE_CHECKING:

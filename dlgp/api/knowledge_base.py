@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar
 
 from dlgp.chase.variants import VARIANTS, Variant
 from dlgp.chase.violations import InconsistentError
-from dlgp.diagnostics import Diagnostic, DlgpError, InputError, has_errors
-from dlgp.formats.inputs import ReadOptions, read_inputs, source_warnings
-from dlgp.formats.owl.settling import Settling
-from dlgp.limits import Budget, Limits, collector_paused
+from dlgp.inputs.reading import ReadOptions, read_inputs, source_warnings
 from dlgp.logic.columns import in_order
 from dlgp.logic.formulas import Query, Rule
 from dlgp.logic.program import Program
+from dlgp.owl.settling import Settling
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.planning import STRATEGIES, Strategy
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.results.answers import Answers, AnswerSets, Report
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError, has_errors
+from dlgp.runtime.limits import Budget, Limits, collector_paused
 from dlgp.syntax.queries import Labels, select_queries
 
 if TYPE_CHECKING:
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from dlgp.api.saturation import Saturation
     from dlgp.context.settings import Context
     from dlgp.context.workspace import Workspace
+    from dlgp.engines.store_protocol import Store
     from dlgp.explanation.explain import Explanation
     from dlgp.rewriting.targets import Rewriting
-    from dlgp.stores.protocol import Store
 
 Item = TypeVar("Item")
 
@@ -110,7 +110,7 @@ class KnowledgeBase:
             options = ReadOptions(header=header, strings=strings, triples=triples, quoting=quoting)
             program, diagnostics = read_inputs(paths, options)
             for ontology in (found for found in inputs if not isinstance(found, str | os.PathLike)):
-                from dlgp.formats.owl.owlready import read_owlready
+                from dlgp.owl.owlready import read_owlready
 
                 more, warnings = read_owlready(ontology)
                 program.extend(more)
@@ -286,8 +286,8 @@ class KnowledgeBase:
         that has none takes a URL, where a store is made if there is none. `sources` is as for a `Context`.
         """
         from dlgp.api import storing
-        from dlgp.api.news import Spool, news
-        from dlgp.stores.protocol import RESIDENT_FACTS, Resident
+        from dlgp.api.unstored_facts import Spool, news
+        from dlgp.engines.store_protocol import RESIDENT_FACTS, Resident
 
         if has_errors(self._diagnostics):
             raise InputError(self._diagnostics)

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any, TextIO
 
-from dlgp.diagnostics import Diagnostic
-from dlgp.limits import Budget, collector_paused
+from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.reasoning.saturation import saturated_program
 from dlgp.reasoning.workspace import Workspace
-from dlgp.stores.engine_facts import EngineFacts
+from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.limits import Budget, collector_paused
 
 
 class Saturation:
@@ -55,7 +55,7 @@ class Saturation:
 
     def write_to(self, ontology: Any) -> int:
         """Add the class and property assertions to an owlready2 `Ontology` or `World`. Returns how many were new."""
-        from dlgp.formats.owl.owlready import write_back
+        from dlgp.owl.owlready import write_back
 
         synonyms = [fact.atoms[0].terms for fact in self._program.facts]
         return write_back(ontology, chain([(EQUALITY, synonyms)], self._program.batches()))

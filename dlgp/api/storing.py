@@ -5,14 +5,14 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from typing import TypeAlias
 
-from dlgp.diagnostics import Diagnostic, DlgpError, InputError
-from dlgp.limits import Budget, Limits
+from dlgp.engines.store_protocol import Database, Live, Store, StoredFacts
 from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant, is_null
 from dlgp.reasoning.engines import Engines
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.runtime.limits import Budget, Limits
 from dlgp.stores.patience import impatient
-from dlgp.stores.protocol import Database, Live, Store, StoredFacts
 from dlgp.stores.urls import is_temporary, open_store, store_error
 from dlgp.syntax.writer import Writer
 from dlgp.transform.relevance import Relevance, predicates_of

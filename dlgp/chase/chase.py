@@ -15,13 +15,13 @@ from dlgp.chase.equality import Clash, Classes
 from dlgp.chase.schedule import Entry, Queue, dependents, linear_loops, strata
 from dlgp.chase.variants import Variant, executable_rules
 from dlgp.chase.violations import InconsistentError, Violation, some_match
-from dlgp.limits import LimitReached
+from dlgp.engines.engine_facts import EngineFacts
+from dlgp.engines.protocol import Engine, Growth, Recursive, Task
 from dlgp.logic.components import components
 from dlgp.logic.formulas import Atom, Atoms, Constraint, Fact, Predicate, Rule, Statement, substitute
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, is_variable
-from dlgp.stores.engine import Engine, Growth, Recursive, Task
-from dlgp.stores.engine_facts import EngineFacts
+from dlgp.runtime.limits import LimitReached
 
 VIOLATED = Predicate("_violated", 1)
 SINGLE_ROUNDS = 2

@@ -3,10 +3,10 @@
 The core is a retract, so a rule that was satisfied stays so, and the semi-naive chase can go on from it.
 """
 
+from dlgp.engines.protocol import Engine
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.homomorphism import core
 from dlgp.logic.terms import Row, is_null
-from dlgp.stores.engine import Engine
 
 
 def reduce_to_core(engine: Engine) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import heappop, heappush
 
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.components import components
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.formulas import Predicate, Rule, Statement
+from dlgp.runtime.limits import Budget, LimitReached
 
 MOST_UNIFIED_RULES = 1_000
 LARGEST_LOOP = 40

@@ -11,11 +11,11 @@ from typing import NamedTuple
 from dlgp.chase.equality import Clash, Classes
 from dlgp.chase.variants import executable_rules
 from dlgp.chase.violations import InconsistentError, Violation, some_match
+from dlgp.engines.protocol import Engine, Task
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Rule, Statement, atom
 from dlgp.logic.normal_form import domain_rules, normal_rule, violation_query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, null
-from dlgp.stores.engine import Engine, Task
 
 
 class Effect(NamedTuple):

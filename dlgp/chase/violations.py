@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dlgp.diagnostics import DlgpError
+from dlgp.engines.protocol import Engine
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Constraint, Query, Rule, Statement, substitute, variables
 from dlgp.logic.normal_form import normal_rule, violation_query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
-from dlgp.stores.engine import Engine
+from dlgp.runtime.diagnostics import DlgpError
 
 CANDIDATES = 10_000
 """Matches come in no fixed order. Taking the least of this many makes a message the same on every run."""

@@ -4,11 +4,11 @@ import argparse
 
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.diagnostics import Diagnostic, InputError, has_errors, input_error
-from dlgp.formats.inputs import ReadOptions, read_inputs, source_warnings
+from dlgp.inputs.reading import ReadOptions, read_inputs, source_warnings
 from dlgp.logic.formulas import Span
 from dlgp.reasoning.engines import EVALUATORS
 from dlgp.reasoning.planning import STRATEGIES
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors, input_error
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     from dlgp.comparison.measuring import Bench
     from dlgp.comparison.page import comparison_html
     from dlgp.comparison.text import comparison_text
-    from dlgp.formats.owl.settling import Settling
+    from dlgp.owl.settling import Settling
     from dlgp.syntax.queries import select_queries
 
     if not args.timeout > 0:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.diagnostics import Diagnostic, has_errors
 from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic, has_errors
 
 if TYPE_CHECKING:
     from dlgp.analysis.analyser import Analysis

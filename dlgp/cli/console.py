@@ -10,9 +10,9 @@ from itertools import islice
 from typing import Any, Protocol, TextIO, TypeVar, cast
 
 from dlgp.chase.violations import InconsistentError
-from dlgp.diagnostics import Diagnostic, DlgpError, InputError
-from dlgp.limits import LimitReached
 from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.runtime.limits import LimitReached
 
 EXIT_CODES = {"complete": 0, "error": 1, "incomplete": 3, "inconsistent": 4}
 QUIET_SECONDS = 1.0

@@ -6,9 +6,9 @@ import sys
 from dlgp.api.outputs import require_path
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.diagnostics import InputError, has_errors
 from dlgp.formats.export import ALIASES, FORMATS
 from dlgp.formats.json_text import string_pieces
+from dlgp.runtime.diagnostics import InputError, has_errors
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ import sys
 
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.diagnostics import InputError, has_errors, input_error
 from dlgp.formats.file_names import EXTENSIONS, split_name
 from dlgp.formats.output import replacing
 from dlgp.formats.text import STDIN, display_name, read_text, unreadable
+from dlgp.runtime.diagnostics import InputError, has_errors, input_error
 from dlgp.syntax.formatter import format_text
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.cli.console import Console
-from dlgp.formats.inputs import QUOTINGS, ReadOptions
-from dlgp.limits import Limits, SharedLimits, size_in_bytes
+from dlgp.inputs.reading import QUOTINGS, ReadOptions
 from dlgp.reasoning.engines import EVALUATORS
 from dlgp.reasoning.planning import STRATEGIES
+from dlgp.runtime.limits import Limits, SharedLimits, size_in_bytes
 from dlgp.stores.patience import impatient
 
 if TYPE_CHECKING:

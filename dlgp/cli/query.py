@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from dlgp.cli import options
 from dlgp.cli.console import Console, conclusion
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span
 from dlgp.results.answers import Answers, AnswerSets
 from dlgp.results.writers import answer_pieces
+from dlgp.runtime.diagnostics import Diagnostic
 
 _PARTLY_TRANSLATED = ("untranslated-axiom", "missing-import")
 

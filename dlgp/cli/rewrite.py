@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span
 from dlgp.rewriting.sql import DIALECTS
 from dlgp.rewriting.targets import TARGETS, Rewriting, cypher_text, document, domain_warnings, sparql_text, sql_script
+from dlgp.runtime.diagnostics import Diagnostic
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

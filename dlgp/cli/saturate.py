@@ -12,7 +12,7 @@ from dlgp.chase.variants import VARIANTS
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.formats.json_text import string_pieces
-from dlgp.limits import Limits
+from dlgp.runtime.limits import Limits
 from dlgp.stores.urls import exists, is_temporary
 
 KEPT_FACTS = 100_000

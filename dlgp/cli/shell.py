@@ -4,14 +4,14 @@ import argparse
 import sys
 from functools import partial
 
+from dlgp.api.editing.editable import Session
 from dlgp.cli import options
 from dlgp.cli.console import EXIT_CODES, Console
-from dlgp.formats.inputs import ReadOptions
+from dlgp.inputs.reading import ReadOptions
 from dlgp.repl.editing import load_inputs
 from dlgp.repl.screen import Screen
 from dlgp.repl.settings import SETTINGS, Settings
 from dlgp.repl.shell import Shell
-from dlgp.session.session import Session
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,9 +10,11 @@ from dataclasses import replace
 from time import perf_counter
 
 from dlgp.comparison.results import Comparison, Loading, Timing, Trial
-from dlgp.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.engines.generic.engine import evaluator_named
+from dlgp.engines.generic.source import store_program
+from dlgp.engines.memory.store import MemoryStore
+from dlgp.engines.store_protocol import Database, Store
 from dlgp.formats.passwords import without_password
-from dlgp.limits import Limits
 from dlgp.logic.formulas import Query, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
@@ -20,10 +22,8 @@ from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engines import EVALUATORS, Engines
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
-from dlgp.stores.generic.engine import evaluator_named
-from dlgp.stores.generic.source import store_program
-from dlgp.stores.memory.store import MemoryStore
-from dlgp.stores.protocol import Database, Store
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.runtime.limits import Limits
 from dlgp.stores.urls import is_temporary, open_store
 
 WARM_UP = 0.5

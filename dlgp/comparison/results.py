@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.terms import Row
+from dlgp.runtime.diagnostics import Diagnostic
 
 
 class Timing(NamedTuple):

@@ -9,8 +9,8 @@ from dlgp.context.conflicts import over
 from dlgp.context.constraints import normal_checks
 from dlgp.context.contradiction import contradiction
 from dlgp.context.derivations import closure, is_datalog, is_recursive
-from dlgp.context.doubts import among_inputs, unstated
 from dlgp.context.levels import Grading, Theory, entailed, graded
+from dlgp.context.lints import among_inputs, unstated
 from dlgp.context.matches import by_mean, by_minimum
 from dlgp.context.rejection import Rejection
 from dlgp.context.settings import Context
@@ -18,14 +18,14 @@ from dlgp.context.trust import Trust
 from dlgp.context.trusted import Equalities
 from dlgp.context.validation import Facts, Validator
 from dlgp.context.workspace import Workspace
-from dlgp.diagnostics import Diagnostic, InputError, Severity, has_errors
-from dlgp.limits import Budget, LimitReached
+from dlgp.engines.store_protocol import confidence_term
 from dlgp.logic.formulas import EQUALITY, Query, Rule, Span
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.terms import Row
 from dlgp.reasoning.planning import Strategy
 from dlgp.results.answers import Answers, AnswerSets
-from dlgp.stores.protocol import confidence_term
+from dlgp.runtime.diagnostics import Diagnostic, InputError, Severity, has_errors
+from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.syntax.writer import Writer
 from dlgp.transform.relevance import predicates_of
 

@@ -10,10 +10,10 @@ from dlgp.context.rejection import Breach, Kind, Sourced
 from dlgp.context.tables import Table, pattern, weighted
 from dlgp.context.trust import CERTAIN
 from dlgp.context.validation import Validator
-from dlgp.limits import Budget, LimitReached
+from dlgp.engines.selection import Clause
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, substitute, variables
 from dlgp.logic.terms import Row
-from dlgp.stores.sifting import Clause
+from dlgp.runtime.limits import Budget, LimitReached
 
 MOST_FACTS = 3
 """The invalid facts that are shown for one answer."""

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from dlgp.context.constraints import Check
 from dlgp.context.tables import Table, Tables, weighted
+from dlgp.engines.selection import Clause
 from dlgp.logic.connection import as_key
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, Rule, substitute, variables
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.sifting import Clause
 
 
 def conflicts(

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from dlgp.chase.equality import Classes
-from dlgp.diagnostics import Diagnostic, InputError, has_errors
-from dlgp.formats.inputs import read_inputs
+from dlgp.inputs.reading import read_inputs
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atoms, Constraint, Predicate, Rule, Span, Statement
 from dlgp.logic.normal_form import normal_rule, violation_query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 
 ALLOWED = (
     "a context holds rules with one body atom and one head atom (`q(X, Y) :- p(X).`), "

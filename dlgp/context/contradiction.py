@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import count
 
 from dlgp.context.constraints import Check
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Atoms, substitute, variables
 from dlgp.logic.homomorphism import Target, homomorphism, homomorphisms
 from dlgp.logic.terms import is_constant, null
+from dlgp.runtime.limits import Budget
 
 MOST_WITNESSES = 200
 """The chase need not end. A contradiction that lies deeper is found in the data, as the lack of valid facts."""

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dlgp.chase.equality import Classes
 from dlgp.context.matches import best_matches
 from dlgp.context.tables import Table, Tables, whole
-from dlgp.limits import LimitReached
 from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule
 from dlgp.logic.graphs import strong_components
+from dlgp.runtime.limits import LimitReached
 
 
 def is_datalog(rules: Sequence[Rule]) -> bool:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from dlgp.context.tables import Table, Tables, pattern, weight, weighted
 from dlgp.context.trust import Trust, file_of
+from dlgp.engines.selection import Clause
+from dlgp.engines.store_protocol import StoredFacts, weighted_predicate
 from dlgp.logic.formulas import Atom, Fact, Predicate
 from dlgp.logic.program import Batch, FactSource, Gathered, PlainTable, Program, Scannable, fact_batches
-from dlgp.stores.protocol import StoredFacts, weighted_predicate
-from dlgp.stores.sifting import Clause
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,12 +13,12 @@ from dlgp.context.matches import Graded
 from dlgp.context.partition import Cut, Partitions
 from dlgp.context.tables import Table, Tables
 from dlgp.context.trust import CERTAIN
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import Fact, Predicate, Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Outcome, Reasoner
+from dlgp.runtime.limits import Budget, LimitReached
 
 SHARE = 0.8
 """The part of the time left that a level may take. After one that is unfinished, only the last is tried."""

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dlgp.context.conflicts import over
 from dlgp.context.tables import Table, Tables, pattern, weight, weighted
 from dlgp.context.trust import CERTAIN
+from dlgp.engines.selection import Clause
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, variables
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.sifting import Clause
 
 WIDEST = 4
 """The most confidences that one join carries. It cannot merge the partial matches that differ only in those."""

@@ -4,13 +4,13 @@ from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from dlgp.context.tables import Table, Tables, pattern, weight
+from dlgp.engines.protocol import Engine, Growth, Task
 from dlgp.formats.grouping import statements_of
-from dlgp.limits import Budget
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule
 from dlgp.logic.program import Batch, Program
 from dlgp.logic.terms import Row, Term
 from dlgp.reasoning.engines import Engines
-from dlgp.stores.engine import Engine, Growth, Task
+from dlgp.runtime.limits import Budget
 
 
 @dataclass(frozen=True, slots=True, eq=False)

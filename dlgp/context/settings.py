@@ -7,8 +7,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, get_args
 
 from dlgp.context.constraints import read_context
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.program import Program
+from dlgp.runtime.diagnostics import Diagnostic
 
 Combine = Literal["min", "avg"]
 Validate = Literal["auto", "rewrite", "subqueries"]

@@ -8,10 +8,10 @@ from itertools import count
 from typing import TypeAlias
 
 from dlgp.context.trust import CERTAIN
+from dlgp.engines.protocol import Engine
+from dlgp.engines.selection import Clause, sifter
 from dlgp.logic.formulas import Atom, Predicate, Query
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.engine import Engine
-from dlgp.stores.sifting import Clause, sifter
 
 Table: TypeAlias = Predicate
 

@@ -4,12 +4,12 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from dlgp.diagnostics import Diagnostic
+from dlgp.engines.store_protocol import confidence_term
 from dlgp.formats.text import display_name
 from dlgp.logic.formulas import Fact, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
-from dlgp.stores.protocol import confidence_term
+from dlgp.runtime.diagnostics import Diagnostic
 
 CERTAIN = confidence_term(1)
 

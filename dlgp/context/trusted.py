@@ -11,11 +11,11 @@ from dlgp.chase.equality import Clash, Classes
 from dlgp.context.inputs import Inputs
 from dlgp.context.tables import Table, Tables, pattern, weight, weighted, whole
 from dlgp.context.trust import Trust, file_of
+from dlgp.engines.selection import Clause
+from dlgp.engines.store_protocol import StoredEquality
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
-from dlgp.stores.protocol import StoredEquality
-from dlgp.stores.sifting import Clause
 
 
 class Equalities:

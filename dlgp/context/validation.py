@@ -16,9 +16,9 @@ from dlgp.context.settings import Validate
 from dlgp.context.tables import Table, weight, weighted, whole
 from dlgp.context.trusted import Trusted
 from dlgp.context.witnesses import ROUNDS, supported, witness_graph
+from dlgp.engines.selection import Clause
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, variables
 from dlgp.logic.graphs import reachable, strong_components
-from dlgp.stores.sifting import Clause
 
 SELECTIVE = 100
 """Subsidiary queries pay when a constraint reads this many times more facts than the query's rarest atom matches."""

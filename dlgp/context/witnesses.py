@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from dlgp.context.constraints import Check
 from dlgp.context.tables import Table, Tables, pattern, weight, weighted, whole
+from dlgp.engines.selection import Clause
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.graphs import strong_components
 from dlgp.logic.terms import Row, Term, is_variable
-from dlgp.stores.sifting import Clause
 
 ROUNDS = 8
 """Each round reads all the facts of a cycle. Longer chains of witnesses are followed in Python, in linear time."""

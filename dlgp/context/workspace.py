@@ -10,11 +10,11 @@ from dlgp.context.tables import Tables
 from dlgp.context.trust import Loaded, Trust
 from dlgp.context.trusted import Trusted
 from dlgp.context.validation import Validator
-from dlgp.limits import Budget
+from dlgp.engines.store_protocol import StoredFacts
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.reasoning.engines import Engines
-from dlgp.stores.protocol import StoredFacts
+from dlgp.runtime.limits import Budget
 
 STATEMENTS_PER_CHECK = 4
 

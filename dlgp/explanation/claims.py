@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dlgp.chase.violations import InconsistentError, Violation
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Statement, substitute
 from dlgp.logic.homomorphism import homomorphism
 from dlgp.logic.normal_form import normal_query, violation_query
@@ -12,6 +11,7 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, is_variable
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.reasoner import Reasoner
+from dlgp.runtime.limits import Budget, LimitReached
 
 
 class Goal(NamedTuple):

@@ -10,20 +10,20 @@ from heapq import nsmallest
 from typing import Any
 
 from dlgp.chase.violations import InconsistentError
-from dlgp.diagnostics import has_errors, input_error
 from dlgp.explanation.claims import Answer, Conflict, bind
 from dlgp.explanation.exports import as_json, dlgp_lines, dot_lines
 from dlgp.explanation.failure import failing_part
 from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import input_size, justify
 from dlgp.explanation.text import text_lines
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
+from dlgp.runtime.diagnostics import has_errors, input_error
+from dlgp.runtime.limits import Budget
 from dlgp.syntax.lexer import tokens
 from dlgp.syntax.queries import select_queries
 from dlgp.syntax.reader import read

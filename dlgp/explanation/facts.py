@@ -2,15 +2,15 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from dlgp.engines.store_protocol import StoredFacts
 from dlgp.formats.grouping import statements_of
-from dlgp.limits import Budget
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Span, substitute, variables
 from dlgp.logic.homomorphism import Target, homomorphism
 from dlgp.logic.normal_form import solve_equalities
 from dlgp.logic.program import Program, source_scope
 from dlgp.logic.terms import Row, is_null, null
-from dlgp.stores.protocol import StoredFacts
+from dlgp.runtime.limits import Budget
 
 FREE = ""
 """Stands in a pattern for a position whose term is not known."""

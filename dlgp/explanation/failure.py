@@ -7,11 +7,11 @@ are too many, atoms are deleted one by one instead, which leaves a part from whi
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.formulas import Atoms, Query, variables
 from dlgp.logic.terms import Term
 from dlgp.reasoning.reasoner import Reasoner
+from dlgp.runtime.limits import Budget, LimitReached
 
 MAX_PARTS = 300
 """The most parts of one size that are tried."""

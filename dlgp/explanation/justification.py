@@ -14,9 +14,9 @@ from dlgp.explanation.facts import FactIndex
 from dlgp.explanation.minimal import Support, minimise
 from dlgp.explanation.proof import Proof, extract_proof, used_inputs
 from dlgp.explanation.prover import Prover
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import Atom, Constraint, Fact, Query, Rule, Statement
 from dlgp.logic.program import Program
+from dlgp.runtime.limits import Budget, LimitReached
 
 PATIENCE = 2.0
 """The seconds that the first search gets on a small input."""

@@ -13,11 +13,11 @@ from dlgp.explanation.claims import Claim, Conflict, confirm, part_of
 from dlgp.explanation.clauses import GOAL, SAME, Clauses, atoms_of
 from dlgp.explanation.facts import FactIndex, stated_atoms
 from dlgp.explanation.prover import Inference, Prover
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Statement
 from dlgp.logic.normal_form import violation_query
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import is_constant, is_literal
+from dlgp.runtime.limits import Budget, LimitReached
 
 MANY = 50
 """From this many statements on, a run of the reasoner for each is worth avoiding."""

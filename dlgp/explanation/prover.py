@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 from dlgp.explanation.clauses import GOAL, Call, Clause, Clauses
 from dlgp.explanation.facts import FREE, FactIndex
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Statement
 from dlgp.logic.terms import Row, Term, is_variable, null
+from dlgp.runtime.limits import Budget
 
 TURNS_PER_NULL = 200
 """How many answers are read, while there are any, before a null may be made."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, BinaryIO, cast
 
-from dlgp.diagnostics import input_error
+from dlgp.runtime.diagnostics import input_error
 
 if TYPE_CHECKING:
     from bz2 import BZ2Decompressor

@@ -6,13 +6,13 @@ when it equates two constants, so a file with an equality in a head turns on `@u
 
 import re
 
-from dlgp.diagnostics import Diagnostic, InputError
-from dlgp.formats.cells import cell_term
 from dlgp.formats.foreign import Cursor, Token, Variables
-from dlgp.limits import checkpoint
+from dlgp.formats.tables.cells import cell_term
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, iri, is_variable, string
+from dlgp.runtime.diagnostics import Diagnostic, InputError
+from dlgp.runtime.limits import checkpoint
 
 MAX_ERRORS = 20
 

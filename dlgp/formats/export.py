@@ -7,13 +7,13 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import TextIO
 
-from dlgp.diagnostics import Diagnostic, InputError, input_error
 from dlgp.formats.file_names import format_by_name
-from dlgp.formats.inputs import source_warnings
 from dlgp.formats.output import replacing
-from dlgp.formats.table_writer import write_folder, write_table
+from dlgp.formats.tables.writer import write_folder, write_table
+from dlgp.inputs.reading import source_warnings
 from dlgp.logic.formulas import Span
 from dlgp.logic.program import Program
+from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 
 FORMATS = ("dlgp", "turtle", "ntriples", "sparql", "ruleml", "csv", "tsv", "parquet")
 ALIASES = {"ttl": "turtle", "nt": "ntriples", "n-triples": "ntriples", "rq": "sparql", "dlp": "dlgp"}
@@ -71,13 +71,13 @@ def export(program: Program, to: str, out: str | None, stream: TextIO, *, strict
 
 def _text(program: Program, to: str) -> Iterable[str]:
     if to == "ruleml":
-        from dlgp.formats.ruleml_writer import ruleml_lines
+        from dlgp.formats.ruleml.writer import ruleml_lines
 
         return (line + "\n" for line in ruleml_lines(program))
     if to == "sparql":
         return _sparql_text(program)
     if to in ("turtle", "ntriples"):
-        from dlgp.formats.rdf_writer import ntriples_text, rdf_tables, turtle_text
+        from dlgp.formats.rdf.writer import ntriples_text, rdf_tables, turtle_text
 
         tables = rdf_tables(program)
         return turtle_text(tables, program.prefixes) if to == "turtle" else ntriples_text(tables)
@@ -87,7 +87,7 @@ def _text(program: Program, to: str) -> Iterable[str]:
 
 
 def _sparql_text(program: Program) -> Iterator[str]:
-    from dlgp.formats.sparql_writer import literal_subjects_of, write_union
+    from dlgp.formats.sparql.writer import literal_subjects_of, write_union
     from dlgp.logic.normal_form import normal_query
 
     subjects = literal_subjects_of(program)

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from dlgp.diagnostics import InputError
 from dlgp.formats.text import typography_hint
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import Term
+from dlgp.runtime.diagnostics import InputError
 from dlgp.syntax.positions import Locator
 
 

@@ -14,10 +14,10 @@ from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator
 from itertools import chain
 
-from dlgp.diagnostics import Diagnostic, has_errors
 from dlgp.formats.text import whole
 from dlgp.logic.formulas import EQUALITY, Fact, Predicate, Span, Statement
 from dlgp.logic.program import Batch, Program
+from dlgp.runtime.diagnostics import Diagnostic, has_errors
 from dlgp.syntax.builder import MAX_ERRORS
 from dlgp.syntax.bulk import TextFacts
 from dlgp.syntax.reader import read_part

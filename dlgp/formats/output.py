@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO, TextIO
 
-from dlgp.diagnostics import InputError, input_error
 from dlgp.formats.archives import SUFFIXES, packing
 from dlgp.formats.text import Path
+from dlgp.runtime.diagnostics import InputError, input_error
 
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 

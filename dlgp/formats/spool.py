@@ -10,14 +10,14 @@ from contextlib import closing, contextmanager
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dlgp.diagnostics import InputError, input_error
 from dlgp.formats.duckdb_paths import file_pattern, quoted
 from dlgp.formats.grouping import statements_of
 from dlgp.formats.scratch import scratch_folder
-from dlgp.limits import checkpoint
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, TermFiles
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.diagnostics import InputError, input_error
+from dlgp.runtime.limits import checkpoint
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection

@@ -12,11 +12,11 @@ from collections.abc import Generator, Iterable, Iterator
 from itertools import chain, islice, tee
 from typing import BinaryIO, TypeAlias
 
-from dlgp.diagnostics import Diagnostic, InputError, input_error
 from dlgp.formats.archives import archive_kind, unpacked
 from dlgp.formats.passwords import without_password
-from dlgp.limits import checkpoint
 from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
+from dlgp.runtime.limits import checkpoint
 
 Path: TypeAlias = str | os.PathLike[str]
 

@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 from xml.parsers import expat
 
-from dlgp.diagnostics import Diagnostic, InputError
 from dlgp.formats.text import FREE_EXPANSION_BYTES, MAX_EXPANSION, Path, TextFile, whole
+from dlgp.runtime.diagnostics import Diagnostic, InputError
 
 MAX_ENTITY_CHARACTERS = 10_000
 MAX_PROLOG_CHARACTERS = 4 << 20

@@ -24,16 +24,16 @@ tree, and is a witness of its root. Moving each group to its copy gives a match 
 
 from collections.abc import Iterable, Sequence
 
+from dlgp.engines.protocol import Engine
 from dlgp.guarded.normalisation import constants, normalise
 from dlgp.guarded.roots import Roots, instances
 from dlgp.guarded.types import Type
 from dlgp.guarded.witnesses import Forest, Part, Witnesses, maximal
-from dlgp.limits import Budget
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.guards import abbreviation
 from dlgp.logic.homomorphism import components
 from dlgp.logic.terms import Row, Term, null
-from dlgp.stores.engine import Engine
+from dlgp.runtime.limits import Budget
 
 
 def prepare(engine: Engine, rules: Sequence[Rule], queries: Sequence[Query], budget: Budget) -> list[list[Query]]:

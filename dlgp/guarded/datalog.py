@@ -9,10 +9,10 @@ from collections.abc import Collection, Sequence
 
 from dlgp.chase.chase import CountReached
 from dlgp.chase.schedule import Entry, Queue, strata
-from dlgp.limits import Budget
+from dlgp.engines.protocol import Engine, Growth, Task
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Rule
 from dlgp.logic.terms import Row
-from dlgp.stores.engine import Engine, Growth, Task
+from dlgp.runtime.limits import Budget
 
 _UNIT: Row = ("true",)
 """Engines have no predicates without arguments, so those get this one."""

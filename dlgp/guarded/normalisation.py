@@ -9,12 +9,12 @@ Invariant: over the predicates that the queries depend on, the result entails wh
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from dlgp.limits import Budget
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Predicate, Rule, substitute, variables
 from dlgp.logic.graphs import reachable
 from dlgp.logic.guards import abbreviation, branch_helper, guard
 from dlgp.logic.homomorphism import components
 from dlgp.logic.terms import Term, is_variable
+from dlgp.runtime.limits import Budget
 
 
 class Normalised(NamedTuple):

@@ -12,14 +12,14 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations, islice
 
+from dlgp.engines.protocol import Engine
 from dlgp.guarded.datalog import Datalog, stored
 from dlgp.guarded.normalisation import Normalised, inherited
 from dlgp.guarded.types import Type, Types, pattern
 from dlgp.guarded.watches import Watches
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Predicate, Rule
 from dlgp.logic.terms import Row, Term, is_variable
-from dlgp.stores.engine import Engine
+from dlgp.runtime.limits import Budget
 
 
 @dataclass(eq=False, slots=True)

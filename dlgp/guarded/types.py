@@ -20,9 +20,9 @@ from dataclasses import dataclass, field
 
 from dlgp.guarded.clauses import Clause, Clauses
 from dlgp.guarded.normalisation import Normalised, inherited
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.runtime.limits import Budget
 
 
 @dataclass(eq=False, slots=True)

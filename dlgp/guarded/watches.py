@@ -10,11 +10,11 @@ Invariant: once the questions are flushed and the rules are closed, each fact th
 from collections.abc import Container, Iterator
 from typing import Generic, TypeVar
 
+from dlgp.engines.protocol import Engine
 from dlgp.guarded.datalog import Datalog
 from dlgp.guarded.normalisation import inherited
 from dlgp.logic.formulas import Atom, Predicate, Rule, atom
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.engine import Engine
 
 Tag = TypeVar("Tag")
 

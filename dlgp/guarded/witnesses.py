@@ -16,10 +16,10 @@ from typing import NamedTuple
 from dlgp.guarded.clauses import Clauses, match
 from dlgp.guarded.normalisation import is_fresh
 from dlgp.guarded.types import Link, Type
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Rule, substitute, variables
 from dlgp.logic.guards import abbreviation
 from dlgp.logic.terms import Term
+from dlgp.runtime.limits import Budget
 
 
 class Part(NamedTuple):

@@ -2,8 +2,8 @@
 
 from lsprotocol import types
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.lsp.file import File
+from dlgp.runtime.diagnostics import Diagnostic
 
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}
 

@@ -7,11 +7,11 @@ from operator import attrgetter
 
 from lsprotocol import types
 
-from dlgp.diagnostics import Diagnostic, has_errors
 from dlgp.logic.formulas import Span
 from dlgp.lsp.occurrences import Occurrence, Symbol, find_occurrences
 from dlgp.lsp.positions import Positions
 from dlgp.lsp.reuse import Earlier
+from dlgp.runtime.diagnostics import Diagnostic, has_errors
 from dlgp.syntax.lints import lint
 from dlgp.syntax.parser import parse
 from dlgp.syntax.tree import Document, Item

@@ -5,10 +5,10 @@ Invariant: the renamed text is parsed before it is offered, and must mean what t
 
 from lsprotocol import types
 
-from dlgp.diagnostics import DlgpError
 from dlgp.logic.terms import is_literal
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence, Symbol
+from dlgp.runtime.diagnostics import DlgpError
 from dlgp.syntax.lexer import NAMES, tokens
 from dlgp.syntax.tree import BrokenNode
 

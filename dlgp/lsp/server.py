@@ -12,7 +12,6 @@ from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol, lsp_method
 
 from dlgp import __version__
-from dlgp.diagnostics import InputError
 from dlgp.lsp import navigation
 from dlgp.lsp.completion import complete
 from dlgp.lsp.diagnostics import diagnostics, quick_fixes
@@ -20,6 +19,7 @@ from dlgp.lsp.file import File
 from dlgp.lsp.highlighting import LEGEND, semantic_tokens
 from dlgp.lsp.hover import hover
 from dlgp.lsp.rename import Refusal, rename, target
+from dlgp.runtime.diagnostics import InputError
 from dlgp.syntax.formatter import format_text
 
 PAUSE = 0.1

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dlgp.chase.violations import InconsistentError, Violation, some_match
-from dlgp.limits import SLICE, Budget, LimitReached
 from dlgp.logic.formulas import Atom, Constraint, Query, Rule, substitute
 from dlgp.logic.normal_form import violation_query
 from dlgp.logic.terms import is_variable
 from dlgp.reasoning.workspace import Workspace
+from dlgp.runtime.limits import SLICE, Budget, LimitReached
 from dlgp.transform.relevance import read_by
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from dlgp.diagnostics import DlgpError
-from dlgp.limits import Budget, Limits, collector_paused, resident_bytes
 from dlgp.logic.program import Program
+from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.limits import Budget, Limits, collector_paused, resident_bytes
 
 DEFAULT_SECONDS = 10
 SECONDS_PER_MILLION_FACTS = 10
@@ -57,7 +57,7 @@ def default_budget(
 def _available_memory() -> int | None:
     """Half of what the machine, its container or the process's own limit allows."""
     if sys.platform == "win32":
-        from dlgp.system_memory import windows_memory
+        from dlgp.runtime.system_memory import windows_memory
 
         return windows_memory() // 2 or None
     try:

@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from dlgp.limits import Budget
+from dlgp.engines.protocol import Engine
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import FactSource, Program, Scannable, Spooling
-from dlgp.stores.engine import Engine
+from dlgp.runtime.limits import Budget
 
 if TYPE_CHECKING:
-    from dlgp.stores.protocol import Database, Store
+    from dlgp.engines.store_protocol import Database, Store
 
 EVALUATORS = ("native", "backtrack", "csp")
 LARGE = 50_000
@@ -39,7 +39,7 @@ class Engines:
         plain = self.store == "memory:" or (self.store == "duckdb:" and self._evaluator == "native")
         if self.store is None or plain or self.database is not None:
             return
-        from dlgp.stores.protocol import Database
+        from dlgp.engines.store_protocol import Database
         from dlgp.stores.urls import open_store
 
         if isinstance(self.store, str):
@@ -53,7 +53,7 @@ class Engines:
             return self.database.program()
         if self.store is None or isinstance(self.store, str):
             return Program()
-        from dlgp.stores.generic.source import store_program
+        from dlgp.engines.generic.source import store_program
 
         return store_program(self.store)
 
@@ -71,7 +71,7 @@ class Engines:
         """An engine fit for the program's facts of the wanted predicates and that many rules. It loads nothing."""
         store = self.database if isinstance(self.store, str) else self.store
         if self._evaluator != "native" or store is not self.database:
-            from dlgp.stores.generic.engine import GenericEngine
+            from dlgp.engines.generic.engine import GenericEngine
 
             return GenericEngine(store, "backtrack" if self._evaluator == "native" else self._evaluator, budget)
         if self.database is not None:
@@ -101,13 +101,13 @@ def _is_scanned(source: FactSource) -> bool:
 
 
 def memory_engine(budget: Budget, null_prefix: str = "") -> Engine:
-    from dlgp.stores.memory.engine import MemoryEngine
+    from dlgp.engines.memory.engine import MemoryEngine
 
     return MemoryEngine(budget, null_prefix)
 
 
 def duckdb_engine(budget: Budget) -> Engine:
-    from dlgp.stores.duckdb.engine import DuckDBEngine
-    from dlgp.stores.duckdb.session import DuckDBSession
+    from dlgp.engines.duckdb.engine import DuckDBEngine
+    from dlgp.engines.duckdb.session import DuckDBSession
 
     return DuckDBEngine(DuckDBSession(budget))

@@ -6,10 +6,10 @@ A chase in memory moves to DuckDB once its rounds prove slow; one in DuckDB move
 import time
 
 from dlgp.chase.chase import Chase
-from dlgp.limits import SLICE, LimitReached
+from dlgp.engines.memory.engine import MemoryEngine
+from dlgp.engines.protocol import Engine
 from dlgp.reasoning.engines import memory_engine
-from dlgp.stores.engine import Engine
-from dlgp.stores.memory.engine import MemoryEngine
+from dlgp.runtime.limits import SLICE, LimitReached
 
 PATIENCE = 0.1
 """The seconds that a chase spends in memory before the question comes up."""
@@ -70,8 +70,8 @@ def _cells(engine: Engine) -> int:
 
 def _new_duckdb(chase: Chase) -> Engine:
     """The nulls of an earlier stay in DuckDB must not be taken for those of this one."""
-    from dlgp.stores.duckdb.engine import DuckDBEngine
-    from dlgp.stores.duckdb.session import DuckDBSession
+    from dlgp.engines.duckdb.engine import DuckDBEngine
+    from dlgp.engines.duckdb.session import DuckDBSession
 
     return DuckDBEngine(DuckDBSession(chase.engine.budget, f"d{chase.moves}_"))
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.limits import SLICE, Budget, LimitReached
 from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Query, Rule
+from dlgp.runtime.limits import SLICE, Budget, LimitReached
 from dlgp.transform.relevance import Relevance, predicates_of
 
 Strategy = Literal["auto", "chase", "rewrite", "compiled", "combined", "guarded"]

@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager, nullcontext
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
-from dlgp.limits import SLICE, Budget, LimitReached
 from dlgp.logic.formulas import DOMAIN, Constraint, Predicate, Query, Rule
 from dlgp.logic.normal_form import normal_query, normal_rules, violation_query
 from dlgp.logic.program import Program
@@ -16,6 +15,7 @@ from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.planning import Job, Method, Planner, Strategy
 from dlgp.reasoning.workspace import Workspace, transformed
+from dlgp.runtime.limits import SLICE, Budget, LimitReached
 from dlgp.transform.chase_input import multiplies
 from dlgp.transform.relevance import read_by
 
@@ -267,7 +267,7 @@ class Reasoner:
         return attempt
 
     def _unstored_predicates(self) -> set[Predicate]:
-        from dlgp.stores.protocol import StoredFacts
+        from dlgp.engines.store_protocol import StoredFacts
 
         sources = [source for source in self.program.sources if not isinstance(source, StoredFacts)]
         return Program(facts=self.program.facts, sources=sources).fact_predicates()

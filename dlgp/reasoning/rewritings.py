@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Query
 from dlgp.logic.normal_form import normal_query
 from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.rewriting.targets import Rewriting, rewrite
+from dlgp.runtime.limits import Budget
 
 
 def rewrite_all(reasoner: Reasoner, queries: Sequence[Query], to: str, budget: Budget) -> list[Rewriting]:

@@ -5,14 +5,14 @@ from contextlib import suppress
 
 from dlgp.analysis.positions import weakly_acyclic
 from dlgp.chase.variants import Variant
-from dlgp.limits import Budget, LimitReached
+from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Fact, Rule, atom, variables
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.planning import planning
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.reasoning.workspace import Workspace, transformed
-from dlgp.stores.engine_facts import EngineFacts
+from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.transform.relevance import read_by
 
 

@@ -7,14 +7,14 @@ from functools import cache
 from dlgp.chase.chase import Chase
 from dlgp.chase.schedule import strata
 from dlgp.chase.variants import Variant
-from dlgp.limits import Budget
+from dlgp.engines.protocol import Engine, Sorting, Task
 from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.normal_form import domain_rules
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, null
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.migration import run_chase
-from dlgp.stores.engine import Engine, Sorting, Task
+from dlgp.runtime.limits import Budget
 from dlgp.transform.chase_input import ChaseInput
 from dlgp.transform.passes import transform
 from dlgp.transform.relevance import predicates_of, read_by

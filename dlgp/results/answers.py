@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from dlgp.diagnostics import Diagnostic, DlgpError, has_errors
-from dlgp.limits import collector_paused
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, has_errors
+from dlgp.runtime.limits import collector_paused
 
 if TYPE_CHECKING:
     import pandas

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dlgp.diagnostics import DlgpError
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import XSD, XSD_STRING, Term, iri_text, is_literal, literal_parts
 from dlgp.results.answers import Answers, column_titles, listed_rows
+from dlgp.runtime.diagnostics import DlgpError
 
 if TYPE_CHECKING:
     import pandas

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator
 
 from dlgp.chase.violations import InconsistentError
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.render import render
 
 UNTRANSLATED = "untranslated-axiom"

@@ -5,18 +5,18 @@ import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from dlgp.diagnostics import Diagnostic, InputError, input_error
 from dlgp.formats.archives import SUFFIXES
-from dlgp.formats.cell_columns import field_spelling
 from dlgp.formats.file_names import format_by_name, split_name, table_stem
 from dlgp.formats.output import replacing, replacing_bytes, unwritable
-from dlgp.formats.table_writer import staging, still_integers
+from dlgp.formats.tables.cell_columns import field_spelling
+from dlgp.formats.tables.writer import staging, still_integers
 from dlgp.logic.columns import Column, separated
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import iri, string
 from dlgp.results.answers import Answers, column_titles, listed_rows
 from dlgp.results.tables import spelled_batches, verdict
 from dlgp.results.writers import answer_pieces, decimal
+from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 
 _EXTENSIONS = {
     "text": ".txt",
@@ -94,7 +94,7 @@ def _save_parquet(titles: Sequence[str], batches: Iterator[list[Column]], path: 
     """Cells are as in a table of facts, so the file reads back as the answers."""
     from tempfile import TemporaryDirectory
 
-    from dlgp.formats.parquet import csv_to_parquet
+    from dlgp.formats.tables.parquet import csv_to_parquet
 
     integers, empty = [True] * len(titles), True
     with TemporaryDirectory(prefix="dlgp-") as stage:

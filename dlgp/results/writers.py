@@ -32,7 +32,7 @@ def _text(results: Sequence[Answers]) -> Iterator[str]:
 
 def _delimited(results: Sequence[Answers], count: bool, delimiter: str) -> Iterator[str]:
     """One table for each query, under its variables, with an empty line between tables."""
-    from dlgp.formats.cell_columns import field_spelling
+    from dlgp.formats.tables.cell_columns import field_spelling
 
     fields = field_spelling("answers" if delimiter == "," else "tsv")
     if count:
@@ -92,7 +92,7 @@ def _dlgp(results: Sequence[Answers]) -> Iterator[str]:
 
 def _rdf(results: Sequence[Answers], to: str) -> Iterator[str]:
     """The same facts, as Turtle or N-Triples."""
-    from dlgp.formats.rdf_writer import ntriples_text, turtle_text
+    from dlgp.formats.rdf.writer import ntriples_text, turtle_text
 
     yield from (_remark("#", answers) for answers in results)
     tables: Iterable[Facts] = ((name, batch) for name, rows in map(_as_facts, results) for batch in in_batches(rows))

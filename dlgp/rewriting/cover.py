@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import Predicate, Query
 from dlgp.logic.homomorphism import core, subsumes
 from dlgp.rewriting.fingerprints import joins, levels
 from dlgp.rewriting.preorder import Preorder
+from dlgp.runtime.limits import Budget, LimitReached
 
 _SLACK = 1000
 _BATCH = 256

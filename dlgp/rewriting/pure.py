@@ -17,13 +17,13 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache, partial
 from itertools import count
 
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import Predicate, Query, substitute, variables
 from dlgp.logic.terms import Term, is_variable
 from dlgp.logic.unifiers import PieceUnifier, direct_rewriting, extensions, single_pieces
 from dlgp.rewriting.cover import MinimalCover, too_many
 from dlgp.rewriting.index import RULE_MARK, Step
 from dlgp.rewriting.preorder import Preorder
+from dlgp.runtime.limits import Budget, LimitReached
 
 
 class Pure:

@@ -10,7 +10,6 @@ from itertools import count, islice
 from math import prod
 from typing import NamedTuple
 
-from dlgp.limits import Budget, LimitReached, resident_bytes
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Predicate, Query, Rule, variables
 from dlgp.logic.homomorphism import unlimited
 from dlgp.logic.normal_form import normal_query
@@ -20,6 +19,7 @@ from dlgp.rewriting.index import RuleIndex, without_domain
 from dlgp.rewriting.preorder import Preorder, shape, specialisations
 from dlgp.rewriting.pure import Pure
 from dlgp.rewriting.unfolding import OVERTIME_SECONDS, Factor, multiply, parts, unfold
+from dlgp.runtime.limits import Budget, LimitReached, resident_bytes
 
 LARGEST_PRODUCT = 1000
 """The pivotal covers of a query's parts are kept apart for as long as possible if their product is larger."""

@@ -1,4 +1,4 @@
-"""A union of queries as one SQL statement over the tables of `dlgp.stores.sql.layout`.
+"""A union of queries as one SQL statement over the tables of `dlgp.engines.sql.layout`.
 
 Each internal predicate becomes a common table expression, so the statement grows with the sum of the atoms'
 specialisations, not with their product. Long unions and joins are nested to stay within every database's limits.
@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
+from dlgp.engines.sql.layout import column_names, create_table, table_name
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.homomorphism import connected_order
 from dlgp.logic.terms import Row, Term, is_variable
-from dlgp.stores.sql.layout import column_names, create_table, table_name
 
 _WIDEST_UNION = 100  # SQLite allows 500 terms, and others recurse once for each
 _WIDEST_JOIN = 16  # MySQL allows 61 tables and SQLite 64, and planners slow down long before

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from dlgp.diagnostics import Diagnostic
-from dlgp.limits import Budget
 from dlgp.logic.decomposition import predicate_names, predicates
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant
 from dlgp.rewriting.rewriter import Cover, Rewriter
 from dlgp.rewriting.sql import DIALECTS, Statement, domain_definition
+from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.limits import Budget
 from dlgp.syntax.writer import Writer
 
 _NAMED_TABLES = "ranges over all terms, but reads only the tables of the predicates that the inputs name"
@@ -169,7 +169,7 @@ def _datalog(rewriting: Rewriting, name: str) -> Iterator[Rule | Query]:
 
 def sparql_text(rewritings: Sequence[Rewriting], *, triples: bool = False) -> str:
     """A query for each rewriting. With `triples`, the ternary predicate that RDF was read as stands for any triple."""
-    from dlgp.formats.sparql_writer import literal_subjects_of, write_union
+    from dlgp.formats.sparql.writer import literal_subjects_of, write_union
 
     program = rewritings[0]._found.program
     literal_subjects = literal_subjects_of(program)

@@ -10,7 +10,6 @@ from contextlib import suppress
 from itertools import count, product
 from typing import NamedTuple
 
-from dlgp.limits import Budget, LimitReached
 from dlgp.logic.formulas import Atom, Query, substitute, variables
 from dlgp.logic.homomorphism import components
 from dlgp.logic.terms import Row, Term, is_variable
@@ -18,6 +17,7 @@ from dlgp.logic.unifiers import unify
 from dlgp.rewriting.cover import MinimalCover, too_many
 from dlgp.rewriting.preorder import Preorder
 from dlgp.rewriting.pure import fresh_variables
+from dlgp.runtime.limits import Budget, LimitReached
 
 OVERTIME_SECONDS = 0.3
 """What a search gets, once it is out of time, to turn what it found into whole queries."""

@@ -1,1 +1,1 @@
-"""Where facts are kept, and the engines that join them."""
+"""Persistence: facts in relational databases, graph databases and Spark."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from dlgp.limits import TICK_SECONDS, Budget, LimitReached, Limits
+from dlgp.runtime.limits import TICK_SECONDS, Budget, LimitReached, Limits
 
 GRACE = 1.5
 """The seconds past the timeout in which a server may still wind up, and give the answers found so far."""

@@ -6,11 +6,11 @@ from collections.abc import Collection
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from dlgp.diagnostics import InputError, input_error
 from dlgp.formats.passwords import without_password
+from dlgp.runtime.diagnostics import InputError, input_error
 
 if TYPE_CHECKING:
-    from dlgp.stores.protocol import Database
+    from dlgp.engines.store_protocol import Database
 
 
 class Scheme(NamedTuple):

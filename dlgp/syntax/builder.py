@@ -5,10 +5,10 @@ The fast path and the parser both feed it, so a directive means the same whichev
 
 from collections.abc import Mapping
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.positions import Locator
 from dlgp.syntax.scope import Scope, Unreadable
 

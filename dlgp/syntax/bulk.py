@@ -10,10 +10,10 @@ from collections.abc import Collection, Container, Iterator
 from itertools import repeat
 from typing import TypeAlias
 
-from dlgp.limits import checkpoint
 from dlgp.logic.formulas import Atom, Fact, Predicate, Span
 from dlgp.logic.program import Batch
 from dlgp.logic.terms import Row
+from dlgp.runtime.limits import checkpoint
 from dlgp.syntax.positions import Locator
 from dlgp.syntax.scanner import split_row
 from dlgp.syntax.scope import Scope, Unreadable

@@ -8,7 +8,7 @@ and the `()` of Boolean queries change.
 import re
 from functools import cache
 
-from dlgp.diagnostics import InputError, has_errors
+from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, terminals
 from dlgp.syntax.reader import read
 from dlgp.syntax.scope import SPACES, Memo

@@ -7,10 +7,10 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import TypeAlias
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.iris import resolve
 from dlgp.syntax.places import Finding, Places, atoms_of
 from dlgp.syntax.scope import Memo

@@ -6,10 +6,10 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from dlgp.diagnostics import Diagnostic, Fix
 from dlgp.logic.formulas import Atoms, Fact, Query, Rule, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, iri, iri_text
+from dlgp.runtime.diagnostics import Diagnostic, Fix
 from dlgp.syntax.positions import Locator
 
 

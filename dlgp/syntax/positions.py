@@ -3,8 +3,8 @@
 from functools import cached_property
 from itertools import accumulate
 
-from dlgp.diagnostics import Diagnostic, Fix, Severity
 from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic, Fix, Severity
 
 
 class Locator:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from dlgp.diagnostics import Diagnostic, InputError, has_errors, input_error
 from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors, input_error
 from dlgp.syntax.reader import read
 
 Labels: TypeAlias = str | Sequence[str] | None

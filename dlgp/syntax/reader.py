@@ -6,11 +6,11 @@ and the rest, errors included, go to Lark one at a time (`parser`). Invariant: t
 
 from collections.abc import Mapping
 
-from dlgp.diagnostics import Diagnostic
-from dlgp.limits import checkpoint, collector_paused
 from dlgp.logic.formulas import EQUALITY, Fact, Statement, variables
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
+from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.limits import checkpoint, collector_paused
 from dlgp.syntax.builder import Builder
 from dlgp.syntax.bulk import TextFacts
 from dlgp.syntax.scanner import Scanner

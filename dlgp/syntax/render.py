@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from dlgp.diagnostics import Diagnostic
+from dlgp.runtime.diagnostics import Diagnostic
 
 _WIDTH = 160
 """A longer source line is clipped around the caret."""

@@ -7,10 +7,10 @@ stopped at a flood of errors.
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.lexer import Token
 from dlgp.syntax.positions import Locator
 

@@ -1,5 +1,5 @@
 from dlgp.analysis.analyser import analyse
-from dlgp.limits import Budget
+from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
 
 THREE_COMPONENTS = """

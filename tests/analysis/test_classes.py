@@ -10,10 +10,10 @@ from dlgp.analysis.analyser import analyse
 from dlgp.analysis.classes import RULE_CLASSES, RuleSet
 from dlgp.analysis.findings import Meter
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.limits import Budget
 from dlgp.logic.formulas import DOMAIN, EQUALITY, variables
 from dlgp.logic.normal_form import domain_rules, normal_rules
 from dlgp.logic.terms import is_variable
+from dlgp.runtime.limits import Budget
 from tests.analysis.helpers import analysis_of, program_of
 from tests.generators import PREDICATES, TOP, random_rule
 

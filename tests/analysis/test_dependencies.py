@@ -7,9 +7,9 @@ import networkx
 import pytest
 
 from dlgp.analysis.dependencies import DependencyGraph, dependency_unifiers
-from dlgp.limits import Budget, LimitReached, Limits
 from dlgp.logic.formulas import Atom, Rule, atom, substitute, variables
 from dlgp.logic.normal_form import normal_rules
+from dlgp.runtime.limits import Budget, LimitReached, Limits
 from tests.analysis.helpers import THREE_COMPONENTS, analysis_of
 from tests.generators import PREDICATES, random_rule
 from tests.reference import holds, matches

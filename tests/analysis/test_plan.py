@@ -9,11 +9,11 @@ import pytest
 from dlgp.analysis.analyser import analyse
 from dlgp.analysis.plan import MANY_RULES, Plan, chase_ends, find_plan, rewriting_ends
 from dlgp.api.knowledge_base import KnowledgeBase
-from dlgp.limits import Budget, Limits
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Query, Rule, atom, variables
 from dlgp.logic.normal_form import normal_rules
 from dlgp.logic.program import Program
 from dlgp.logic.unifiers import aggregated_unifiers, direct_rewriting
+from dlgp.runtime.limits import Budget, Limits
 from dlgp.syntax.writer import Writer
 from tests import reference
 from tests.analysis.helpers import THREE_COMPONENTS, analysis_of, program_of

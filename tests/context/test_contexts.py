@@ -9,7 +9,7 @@ import pytest
 import dlgp
 from dlgp.context import answering, levels
 from dlgp.context.tables import Tables
-from dlgp.stores.memory.engine import MemoryEngine
+from dlgp.engines.memory.engine import MemoryEngine
 
 BOTH = pytest.mark.parametrize("method", ["rewrite", "subqueries"])
 ENGINES = pytest.mark.parametrize("store", ["memory:", "duckdb:"])

@@ -6,8 +6,8 @@ import dlgp
 from dlgp.explanation import justification, minimal
 from dlgp.explanation.claims import Conflict
 from dlgp.explanation.clauses import Clauses
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Predicate
+from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
 from tests.case_files import case_name, cases, expectation
 

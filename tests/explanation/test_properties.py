@@ -7,10 +7,10 @@ import pytest
 
 from dlgp.explanation import justification, minimal
 from dlgp.explanation.explain import explain
-from dlgp.limits import Budget, Limits
 from dlgp.logic.formulas import EQUALITY, Query, variables
 from dlgp.logic.program import Program
 from dlgp.reasoning.engines import Engines
+from dlgp.runtime.limits import Budget, Limits
 from dlgp.syntax.reader import read
 from tests import reference
 from tests.generators import random_program, random_query

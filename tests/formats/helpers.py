@@ -3,12 +3,12 @@
 import io
 from collections import Counter
 
-from dlgp.diagnostics import InputError
 from dlgp.formats.export import export
-from dlgp.formats.inputs import ReadOptions, read_inputs
+from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.logic.formulas import Atom, Fact, Predicate, variables
 from dlgp.logic.program import Program
 from dlgp.logic.terms import XSD, iri, literal, string
+from dlgp.runtime.diagnostics import InputError
 from dlgp.syntax.reader import read
 from dlgp.syntax.writer import Writer
 

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from dlgp.formats import text
-from dlgp.formats.cells import cell_term, column_terms, term_cell
-from dlgp.formats.delimited import CutField, FieldTerms
-from dlgp.formats.inputs import read_inputs, source_warnings
+from dlgp.formats.tables.cells import cell_term, column_terms, term_cell
+from dlgp.formats.tables.delimited import CutField, FieldTerms
+from dlgp.inputs.reading import read_inputs, source_warnings
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import PlainTable
 from dlgp.logic.terms import string

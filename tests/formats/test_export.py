@@ -10,8 +10,8 @@ import duckdb
 import pyoxigraph as ox
 import pytest
 
-from dlgp.diagnostics import InputError
 from dlgp.formats.export import export, format_of
+from dlgp.runtime.diagnostics import InputError
 from tests.formats.helpers import awkward_facts, exported, load, parse, problems, shape, statements, write
 
 TARGETS = {"turtle": "f.ttl", "ntriples": "f.nt.gz", "ruleml": "f.ruleml", "csv": "f", "tsv": "f", "parquet": "f"}

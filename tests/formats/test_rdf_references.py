@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from dlgp.formats.rdf import RdfDocument
+from dlgp.formats.rdf.document import RdfDocument
 from tests.formats.helpers import load, problems, write
 
 

@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import pytest
 
-from dlgp.diagnostics import InputError, has_errors
-from dlgp.formats import rdf_scan
-from dlgp.formats.owl.vocabulary import RDFS
-from dlgp.formats.rdf import RdfDocument
-from dlgp.formats.rdf_scan import TripleScan
-from dlgp.limits import Budget, Limits
+from dlgp.engines.duckdb import spool_loading
+from dlgp.formats.rdf import scan as rdf_scan
+from dlgp.formats.rdf.document import RdfDocument
+from dlgp.formats.rdf.scan import TripleScan
+from dlgp.formats.rdf.vocabulary import RDFS
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Spooling
 from dlgp.logic.terms import XSD
 from dlgp.reasoning.engines import duckdb_engine
-from dlgp.stores.duckdb import spool_loading
+from dlgp.runtime.diagnostics import InputError, has_errors
+from dlgp.runtime.limits import Budget, Limits
 from tests.formats.helpers import OWL, RDF, load, write
 
 IRIS = ["<http://e/a>", "<http://e/b>", "<http://e/é,(x)>", "<urn:isbn:1>", "<x:'>", "<http://e/\xa0>", "<HTTP://e/a#>"]

@@ -1,8 +1,8 @@
 import pytest
 
-from dlgp.diagnostics import InputError
 from dlgp.formats import text
-from dlgp.formats.rdf import RdfDocument
+from dlgp.formats.rdf.document import RdfDocument
+from dlgp.runtime.diagnostics import InputError
 from tests.formats.helpers import RDF, write
 
 OPENING = (

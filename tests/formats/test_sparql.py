@@ -4,8 +4,8 @@ import pyoxigraph as ox
 import pytest
 
 from dlgp import KnowledgeBase
-from dlgp.formats.sparql_reader import read_sparql
-from dlgp.formats.sparql_writer import literal_subjects_of, write_union
+from dlgp.formats.sparql.reader import read_sparql
+from dlgp.formats.sparql.writer import literal_subjects_of, write_union
 from dlgp.logic.formulas import DOMAIN, Atom, Fact, Predicate, Query, variables
 from dlgp.logic.program import Program
 from dlgp.logic.rdf_terms import decode_term

@@ -7,9 +7,9 @@ import threading
 
 import pytest
 
-from dlgp.diagnostics import InputError
 from dlgp.formats.output import replacing
 from dlgp.formats.text import BLOCK_BYTES, TextFile, read_text
+from dlgp.runtime.diagnostics import InputError
 from tests.formats.helpers import write
 
 TEXT = 'p("café €").\nq(b).\n'

@@ -1,6 +1,6 @@
 import pytest
 
-from dlgp.formats.rdf import RdfDocument
+from dlgp.formats.rdf.document import RdfDocument
 from tests.formats.helpers import write
 
 

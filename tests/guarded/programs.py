@@ -1,14 +1,14 @@
 """Random guarded programs whose chase tends to be endless, and the two ways of answering their queries."""
 
 from dlgp.chase.chase import Chase
+from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.guarded.answering import prepare
-from dlgp.limits import Budget, LimitReached, Limits
 from dlgp.logic.formulas import DOMAIN, Atom, Fact, Predicate, Query, Rule, variables
 from dlgp.logic.guards import guard
 from dlgp.logic.normal_form import domain_rules, normal_query, normal_rules
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant
-from dlgp.stores.memory.engine import MemoryEngine
+from dlgp.runtime.limits import Budget, LimitReached, Limits
 from tests.generators import CONSTANTS, PREDICATES, TOP, random_atom, random_facts, random_query
 
 CLASSES = tuple(Predicate(name, 1) for name in "pquv")

@@ -3,14 +3,14 @@ from contextlib import closing
 
 import pytest
 
+from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.guarded.answering import prepare
 from dlgp.guarded.normalisation import normalise
 from dlgp.guarded.roots import Roots
-from dlgp.limits import Budget, LimitReached, Limits
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import is_constant
 from dlgp.reasoning.engines import duckdb_engine
-from dlgp.stores.memory.engine import MemoryEngine
+from dlgp.runtime.limits import Budget, LimitReached, Limits
 from dlgp.syntax.reader import read
 from tests import reference
 from tests.guarded.programs import KINDS, chase_answers, guarded_answers, loaded, sampled_query

@@ -1,7 +1,7 @@
 """Short ways to write an ontology and to see its translation."""
 
-from dlgp.formats.owl.reader import read_ontologies
 from dlgp.logic.formulas import EQUALITY, Constraint, Rule
+from dlgp.owl.reader import read_ontologies
 
 EX = "http://example.org/"
 TURTLE = f"""@prefix : <{EX}> . @prefix owl: <http://www.w3.org/2002/07/owl#> .

@@ -3,8 +3,8 @@
 import pytest
 
 from dlgp.api.knowledge_base import KnowledgeBase
-from dlgp.formats.inputs import read_inputs
-from dlgp.formats.owl.domain import settle
+from dlgp.inputs.reading import read_inputs
+from dlgp.owl.domain import settle
 from tests.owl.helpers import EX, TURTLE, functional, lines, manchester, read, write
 
 LABEL = "http://www.w3.org/2000/01/rdf-schema#label"

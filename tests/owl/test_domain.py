@@ -4,8 +4,8 @@ import pytest
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.context.settings import Context
-from dlgp.formats.inputs import read_inputs
-from dlgp.formats.owl.domain import settle
+from dlgp.inputs.reading import read_inputs
+from dlgp.owl.domain import settle
 from tests import reference
 from tests.owl.helpers import EX, TURTLE, functional, lines, write
 

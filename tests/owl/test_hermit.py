@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.chase.violations import InconsistentError
-from dlgp.limits import Limits
+from dlgp.runtime.limits import Limits
 from tests.owl.horn_ontologies import CLASSES, Generator
 
 SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "300")))

@@ -1,6 +1,6 @@
 import pytest
 
-from dlgp.formats.owl.reader import read_ontologies
+from dlgp.owl.reader import read_ontologies
 from tests.owl.helpers import EX, TURTLE, lines, write
 
 MAIN = f"Prefix(:=<{EX}>)\nOntology(<{EX}main>\nImport(<{EX}v1/base>)\nSubClassOf(:A :B))"

@@ -2,8 +2,8 @@ import owlready2
 import pytest
 
 from dlgp.api.knowledge_base import KnowledgeBase
-from dlgp.formats.owl.owlready import read_owlready, write_back
 from dlgp.logic.formulas import EQUALITY, Predicate
+from dlgp.owl.owlready import read_owlready, write_back
 from tests.owl.helpers import lines
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import pyhornedowl
 import pytest
 
-from dlgp.formats.owl import assertions
-from dlgp.formats.owl.model import MAX_DEPTH
-from dlgp.formats.owl.reader import read_ontologies
-from dlgp.formats.owl.vocabulary import OWL, RDF, RDFS, is_schema_triple
+from dlgp.formats.rdf.vocabulary import OWL, RDF, RDFS, is_schema_triple
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.homomorphism import homomorphism
+from dlgp.owl import assertions
+from dlgp.owl.model import MAX_DEPTH
+from dlgp.owl.reader import read_ontologies
 from tests.owl.helpers import EX, TURTLE, functional, lines, manchester, read, write
 from tests.owl.horn_ontologies import Generator
 

@@ -8,7 +8,7 @@ import pytest
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.chase.violations import InconsistentError
-from dlgp.formats.owl.model import MAX_DEPTH
+from dlgp.owl.model import MAX_DEPTH
 from tests.owl.helpers import functional, lines, read, write
 
 IRREFLEXIVE = "! :- differentFrom(X, X)"

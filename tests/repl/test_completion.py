@@ -3,10 +3,10 @@ from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 from pygments.token import Comment, Keyword, Name, String
 
+from dlgp.api.editing.editable import Session
 from dlgp.grammar.lexer import EXISTENTIAL, PREDICATE, DlgpLexer
 from dlgp.repl.completion import ShellCompleter
 from dlgp.repl.entries import is_ready
-from dlgp.session.session import Session
 
 PROGRAM = """
 @prefix foaf: <http://xmlns.com/foaf/0.1/>

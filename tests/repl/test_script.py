@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from dlgp.api.editing.parts import FEW_FACTS
 from dlgp.repl.commands import COMMANDS
 from dlgp.repl.settings import SETTINGS
-from dlgp.session.parts import FEW_FACTS
 
 
 @pytest.fixture

@@ -6,11 +6,11 @@ import re
 from collections import Counter
 from itertools import count
 
-from dlgp.formats.cells import term_cell
-from dlgp.formats.delimited import tsv_field
-from dlgp.formats.rdf_encoding import direct_triple, node_edges
-from dlgp.formats.rdf_writer import TurtleSpeller, _in_full
-from dlgp.formats.table_writer import file_stems
+from dlgp.formats.rdf.encoding import direct_triple, node_edges
+from dlgp.formats.rdf.writer import TurtleSpeller, _in_full
+from dlgp.formats.tables.cells import term_cell
+from dlgp.formats.tables.delimited import tsv_field
+from dlgp.formats.tables.writer import file_stems
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, is_null

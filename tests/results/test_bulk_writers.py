@@ -13,6 +13,7 @@ import pyarrow
 import pytest
 
 import dlgp
+from dlgp.engines.duckdb import engine as duckdb_engine
 from dlgp.formats.export import save
 from dlgp.logic import columns, linked_rows
 from dlgp.logic.columns import CodedRows
@@ -22,7 +23,6 @@ from dlgp.logic.terms import XSD, iri, literal, string
 from dlgp.results import frames, tables
 from dlgp.results.answers import Answers, held_rows
 from dlgp.results.writers import answer_pieces
-from dlgp.stores.duckdb import engine as duckdb_engine
 from dlgp.syntax.writer import Writer
 from tests.results import plain
 

@@ -1,6 +1,6 @@
-from dlgp.limits import Budget, Limits
 from dlgp.rewriting.rewriter import Rewriter
 from dlgp.rewriting.targets import rewrite
+from dlgp.runtime.limits import Budget, Limits
 from dlgp.syntax.reader import read
 from dlgp.syntax.writer import Writer
 

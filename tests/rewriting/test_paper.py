@@ -4,7 +4,6 @@ from itertools import count
 
 import pytest
 
-from dlgp.limits import Budget
 from dlgp.logic.decomposition import atomic, pieces
 from dlgp.logic.formulas import Query, atom
 from dlgp.logic.homomorphism import subsumes, unlimited
@@ -13,6 +12,7 @@ from dlgp.logic.unifiers import direct_rewriting, piece_unifiers
 from dlgp.rewriting.index import RuleIndex
 from dlgp.rewriting.preorder import Preorder
 from dlgp.rewriting.rewriter import Rewriter, pure
+from dlgp.runtime.limits import Budget
 from tests import reference
 from tests.rewriting.helpers import parse, rewritten, spelled
 

@@ -6,13 +6,13 @@ from itertools import permutations, product
 
 import pytest
 
-from dlgp.limits import Budget, Limits
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Fact, Predicate, Query, Rule, variables
 from dlgp.logic.homomorphism import subsumes
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.program import Program
 from dlgp.logic.unifiers import aggregated_unifiers, direct_rewriting
 from dlgp.rewriting.rewriter import Rewriter, pure
+from dlgp.runtime.limits import Budget, Limits
 from tests import reference
 from tests.generators import PREDICATES, random_atom, random_facts, random_program, random_rule
 

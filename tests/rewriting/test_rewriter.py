@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from dlgp.limits import Budget, Limits
 from dlgp.logic.formulas import Fact, Query, atom, substitute
 from dlgp.logic.normal_form import violation_query
 from dlgp.logic.program import Program
 from dlgp.rewriting.fingerprints import joins, levels
 from dlgp.rewriting.rewriter import Rewriter, pure
+from dlgp.runtime.limits import Budget, Limits
 from tests import reference
 from tests.generators import random_facts
 from tests.guarded.programs import ontology_query

@@ -7,14 +7,14 @@ import sqlite3
 import duckdb
 import pytest
 
-from dlgp.limits import Budget, Limits
+from dlgp.engines.sql.layout import create_table, table_name
 from dlgp.logic.formulas import Fact, Predicate, Query, atom
 from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, string
 from dlgp.rewriting import rewriter
 from dlgp.rewriting.rewriter import Rewriter
 from dlgp.rewriting.targets import document, rewrite
-from dlgp.stores.sql.layout import create_table, table_name
+from dlgp.runtime.limits import Budget, Limits
 from tests import reference
 from tests.rewriting.helpers import parse, rewritten
 from tests.rewriting.test_properties import evaluate, linear, mostly_compilable, with_top_and_equality

@@ -8,12 +8,12 @@ from contextlib import closing
 import pytest
 
 from dlgp import InputError, KnowledgeBase, Limits
-from dlgp.limits import Budget, LimitReached
+from dlgp.engines import store_protocol as protocol
+from dlgp.engines.sql.select import Select
 from dlgp.logic.formulas import Predicate
-from dlgp.stores import protocol
+from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.stores.spark import connection, engine, tables
 from dlgp.stores.spark.store import open_store
-from dlgp.stores.sql.select import Select
 
 pytestmark = pytest.mark.usefixtures("spark")
 

@@ -8,10 +8,10 @@ from contextlib import closing
 import pytest
 
 from dlgp import Context, InputError, KnowledgeBase
-from dlgp.formats.cells import cell_term
-from dlgp.formats.csv_reader import CsvReader
-from dlgp.limits import Budget
+from dlgp.formats.tables.cells import cell_term
+from dlgp.formats.tables.csv_reader import CsvReader
 from dlgp.logic.program import Program
+from dlgp.runtime.limits import Budget
 from dlgp.stores.spark.address import parse_address
 from dlgp.stores.spark.connection import Connection, quoted
 from dlgp.stores.spark.driver import Driver

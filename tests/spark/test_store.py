@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from dlgp.diagnostics import InputError
-from dlgp.limits import Budget
+from dlgp.engines.store_protocol import Database, StoredFacts, confidence_term, weighted_predicate
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
-from dlgp.stores.protocol import Database, StoredFacts, confidence_term, weighted_predicate
+from dlgp.runtime.diagnostics import InputError
+from dlgp.runtime.limits import Budget
 from dlgp.stores.spark import writing
 from dlgp.stores.spark.manifest import FORMAT
 from dlgp.stores.spark.store import open_store

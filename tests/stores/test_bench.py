@@ -117,7 +117,7 @@ def test_inconsistent_inputs(bench):
 
 
 def test_a_missing_solver_is_left_out_unless_it_is_asked_for(bench, monkeypatch):
-    monkeypatch.setitem(sys.modules, "dlgp.stores.generic.csp", None)
+    monkeypatch.setitem(sys.modules, "dlgp.engines.generic.csp", None)
     run = bench(["memory:"], "--format", "json")
     assert (run.code, len(run.json["results"]), run.json["diagnostics"][0]["code"]) == (0, 2, "missing-extra")
     assert bench(["memory:"], "--evaluator", "csp").code == 1

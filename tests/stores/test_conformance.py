@@ -8,17 +8,17 @@ from typing import NamedTuple
 import pytest
 
 from dlgp import Context, InconsistentError, InputError, KnowledgeBase, Limits
-from dlgp.limits import Budget
+from dlgp.engines.store_protocol import Database, weighted_predicate
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, literal, string
-from dlgp.stores.protocol import Database, weighted_predicate
+from dlgp.runtime.limits import Budget
 from dlgp.stores.urls import open_store
 from dlgp.syntax.reader import read
 from tests.case_files import cases, check_case, expectation
 from tests.differential import BOUNDED, agree, text_of
 from tests.servers import new_url
-from tests.test_engines import SHAPES, trials
+from tests.reasoning.test_strategies import SHAPES, trials
 
 
 class Target(NamedTuple):

@@ -10,12 +10,12 @@ from itertools import combinations, product
 import pytest
 
 from dlgp import InputError, KnowledgeBase, Limits
-from dlgp.limits import Budget, LimitReached
+from dlgp.engines.generic import native
 from dlgp.logic.formulas import Fact, Predicate, Query, atom
 from dlgp.logic.program import Program
 from dlgp.logic.rdf_terms import TYPE
 from dlgp.logic.terms import XSD, iri, literal, string
-from dlgp.stores.generic import native
+from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.stores.urls import open_store
 from dlgp.syntax.reader import read
 from tests.stores.test_generic import EDGE, assert_answers, contents, fill, random_atoms, random_conjunctive_query

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from dlgp import KnowledgeBase
-from dlgp.formats.inputs import ReadOptions, read_inputs
+from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.stores.relational import writer
 from dlgp.stores.urls import open_store
 from tests.servers import new_url, run_sql

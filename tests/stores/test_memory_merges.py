@@ -3,9 +3,9 @@
 import random
 
 from dlgp import KnowledgeBase
+from dlgp.engines.memory.engine import MemoryEngine
+from dlgp.engines.memory.relation import Relation
 from dlgp.logic.formulas import Atom
-from dlgp.stores.memory.engine import MemoryEngine
-from dlgp.stores.memory.relation import Relation
 from tests import reference
 from tests.generators import CONSTANTS, PREDICATES, random_atom, random_query
 

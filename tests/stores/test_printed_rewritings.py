@@ -4,10 +4,10 @@ from contextlib import closing
 
 import pytest
 
-from dlgp.limits import Budget
 from dlgp.logic.terms import string
 from dlgp.rewriting import rewriter, sql
 from dlgp.rewriting.targets import cypher_text
+from dlgp.runtime.limits import Budget
 from dlgp.stores.urls import open_store
 from tests.rewriting.test_targets import random_rewritings
 from tests.servers import KINDS, new_url, run_sql

@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 
 from dlgp import Context, InputError, KnowledgeBase
-from dlgp.session.session import Session
+from dlgp.api.editing.editable import Session
 from tests.servers import KINDS, new_url, run_sql, shared
 from tests.stores.conftest import RELATIONAL
 

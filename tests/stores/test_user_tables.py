@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from dlgp import InputError, KnowledgeBase
-from dlgp.formats.cells import cell_term
+from dlgp.formats.tables.cells import cell_term
 from dlgp.logic.formulas import Predicate
 from dlgp.stores.urls import open_store
 from tests.servers import KINDS, new_url, run_sql, shared

@@ -1,7 +1,7 @@
 import pytest
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.formatter import format_text
 from dlgp.syntax.positions import Locator
 from dlgp.syntax.reader import read, read_constant

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from dlgp.diagnostics import InputError
+from dlgp.runtime.diagnostics import InputError
 from dlgp.syntax.formatter import format_text
 from dlgp.syntax.lexer import tokens
 from dlgp.syntax.reader import read

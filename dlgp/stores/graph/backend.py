@@ -5,9 +5,9 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeAlias
 
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Atoms, Predicate
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.runtime.limits import Budget
 
 WeightedFact: TypeAlias = tuple[Predicate, Row, float]
 

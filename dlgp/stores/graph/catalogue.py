@@ -4,10 +4,10 @@ import json
 from collections import Counter
 from dataclasses import dataclass, field
 
+from dlgp.engines.store_protocol import confidence_term, note_equalities
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
-from dlgp.stores.protocol import confidence_term, note_equalities
 
 VERSION = 1
 

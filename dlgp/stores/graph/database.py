@@ -10,20 +10,20 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from dlgp.limits import Budget
+from dlgp.engines.generic.engine import GenericEngine
+from dlgp.engines.generic.native import Native
+from dlgp.engines.generic.source import chunks, store_program
+from dlgp.engines.generic.table import ROWS_PER_PROBE
+from dlgp.engines.protocol import Engine
+from dlgp.engines.store_protocol import stored_equalities
 from dlgp.logic.formulas import Atoms, Predicate
 from dlgp.logic.program import Batch, Program
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.engine import Engine
-from dlgp.stores.generic.engine import GenericEngine
-from dlgp.stores.generic.native import Native
-from dlgp.stores.generic.source import chunks, store_program
-from dlgp.stores.generic.table import ROWS_PER_PROBE
+from dlgp.runtime.limits import Budget
 from dlgp.stores.graph.backend import Backend, Driver, in_join_order
 from dlgp.stores.graph.catalogue import VERSION, Catalogue, NewerFormat, read_catalogue
 from dlgp.stores.graph.spool import Spool
 from dlgp.stores.graph.staging import Busy, bytes_in, current, staging
-from dlgp.stores.protocol import stored_equalities
 from dlgp.stores.urls import newer_format, split_url, store_error
 
 WRITTEN_AT_ONCE = 100_000

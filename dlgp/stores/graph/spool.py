@@ -3,11 +3,11 @@
 import sqlite3
 from collections.abc import Iterable, Iterator
 
-from dlgp.limits import Budget
+from dlgp.engines.generic.source import chunks
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch
 from dlgp.logic.terms import Row
-from dlgp.stores.generic.source import chunks
+from dlgp.runtime.limits import Budget
 from dlgp.stores.graph.backend import WeightedFact
 
 

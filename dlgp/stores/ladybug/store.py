@@ -17,10 +17,10 @@ from typing import Any
 
 import ladybug
 
-from dlgp.limits import Budget
+from dlgp.engines.generic.source import BATCH
 from dlgp.logic.formulas import Atoms, Predicate
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.generic.source import BATCH
+from dlgp.runtime.limits import Budget
 from dlgp.stores.graph.backend import Driver, WeightedFact, atom_key
 from dlgp.stores.graph.database import GraphDatabase
 from dlgp.stores.ladybug import cypher

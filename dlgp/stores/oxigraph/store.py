@@ -7,9 +7,9 @@ from typing import Any
 
 from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, Store, parse
 
-from dlgp.limits import Budget
 from dlgp.logic.formulas import Atom, Atoms, Predicate, variables
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.limits import Budget
 from dlgp.stores.graph.backend import Driver, WeightedFact
 from dlgp.stores.graph.database import GraphDatabase
 from dlgp.stores.graph.staging import FOREIGN, link_or_copy

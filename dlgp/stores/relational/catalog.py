@@ -2,7 +2,7 @@
 
     dlgp_meta (kind, name, value)          the settings (format, layout, loads, una, base), prefixes, tops, equalities
     dlgp_predicates (id, name, arity, home, facts, lowest)      each predicate's table, size and lowest confidence
-    person_1 (c1, confidence), …           layout `tables`: see `dlgp.stores.sql.layout`
+    person_1 (c1, confidence), …           layout `tables`: see `dlgp.engines.sql.layout`
     dlgp_atoms (predicate, confidence, c1, c2, …)               layout `single`, with NULL past a predicate's arity
 
 A term is stored in its canonical spelling. An equality's kind is `equal`, followed by its confidence if that is not 1.
@@ -11,11 +11,11 @@ Invariant: no table holds a fact twice, and any table that is not named here is 
 
 from dataclasses import dataclass
 
+from dlgp.engines.store_protocol import confidence_term, stored_equalities
 from dlgp.formats.passwords import without_password
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, iri, iri_text
-from dlgp.stores.protocol import confidence_term, stored_equalities
 from dlgp.stores.relational.connection import Connection
 from dlgp.stores.urls import newer_format, store_error
 

@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, ClassVar, NamedTuple
 
-from dlgp.diagnostics import InputError
+from dlgp.engines.sql.session import Dialect
 from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.diagnostics import InputError
 from dlgp.stores.patience import patience
-from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
 
 BATCH = 20_000

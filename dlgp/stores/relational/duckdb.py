@@ -9,14 +9,16 @@ from typing import Any, ClassVar
 
 import duckdb
 
-from dlgp.diagnostics import InputError
+from dlgp.engines.duckdb.connection import ROW_GROUP
+from dlgp.engines.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
+from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.session import Dialect
 from dlgp.formats.duckdb_paths import quoted
-from dlgp.formats.scan_audit import cells_add_up
-from dlgp.limits import Budget, LimitReached
+from dlgp.formats.tables.scan_audit import cells_add_up
 from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row
-from dlgp.stores.duckdb.connection import ROW_GROUP
-from dlgp.stores.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
+from dlgp.runtime.diagnostics import InputError
+from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
@@ -30,8 +32,6 @@ from dlgp.stores.relational.connection import (
 )
 from dlgp.stores.relational.files import StoreFile
 from dlgp.stores.relational.store import RelationalStore
-from dlgp.stores.sql.layout import column_names
-from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
 
 LOAD_MEMORY = 512 << 20

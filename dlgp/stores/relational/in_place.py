@@ -9,11 +9,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from dlgp.diagnostics import DlgpError
+from dlgp.engines.sql.layout import column_names
+from dlgp.runtime.diagnostics import DlgpError
 from dlgp.stores.relational.catalog import ATOMS, Entry, stored_version
 from dlgp.stores.relational.connection import Connection, changed
 from dlgp.stores.relational.source import TableFacts
-from dlgp.stores.sql.layout import column_names
 
 Result = TypeVar("Result")
 _WORD = re.compile(r"\w+")

@@ -12,8 +12,9 @@ from typing import Any
 import pymysql
 from pymysql.cursors import Cursor, SSCursor
 
-from dlgp.diagnostics import DlgpError, InputError
+from dlgp.engines.sql.session import Dialect
 from dlgp.logic.terms import Row
+from dlgp.runtime.diagnostics import DlgpError, InputError
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
@@ -27,7 +28,6 @@ from dlgp.stores.relational.connection import (
 )
 from dlgp.stores.relational.servers import Address, ServerConnection, connect_seconds, parse_address, unreachable
 from dlgp.stores.relational.store import RelationalStore
-from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
 
 STATEMENT_CHARACTERS = 900_000

@@ -8,8 +8,9 @@ from typing import Any
 
 import psycopg
 
-from dlgp.diagnostics import DlgpError, InputError
+from dlgp.engines.sql.session import Dialect
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.diagnostics import DlgpError, InputError
 from dlgp.stores.relational.catalog import META
 from dlgp.stores.relational.connection import (
     BATCH,
@@ -33,7 +34,6 @@ from dlgp.stores.relational.servers import (
     unreachable,
 )
 from dlgp.stores.relational.store import RelationalStore
-from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
 
 INDEXED_FROM = 1_000

@@ -15,8 +15,8 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from dlgp.diagnostics import InputError
-from dlgp.limits import TICK_SECONDS, LimitReached
+from dlgp.runtime.diagnostics import InputError
+from dlgp.runtime.limits import TICK_SECONDS, LimitReached
 from dlgp.stores.patience import GRACE, SILENCE, patience
 from dlgp.stores.relational.connection import Connection, wait_option
 from dlgp.stores.urls import store_error

@@ -4,16 +4,16 @@ from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from itertools import chain, count
 from typing import Any
 
-from dlgp.limits import Budget
+from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.session import InPlace
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, Program, fact_batches, source_scope
 from dlgp.logic.terms import Row, Term, is_null
+from dlgp.runtime.limits import Budget
 from dlgp.stores.relational.connection import INVENTED, Connection
 from dlgp.stores.relational.in_place import Borrowed
 from dlgp.stores.relational.source import TableFacts
 from dlgp.stores.relational.user_tables import UserTable
-from dlgp.stores.sql.layout import column_names
-from dlgp.stores.sql.session import InPlace
 
 FEW = 20
 """Up to this many rows are spelled into a statement."""

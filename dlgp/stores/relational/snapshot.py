@@ -8,8 +8,8 @@ snapshot in `INSERT … SELECT`. See `Connection.copy_snapshot` for how the engi
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
-from dlgp.diagnostics import DlgpError, InputError
-from dlgp.limits import Budget
+from dlgp.runtime.diagnostics import DlgpError, InputError
+from dlgp.runtime.limits import Budget
 from dlgp.stores.patience import patience
 from dlgp.stores.relational.connection import Connection
 

@@ -3,18 +3,18 @@
 from collections.abc import Collection, Container, Iterator
 from copy import copy
 
-from dlgp.diagnostics import Diagnostic
+from dlgp.engines.sql.layout import column_names
+from dlgp.engines.store_protocol import confidence_term, weighted_predicate
 from dlgp.formats.file_names import predicate_name
 from dlgp.formats.grouping import statements_of
 from dlgp.logic.formulas import Fact, Predicate, Span
 from dlgp.logic.program import Batch
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.protocol import confidence_term, weighted_predicate
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.stores.relational.catalog import ATOMS, Catalog, Entry, number
 from dlgp.stores.relational.connection import Connection
 from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.user_tables import UserTable
-from dlgp.stores.sql.layout import column_names
 
 
 class TableFacts:

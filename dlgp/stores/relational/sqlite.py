@@ -12,13 +12,13 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from dlgp.diagnostics import InputError
-from dlgp.formats.cells import cell_term
+from dlgp.engines.sql.session import Dialect
+from dlgp.formats.tables.cells import cell_term
 from dlgp.logic.terms import Row
+from dlgp.runtime.diagnostics import InputError
 from dlgp.stores.relational.connection import BATCH, INVENTED, Column, Connection, Listed, busy, index_keys
 from dlgp.stores.relational.files import StoreFile
 from dlgp.stores.relational.store import RelationalStore
-from dlgp.stores.sql.session import Dialect
 from dlgp.stores.urls import store_error
 
 _STEPS_PER_CHECK = 50_000

@@ -5,21 +5,21 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from copy import copy
 
-from dlgp.diagnostics import InputError
+from dlgp.engines.protocol import Engine
+from dlgp.engines.sql.engine import SqlEngine
+from dlgp.engines.sql.layout import column_names
 from dlgp.formats.passwords import without_password
-from dlgp.limits import Budget
 from dlgp.logic.formulas import EQUALITY, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.engine import Engine
+from dlgp.runtime.diagnostics import InputError
+from dlgp.runtime.limits import Budget
 from dlgp.stores.relational.catalog import Catalog, stored_version
 from dlgp.stores.relational.connection import Connection, changed
 from dlgp.stores.relational.session import StoreSession
 from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.source import TableFacts
 from dlgp.stores.relational.writer import Writer, writing
-from dlgp.stores.sql.engine import SqlEngine
-from dlgp.stores.sql.layout import column_names
 from dlgp.stores.urls import store_error
 
 
@@ -70,7 +70,7 @@ class RelationalStore:
         if connection.has_workspace():
             connection.budget = budget
             return SqlEngine(StoreSession(connection, self._facts))
-        from dlgp.stores.duckdb.session import DuckDBSession
+        from dlgp.engines.duckdb.session import DuckDBSession
 
         connection.close()
         return SqlEngine(DuckDBSession(budget))  # which reads the tables that it needs as any other source

@@ -9,11 +9,11 @@ from dataclasses import replace
 from hashlib import blake2b
 from typing import NamedTuple
 
-from dlgp.diagnostics import InputError
-from dlgp.formats.cells import cell_term
+from dlgp.engines.sql.layout import column_names
+from dlgp.formats.tables.cells import cell_term
 from dlgp.logic.terms import Row, null
+from dlgp.runtime.diagnostics import InputError
 from dlgp.stores.relational.connection import Column, Connection
-from dlgp.stores.sql.layout import column_names
 
 
 class UserTable(NamedTuple):

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, count
 
-from dlgp.diagnostics import DlgpError
+from dlgp.engines.sql.layout import column_names, table_name
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, Program, fact_batches, source_scope
 from dlgp.logic.terms import Row
+from dlgp.runtime.diagnostics import DlgpError
 from dlgp.stores.relational.catalog import ATOMS, FORMAT, META, PREDICATES, Catalog, Entry, number
 from dlgp.stores.relational.connection import Connection
-from dlgp.stores.sql.layout import column_names, table_name
 
 BUFFER_BYTES = 96 << 20
 ROW_BYTES = 150

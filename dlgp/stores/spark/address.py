@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from dlgp.diagnostics import InputError, input_error
+from dlgp.runtime.diagnostics import InputError, input_error
 
 _OWN_OPTIONS = ("master", "scratch", "log")
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
-from dlgp.limits import Budget
+from dlgp.runtime.limits import Budget
 from dlgp.stores.spark.driver import Driver
 
 Result = TypeVar("Result")

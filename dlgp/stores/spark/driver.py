@@ -20,8 +20,8 @@ from pyspark import SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from dlgp.diagnostics import DlgpError
-from dlgp.limits import TICK_SECONDS, Budget
+from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.limits import TICK_SECONDS, Budget
 from dlgp.stores.spark.address import Address
 from dlgp.stores.spark.launch import Jvm, is_local, root_cause
 

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
+from dlgp.engines.protocol import Growth, Task
+from dlgp.engines.sql.engine import SqlEngine
+from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.select import Select
+from dlgp.engines.sql.tables import Table
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Row
-from dlgp.stores.engine import Growth, Task
 from dlgp.stores.spark.connection import Connection
 from dlgp.stores.spark.manifest import STORED_NULL
 from dlgp.stores.spark.session import SparkSqlSession
-from dlgp.stores.sql.engine import SqlEngine
-from dlgp.stores.sql.layout import column_names
-from dlgp.stores.sql.select import Select
-from dlgp.stores.sql.tables import Table
 
 BUCKET_ROWS = 50_000
 MOST_BUCKETS = 4_096

@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Container, Iterator, Mapping
 
+from dlgp.engines.sql.layout import column_names
+from dlgp.engines.store_protocol import weighted_predicate
 from dlgp.formats.grouping import statements_of
 from dlgp.logic.formulas import Fact, Predicate, Span
 from dlgp.logic.program import Batch
-from dlgp.stores.protocol import weighted_predicate
 from dlgp.stores.spark.connection import Connection
 from dlgp.stores.spark.folders import Folder
 from dlgp.stores.spark.manifest import Manifest, Table, table_folder
-from dlgp.stores.sql.layout import column_names
 
 
 class ParquetFacts:

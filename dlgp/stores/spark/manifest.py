@@ -10,12 +10,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from dlgp.engines.sql.layout import table_name
+from dlgp.engines.store_protocol import confidence_term
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
-from dlgp.stores.protocol import confidence_term
 from dlgp.stores.spark.address import Address
 from dlgp.stores.spark.folders import LOCK, PENDING, Folder
-from dlgp.stores.sql.layout import table_name
 
 FORMAT = 1
 TABLES = "tables"

@@ -11,11 +11,11 @@ from hashlib import sha256
 from itertools import islice
 from typing import NamedTuple
 
-from dlgp.formats.scan_audit import lines_add_up
+from dlgp.engines.sql.layout import column_names
+from dlgp.formats.tables.scan_audit import lines_add_up
 from dlgp.logic.program import PlainTable
 from dlgp.stores.spark.connection import Connection, quoted
 from dlgp.stores.spark.folders import local_uri
-from dlgp.stores.sql.layout import column_names
 
 _PADDING = " \t\xa0\u202f"
 _UNUSUAL = r"[\x00-\x08\x0a-\x1f\x7f\ufeff]"

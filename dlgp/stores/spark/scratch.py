@@ -5,7 +5,7 @@ import uuid
 from contextlib import suppress
 from functools import cached_property
 
-from dlgp.diagnostics import DlgpError
+from dlgp.runtime.diagnostics import DlgpError
 from dlgp.stores.spark.address import Address
 from dlgp.stores.spark.driver import Driver
 from dlgp.stores.spark.folders import Folder, open_folder

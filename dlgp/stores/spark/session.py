@@ -3,15 +3,15 @@
 from collections.abc import Collection, Container, Iterator, Mapping
 from typing import Any
 
-from dlgp.limits import Budget
+from dlgp.engines.sql.session import Dialect, InPlace
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.limits import Budget
 from dlgp.stores.spark.connection import Connection, quoted
 from dlgp.stores.spark.scratch import Scratch
 from dlgp.stores.spark.staging import Stager
 from dlgp.stores.spark.tables import Tables
-from dlgp.stores.sql.session import Dialect, InPlace
 
 
 class SparkSqlSession:

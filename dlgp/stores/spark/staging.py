@@ -9,6 +9,7 @@ from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from dlgp.engines.sql.layout import column_names
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, FactSource, Program, Scannable, fact_batches, source_scope
 from dlgp.logic.terms import Row
@@ -17,7 +18,6 @@ from dlgp.stores.spark.driver import SparkFailure
 from dlgp.stores.spark.facts import ParquetFacts
 from dlgp.stores.spark.scanning import Scan, scan
 from dlgp.stores.spark.scratch import Scratch
-from dlgp.stores.sql.layout import column_names
 
 SCANNED_ROWS = 1_000
 """A smaller file takes less time to read in Python than Spark takes to plan its scan."""

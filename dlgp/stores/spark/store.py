@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from pyspark.sql import SparkSession
 
-from dlgp.diagnostics import DlgpError
-from dlgp.limits import Budget
+from dlgp.engines.engine_facts import EngineFacts
+from dlgp.engines.protocol import Engine
+from dlgp.engines.store_protocol import confidence_term, note_equalities, stored_equalities
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
-from dlgp.stores.engine import Engine
-from dlgp.stores.engine_facts import EngineFacts
-from dlgp.stores.protocol import confidence_term, note_equalities, stored_equalities
+from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.limits import Budget
 from dlgp.stores.spark.address import Address, parse_address
 from dlgp.stores.spark.connection import Connection, quoted
 from dlgp.stores.spark.driver import Driver, SparkFailure

@@ -8,6 +8,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
+from dlgp.engines.sql.layout import column_names, table_name
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
 from dlgp.stores.spark.connection import Connection
@@ -15,7 +16,6 @@ from dlgp.stores.spark.facts import table_view
 from dlgp.stores.spark.folders import Folder
 from dlgp.stores.spark.manifest import TABLES, Partition, Table
 from dlgp.stores.spark.tables import Tables
-from dlgp.stores.sql.layout import column_names, table_name
 
 INCOMING = "incoming"
 SELECTS_PER_JOB = 40

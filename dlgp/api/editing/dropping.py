@@ -1,0 +1,112 @@
+"""Take statements out of a part. Facts in bulk are not copied: their source gets a filter."""
+
+from collections.abc import Callable, Collection, Container, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from dlgp.api.editing.parts import Part
+from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
+from dlgp.logic.program import Batch, FactSource
+from dlgp.logic.terms import Row, Term, is_variable
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to drop."""
+
+    picks: Callable[[Statement], bool]
+    """Tells the statements that go whole."""
+    patterns: Atoms = ()
+    """The atoms of facts that fit one of these go too."""
+
+
+def fits(pattern: Atom, predicate: Predicate, row: Row) -> bool:
+    """Whether the row is an instance of the pattern, whose variables stand for any term. An equality has no order."""
+    if pattern.predicate != predicate:
+        return False
+    return _is_instance(row, pattern.terms) or (predicate == EQUALITY and _is_instance(row[::-1], pattern.terms))
+
+
+def _is_instance(row: Row, pattern: Row) -> bool:
+    binding: dict[Term, Term] = {}
+    for wanted, term in zip(pattern, row, strict=True):
+        if (binding.setdefault(wanted, term) if is_variable(wanted) else wanted) != term:
+            return False
+    return True
+
+
+def without(part: Part, target: Target) -> Part:
+    """The part itself if it holds nothing of the target."""
+    old = part.program
+    facts = (_rest_of(fact, target.patterns) for fact in old.facts if not target.picks(fact))
+    program = replace(
+        old,
+        facts=[fact for fact in facts if fact],
+        sources=[_filtered(source, target.patterns) for source in old.sources],
+        rules=[rule for rule in old.rules if not target.picks(rule)],
+        constraints=[check for check in old.constraints if not target.picks(check)],
+        queries=[query for query in old.queries if not target.picks(query)],
+    )
+    if program == old:
+        return part
+    changed = (new for new, source in zip(program.sources, old.sources, strict=True) if new is not source)
+    dropped = sum(source.dropped for source in changed if isinstance(source, _Filtered))
+    # A target may know its statements by identity, which reading them again does not keep.
+    statements: list[Statement] = [*old.facts, *old.rules, *old.constraints, *old.queries]
+    gone = {(one, one.span) for one in statements if target.picks(one)}
+    again = partial(without, target=Target(lambda one: (one, one.span) in gone, target.patterns))
+    return replace(part, program=program, bulk=max(part.bulk - dropped, 0), edits=(*part.edits, again))
+
+
+def _rest_of(fact: Fact, patterns: Atoms) -> Fact | None:
+    atoms = tuple(one for one in fact.atoms if not any(fits(pattern, *one) for pattern in patterns))
+    return fact if len(atoms) == len(fact.atoms) else replace(fact, atoms=atoms) if atoms else None
+
+
+def _filtered(source: FactSource, patterns: Atoms) -> FactSource:
+    touched = {pattern.predicate for pattern in patterns}.intersection(source.predicates())
+    dropped, emptied = 0, set(touched)
+    for predicate, rows in source.batches(touched, "") if touched else ():
+        kept = len(_kept(patterns, predicate, rows))
+        dropped += len(rows) - kept
+        if kept:
+            emptied.discard(predicate)
+    return _Filtered(source, patterns, dropped, emptied) if dropped else source
+
+
+def _kept(patterns: Atoms, predicate: Predicate, rows: list[Row]) -> list[Row]:
+    for pattern in patterns:
+        if pattern.predicate == predicate:
+            rows = [row for row in rows if not fits(pattern, predicate, row)]
+    return rows
+
+
+@dataclass(eq=False)
+class _Filtered:
+    """A `FactSource` less the rows that fit a pattern."""
+
+    source: FactSource
+    patterns: Atoms
+    dropped: int
+    emptied: Collection[Predicate] = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    def predicates(self) -> Collection[Predicate]:
+        return [predicate for predicate in self.source.predicates() if predicate not in self.emptied]
+
+    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
+        return self.source.estimate({one for one in self.predicates() if wanted is None or one in wanted})
+
+    def count(self) -> int:
+        return max(self.source.count() - self.dropped, 0)
+
+    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
+        for predicate, rows in self.source.batches(wanted, scope):
+            if kept := _kept(self.patterns, predicate, rows):
+                yield predicate, kept
+
+    def statements(self) -> Iterator[Fact]:
+        return filter(None, (_rest_of(fact, self.patterns) for fact in self.source.statements()))

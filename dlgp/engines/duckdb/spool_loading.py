@@ -1,0 +1,139 @@
+"""Spooled facts into DuckDB. All the predicates of all the spools share one pass over the dictionary."""
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from dlgp.engines.duckdb.connection import Connection
+from dlgp.engines.duckdb.dictionary import Dictionary, key_sql
+from dlgp.engines.duckdb.loading import Loader
+from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.session import InPlace
+from dlgp.formats.spool import select_rows
+from dlgp.logic.formulas import Predicate
+from dlgp.logic.program import Program, Spooling, TermFiles, source_scope
+from dlgp.runtime.diagnostics import DlgpError
+
+GROUP_ROWS = 4_000_000
+"""Larger spools are encoded a few predicates at a time, since the terms of a group must fit in memory."""
+POOLED_ROWS = 2_000
+LEAST_POOLED = 8
+"""From so many on, predicates with fewer rows share a table, which saves two statements for each."""
+
+
+class SpoolLoader:
+    def __init__(self, connection: Connection, dictionary: Dictionary, loader: Loader) -> None:
+        self._loader = loader
+        self._connection = connection
+        self._dictionary = dictionary
+        self._pools = count()
+
+    def program(
+        self, program: Program, wanted: Container[Predicate] | None, scope: str
+    ) -> Iterator[tuple[Predicate, str | InPlace]]:
+        """As `Loader.program`, which is left the facts that are in no spool."""
+        spools, others = [], list(program.sources)
+        for index, source in enumerate(program.sources):
+            if isinstance(source, Spooling) and (spooled := source.spooled()):
+                files, others[index] = spooled
+                spools.append((files, source_scope(index, scope)))
+        yield from self._stage(_merged(spools), wanted)
+        yield from self._loader.program(replace(program, sources=others), wanted, scope)
+
+    def _stage(
+        self, spools: Sequence[tuple[TermFiles, str]], wanted: Container[Predicate] | None
+    ) -> Iterator[tuple[Predicate, str | InPlace]]:
+        """Each spool comes with the scope of its nulls."""
+        sizes: Counter[Predicate] = Counter()
+        for files, _ in spools:
+            sizes.update({found: size for found, size in files.sizes.items() if wanted is None or found in wanted})
+        if sizes.total() > GROUP_ROWS:
+            self._connection.return_freed_memory()
+        for group in _groups(sizes):
+            numbers = dict(zip(group, count()))
+            arities = sorted({predicate.arity for predicate in group})
+            if self._encode({arity: _keys(spools, numbers, arity) for arity in arities}) != sum(group.values()):
+                raise DlgpError("the temporary files that hold the facts have changed")
+            for arity in arities:
+                alike = {predicate: number for predicate, number in numbers.items() if predicate.arity == arity}
+                yield from self._staged(arity, alike, group)
+                self._connection.change(f"DROP TABLE spooled_{arity}")
+            self._connection.change("DROP TABLE IF EXISTS learnt")
+
+    def _encode(self, selects: dict[int, str]) -> int:
+        """Fill a table `spooled_N` for each arity N. Returns how many rows they have."""
+        # Each key notes the columns that hold it, so that the join for a column hashes only that column's keys.
+        columns_seen = count()
+        bits = {arity: {name: 1 << next(columns_seen) % 31 for name in column_names(arity)} for arity in selects}
+        cells = " UNION ALL ".join(
+            f"SELECT unnest([{', '.join(bits[arity])}]) AS key, unnest({[*bits[arity].values()]}) bit FROM ({rows})"
+            for arity, rows in selects.items()
+        )
+        known = self._dictionary.learn(f"SELECT key, bit_or(bit) AS bits FROM ({cells}) GROUP BY key")
+        size = 0
+        for arity, rows in selects.items():
+            ids = ", ".join(f"t{column}.id AS {column}" for column in bits[arity])
+            joins = " ".join(
+                f"JOIN (FROM {known} WHERE bits & {bit} > 0) t{column} ON r.{column} = t{column}.key"
+                for column, bit in bits[arity].items()
+            )
+            encoded = f"SELECT number, {ids} FROM ({rows}) r {joins}"
+            size += self._connection.change(f"CREATE OR REPLACE TABLE spooled_{arity} AS {encoded}")
+        return size
+
+    def _staged(
+        self, arity: int, numbers: dict[Predicate, int], sizes: dict[Predicate, int]
+    ) -> Iterator[tuple[Predicate, str | InPlace]]:
+        columns = ", ".join(column_names(arity))
+        small = {number: predicate for predicate, number in numbers.items() if sizes[predicate] < POOLED_ROWS}
+        if len(small) < LEAST_POOLED:
+            small = {}
+        else:
+            pool = f"spool_pool_{next(self._pools)}"
+            rows = f"spooled_{arity} WHERE number IN ({', '.join(map(str, small))})"
+            self._connection.change(f"CREATE TABLE {pool} AS SELECT DISTINCT * FROM {rows} ORDER BY number")
+            for number, size in self._connection.query(f"SELECT number, count(*) FROM {pool} GROUP BY 1 ORDER BY 1"):
+                yield small[number], InPlace(f"(SELECT {columns}, rowid FROM {pool} WHERE number = {number}) p", size)
+        for predicate, number in numbers.items():
+            if number not in small:
+                yield predicate, f"SELECT {columns} FROM spooled_{arity} WHERE number = {number}"
+
+
+def _merged(spools: Sequence[tuple[TermFiles, str]]) -> list[tuple[TermFiles, str]]:
+    """The spools that need no scope and no filter of their own share a scan."""
+    apart, paths, sizes = [], list[str](), Counter[Predicate]()
+    for files, scope in spools:
+        if files.has_nulls or not files.is_whole:
+            apart.append((files, scope))
+        else:
+            paths += files.paths
+            sizes.update(files.sizes)
+    return [(TermFiles(paths, sizes, has_nulls=False), ""), *apart]
+
+
+def _keys(spools: Sequence[tuple[TermFiles, str]], numbers: dict[Predicate, int], arity: int) -> str:
+    """A select of the rows of one arity, as keys."""
+    numbers = {predicate: number for predicate, number in numbers.items() if predicate.arity == arity}
+    selects = [
+        select_rows(files, own, scope)
+        for files, scope in spools
+        if (own := {predicate: numbers[predicate] for predicate in files.sizes if predicate in numbers})
+    ]
+    while len(selects) > 1:  # a balanced tree, since DuckDB limits the depth of a statement
+        selects = [f"FROM ({' UNION ALL '.join(selects[at : at + 20])})" for at in range(0, len(selects), 20)]
+    keys = ", ".join(f"{key_sql(column)} AS {column}" for column in column_names(arity))
+    return f"SELECT number, {keys} FROM ({selects[0]})"
+
+
+def _groups(sizes: Counter[Predicate]) -> Iterator[dict[Predicate, int]]:
+    group: dict[Predicate, int] = {}
+    total = 0
+    for predicate, size in sizes.items():
+        if group and total + size > GROUP_ROWS:
+            yield group
+            group, total = {}, 0
+        group[predicate] = size
+        total += size
+    if group:
+        yield group

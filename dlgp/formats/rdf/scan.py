@@ -1,0 +1,191 @@
+"""The plain data of a large RDF file goes to a spool in bulk; its other triples are read one by one, as always.
+
+N-Triples and N-Quads are scanned as they are written. Oxigraph turns the other syntaxes into N-Quads, beside the scan.
+Invariant: a triple is spooled only if it is one atom whatever else the file holds, so no reserved name is in it.
+"""
+
+import re
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+import pyoxigraph as ox
+
+from dlgp.formats.duckdb_paths import quoted
+from dlgp.formats.rdf.document import LINE_SYNTAXES, RdfDocument, Terms, Triple
+from dlgp.formats.rdf.encoding import TRIPLE
+from dlgp.formats.rdf.line_scan import ESCAPE, IN_IRI, IN_STRING, LANGUAGE, THREADS, Scan, line_scanner, literal_term
+from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL
+from dlgp.formats.spool import Spool
+from dlgp.logic.rdf_terms import TYPE
+from dlgp.logic.terms import XSD, iri
+from dlgp.runtime.diagnostics import InputError
+from dlgp.runtime.limits import checkpoint
+
+SCANNED_CHARACTERS = 1 << 20
+"""A smaller file is read in less time than DuckDB takes to start."""
+CHUNK_CHARACTERS = 8 << 20
+CHUNK_QUADS = 60_000
+LONGEST_LINE = 4 << 20
+
+_START = "(?:(?:[A-Za-tv-z]|u[A-Za-qs-z])[A-Za-z0-9+.-]*:|urn:(?:[A-Za-ce-z]|d[A-Za-km-z]))"
+"""Of an absolute IRI that is not one of ours, which start with `urn:dlgp:`."""
+_ANONYMOUS = re.compile(rb"_:(?:(?<![^\n]_:)|(?<=> _:))([0-9a-f]{24,32})(?= )")
+
+Result = TypeVar("Result")
+
+
+class Unscannable(Exception):
+    """The lines of the file do not stand alone, so all of it is for the parser."""
+
+
+class _Chunk(NamedTuple):
+    text: bytes
+    size: int
+    quads: list[ox.Quad] | None = None
+    """What the lines were written from."""
+
+
+class TripleScan:
+    def __init__(self, document: RdfDocument, *, triples: bool = False) -> None:
+        self.spool = Spool(document.name)
+        self.line = 0
+        """The place of the latest of the `others`, among the rows of the spool."""
+        self._document = document
+        self._terms = Terms(document)
+        self._select = _select(document.syntax, triples)
+
+    def others(self) -> Generator[Triple, None, None]:
+        """Fill the spool, and yield the triples that it does not take. Raises InputError and Unscannable."""
+        pending: deque[tuple[_Chunk, int, Future[Scan | None]]] = deque()
+        line = 1
+        with line_scanner(self.spool) as scanner:
+            for chunk in self._written() if self._document.syntax in LINE_SYNTAXES else self._serialised():
+                pending.append((chunk, line, scanner.submit(chunk.text, line, chunk.size, self._select)))
+                line += chunk.size
+                while pending and (len(pending) > THREADS or pending[0][2].done()):
+                    yield from self._finish(*pending.popleft())
+            while pending:
+                yield from self._finish(*pending.popleft())
+
+    def _written(self) -> Iterator[_Chunk]:
+        held: list[bytes] = []
+        size = 0
+        for block in self._document.file.blocks():
+            if size >= CHUNK_CHARACTERS and (end := block.find("\n") + 1):
+                text = b"".join([*held, block[:end].encode()])
+                yield _Chunk(text, text.count(b"\n"))
+                held, size, block = [], 0, block[end:]
+            held.append(block.encode())
+            if (size := size + len(block)) > CHUNK_CHARACTERS + LONGEST_LINE:
+                raise Unscannable
+        if size:
+            text = b"".join([*held, b"\n"])
+            yield _Chunk(text, text.count(b"\n"))
+
+    def _serialised(self) -> Iterator[_Chunk]:
+        parsed = self._document.quads()
+        while quads := list(islice(parsed, CHUNK_QUADS)):
+            text = ox.serialize(quads, format=ox.RdfFormat.N_QUADS) or b""
+            if b"_:" in text and _ANONYMOUS.search(text):
+                self._terms.name_blank_nodes(quads)
+                text = _ANONYMOUS.sub(self._named, text)
+            yield _Chunk(text, len(quads), quads)
+
+    def _named(self, label: re.Match[bytes]) -> bytes:
+        """The question mark tells a name of ours from one of the file's."""
+        number = self._terms.anonymous.get(label[1].decode())
+        return label[0] if number is None else b"_:?a%d" % number
+
+    def _finish(self, chunk: _Chunk, first_line: int, future: "Future[Scan | None]") -> Iterator[Triple]:
+        checkpoint()
+        if scan := future.result():
+            self.spool.keep(scan.part)
+            if scan.is_flagged:
+                self._document.warn_of_graphs()
+        if chunk.quads is not None:
+            numbers = [line for line, _ in scan.others] if scan else list(range(first_line, first_line + chunk.size))
+            quads = [chunk.quads[line - first_line] for line in numbers]
+        else:
+            lines = scan.others if scan else list(enumerate(chunk.text.decode().split("\n"), first_line))
+            lines = [(line, text) for line, text in lines if text.lstrip(" \t")[:1] not in ("", "#")]
+            numbers = [line for line, _ in lines]
+            quads = list(self._document.quads_in("".join(text + "\n" for _, text in lines))) if lines else []
+            if len(quads) != len(lines):  # the parser allows at most one on a line, so one spans several
+                raise Unscannable
+        for place, triple in self._terms.triples(quads):
+            self.line = numbers[place]
+            yield triple
+
+
+def in_bulk(document: RdfDocument, read: Callable[[TripleScan | None], Result], *, triples: bool = False) -> Result:
+    """Read with a scan if the file is large. If that fails, reading with none finds the first error and its place."""
+    with suppress(InputError, Unscannable):
+        if document.is_longer_than(SCANNED_CHARACTERS):
+            return read(TripleScan(document, triples=triples))
+    return read(None)
+
+
+def _select(syntax: str, as_triples: bool) -> str:
+    is_written = syntax in LINE_SYNTAXES
+    name = f"<{_START}{IN_IRI}*>"
+    label = "_:[A-Za-z0-9_][A-Za-z0-9_-]*" if is_written else r"_:(?:[A-Za-z0-9_][A-Za-z0-9_-]{0,22}|\?a[0-9]+)"
+    node = f"(?:{name}|{label})"
+    value = f'(?:{node}|"(?:{IN_STRING}|{ESCAPE})*"(?:{LANGUAGE}|\\^\\^{name})?)'
+    has_graph = "false" if syntax == "ntriples" else _matches(f"{node} {name} {value} {node} [.]")
+    spaced = rf"[ \t]*({node})[ \t]+({name})[ \t]+({value})[ \t]*[.][ \t]*(?:#.*)?"
+    shapes = f"""
+        SELECT line, text, CASE
+            WHEN {_matches(f"{node} {name} {value} [.]")} THEN 'triple'
+            WHEN {has_graph} THEN 'quad'
+            WHEN {_matches(spaced)} THEN 'spaced' END AS shape
+        FROM lines"""
+    triples = rf"""
+        SELECT line, text, shape, CASE shape
+            WHEN 'triple' THEN text
+            WHEN 'quad' THEN text[:-length(split_part(text, ' ', -2)) - 3] || '.'
+            WHEN 'spaced' THEN regexp_replace(text, {quoted(f"^{spaced}$")}, '\1 \2 \3 .') END AS triple
+        FROM ({shapes})"""
+    words = f"SELECT *, string_split(triple, ' ') AS words FROM ({triples})"
+    whole_value = "if(len(words) = 4, words[3], triple[length(words[1]) + length(words[2]) + 3:-3])"
+    written = f"SELECT line, text, shape, words[1] AS s, words[2] AS p, {whole_value} AS o FROM ({words})"
+    # Oxigraph writes an IRI with no escapes, so a malformed one could pass for the start of a string.
+    is_odd = "false" if is_written else "contains(o, '> ')"
+    is_odd += f" OR contains(o, '^^<{RDF}')"  # such as `rdf:PlainLiteral`, which is a string
+    if as_triples:
+        predicate, arity = quoted(TRIPLE.name), "3"
+    else:
+        annotations = ", ".join(quoted(iri(each)) for each in sorted(ANNOTATION_PROPERTIES))
+        predicate = f"""CASE
+            WHEN p = '{TYPE}' THEN if(starts_with(o, '<') AND NOT {_is_reserved("o")}, o, NULL)
+            WHEN NOT {_is_reserved("p")} THEN p
+            WHEN p IN ({annotations}) THEN p END"""
+        arity = f"if(p = '{TYPE}', 1, 2)"
+    atoms = f"SELECT *, if(o IS NULL OR {is_odd}, NULL, {predicate}) AS predicate, {arity} AS arity FROM ({written})"
+    last = f"""if(starts_with(o, '"'), {literal_term("o")}, {_node_term("o")})"""
+    rest = f"p || chr(9) || {last}" if as_triples else last
+    return f"""
+        SELECT line, predicate, arity, if(predicate IS NULL, text, {_node_term("s")}) AS first,
+            if(predicate IS NULL OR arity = 1, NULL, {rest}) AS rest, shape = 'quad' AS flag
+        FROM ({atoms})"""
+
+
+def _matches(pattern: str) -> str:
+    return f"regexp_full_match(text, {quoted(pattern)})"
+
+
+def _is_reserved(term: str) -> str:
+    tests = " OR ".join(f"starts_with({term}, '<{namespace}')" for namespace in (RDF, RDFS, OWL, SWRL, XSD))
+    return f"if(starts_with({term}, '<http://www.w3.org/'), {tests}, false)"
+
+
+def _node_term(written: str) -> str:
+    """As `Terms` names a blank node."""
+    return f"""CASE
+        WHEN starts_with({written}, '<') THEN {written}
+        WHEN starts_with({written}, '_:?') THEN '_:' || {written}[4:]
+        WHEN regexp_full_match({written}, '_:[A-Za-z0-9]+') THEN '_:b' || {written}[3:]
+        ELSE '_:x' || lower(hex({written}[3:])) END"""

@@ -1,0 +1,1 @@
+"""The Datalog+ fragment of RuleML."""

@@ -1,0 +1,149 @@
+"""An ontology's assertions as a fact source. Past a size they move to a temporary file, so memory stays bounded."""
+
+import marshal
+import weakref
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
+from copy import copy
+from math import inf
+from typing import IO, TYPE_CHECKING, NamedTuple
+
+from dlgp.formats.grouping import statements_at, statements_of
+from dlgp.logic.formulas import Atom, Fact, Predicate
+from dlgp.logic.program import Batch, FactSource, TermFiles
+from dlgp.logic.terms import Row, Term, is_null
+from dlgp.runtime.diagnostics import input_error
+
+if TYPE_CHECKING:
+    from dlgp.formats.spool import Spool
+
+ROWS_IN_MEMORY = 200_000
+
+
+class _Chunk(NamedTuple):
+    offset: int
+    size: int
+    rows: int
+
+
+class Assertions:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.lines: Callable[[], dict[Atom, int]] = dict
+        """Finds where the assertions are, for a syntax that can tell."""
+        self.local_names: Collection[Term] = ()
+        """The document's names such as `<#me>`, which no base resolves."""
+        self.spool: Spool | None = None
+        """Those that a large RDF file gave in bulk."""
+        self.place: Callable[[], int] = int
+        """Where the row that is being added stands among those of the spool."""
+        self._places: dict[Predicate, int] = {}
+        self._about: tuple[Collection[Term], set[Predicate]] = ((), set())
+        self._rows: dict[Predicate, dict[Row, None]] = {}
+        self._chunks: dict[Predicate, list[_Chunk]] = {}
+        self._held = 0
+        self._file: IO[bytes] | None = None
+
+    def add(self, predicate: Predicate, row: Row) -> None:
+        try:
+            self._rows[predicate][row] = None
+        except KeyError:
+            self._rows[predicate], self._places[predicate] = {row: None}, self.place()
+        self._held += 1
+        if self._held >= ROWS_IN_MEMORY:
+            self._spill()
+
+    def move(self, predicate: Predicate, subjects: Collection[Term] | None, target: "Assertions") -> None:
+        """Hand over to another source the rows of a predicate that are about the subjects; for None, all of them."""
+        if self.spool and predicate in self.spool.sizes:
+            if subjects is not None and subjects is not self._about[0]:  # one search serves all the predicates
+                self._about = subjects, self.spool.about(subjects)
+            if subjects is None or predicate in self._about[1]:
+                for _, rows in self.spool.batches((predicate,), ""):
+                    for row in rows:
+                        self.add(predicate, row)
+                del self.spool.sizes[predicate]
+        if predicate not in self._rows:
+            return
+        if subjects is None or any(row[0] in subjects for rows in self._rows_of(predicate) for row in rows):
+            old = self._read(self._chunks.pop(predicate, []), self._rows.pop(predicate))
+            for rows in old:
+                for row in rows:
+                    (target if subjects is None or row[0] in subjects else self).add(predicate, row)
+
+    def sample(self, predicate: Predicate) -> Row | None:
+        """Some row of the predicate: its first, unless there are very many."""
+        if (
+            self.spool
+            and predicate in self.spool.sizes
+            and self.spool.first_lines[predicate] < self._places.get(predicate, inf)
+        ):
+            return self.spool.first_row(predicate)
+        if held := self._rows.get(predicate):
+            return next(iter(held))
+        return next(self._rows_of(predicate))[0] if predicate in self._chunks else None
+
+    def predicates(self) -> Collection[Predicate]:
+        return list(dict.fromkeys([*(self.spool.predicates() if self.spool else ()), *self._rows]))
+
+    def spooled(self) -> tuple[TermFiles, FactSource] | None:
+        if not self.spool:
+            return None
+        others = copy(self)
+        others.spool = None
+        return self.spool.files(), others
+
+    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
+        return (self.spool.estimate(wanted) if self.spool else 0) + sum(
+            len(rows) + sum(chunk.rows for chunk in self._chunks.get(predicate, ()))
+            for predicate, rows in self._rows.items()
+            if wanted is None or predicate in wanted
+        )
+
+    def count(self) -> int:
+        return sum(1 for _ in statements_of(self.batches(None, "")))
+
+    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
+        start = "_:" + scope
+        if self.spool:
+            yield from self.spool.batches(wanted, scope, distinct=True)
+        for predicate in list(self._rows):
+            if wanted is None or predicate in wanted:
+                for rows in self._rows_of(predicate):
+                    for index, row in enumerate(rows):
+                        if row[0][0] == "_" or row[-1][0] == "_" or len(row) > 2:
+                            rows[index] = tuple(start + term[2:] if is_null(term) else term for term in row)
+                    yield predicate, rows
+
+    def statements(self) -> Iterator[Fact]:
+        return statements_at(self.batches(None, ""), self.name, self.lines())
+
+    def _rows_of(self, predicate: Predicate) -> Iterator[list[Row]]:
+        return self._read(self._chunks.get(predicate, []), self._rows[predicate])
+
+    def _read(self, chunks: list[_Chunk], held: Iterable[Row]) -> Iterator[list[Row]]:
+        for chunk in chunks:
+            assert self._file is not None
+            self._file.seek(chunk.offset)
+            yield marshal.loads(self._file.read(chunk.size))
+        if rows := list(held):
+            yield rows
+
+    def _spill(self) -> None:
+        import tempfile
+
+        try:
+            if self._file is None:
+                self._file = tempfile.TemporaryFile(prefix="dlgp-")  # noqa: SIM115 (it lives as long as the source)
+                weakref.finalize(self, self._file.close)
+            offset = self._file.seek(0, 2)
+            for predicate, rows in self._rows.items():
+                if rows:
+                    size = self._file.write(marshal.dumps(list(rows)))
+                    self._chunks.setdefault(predicate, []).append(_Chunk(offset, size, len(rows)))
+                    offset += size
+                    rows.clear()
+            self._file.flush()
+        except OSError as error:
+            message = f"cannot keep the assertions in a temporary file: {error.strerror}"
+            raise input_error("unwritable-file", message, self.name, "set TMPDIR to a folder with room") from None
+        self._held = 0

@@ -1,0 +1,228 @@
+"""The parts of an ontology's meaning that depend on all the other inputs.
+
+Keys bind named individuals, whichever file names them. `owl:Thing` holds of individuals, but `@top` holds of literals
+too. Annotations mean nothing, until a query or a rule asks for them. `settle` makes these right for a whole program.
+"""
+
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Span, atom, variables
+from dlgp.logic.normal_form import normal_rules
+from dlgp.logic.program import Batch, FactSource, Program
+from dlgp.logic.terms import Term, is_constant, is_literal, literal_parts
+from dlgp.owl.annotations import AnnotatedAssertions, Annotations, with_feeders
+from dlgp.owl.members import Derived, Members, Position
+from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, NOTHING, THING
+from dlgp.runtime.diagnostics import Diagnostic
+
+_LABEL = "owl:Thing"
+
+
+@dataclass(eq=False)
+class Background:
+    """What `settle` needs to know of the ontologies. It travels with the program as a source that has no facts."""
+
+    name: str
+    annotations: Sequence[Annotations]
+    annotation_rules: Collection[Rule]
+    individuals: Sequence[Term]
+    datatypes: Collection[Term]
+    data_properties: Collection[Term]
+    invents_values: bool
+    """Whether a rule gives a data property an unnamed value."""
+    vocabulary: Collection[Term] = ()
+    """The declared classes and properties."""
+    splits: Sequence[tuple[Term, Term]] = ()
+    """Pairs of helper predicates whose members differ."""
+    files: Collection[str] = ()
+    comparisons: dict[Diagnostic, set[Predicate]] = field(default_factory=dict)
+    """The warnings that are due if another input gives one of their properties a value with several spellings."""
+    compared: object = None
+    """The statements and sources that were last searched for such values."""
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+    def predicates(self) -> Collection[Predicate]:
+        return ()
+
+    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
+        return 0
+
+    def count(self) -> int:
+        return 0
+
+    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
+        return iter(())
+
+    def statements(self) -> Iterator[Fact]:
+        return iter(())
+
+
+def settle(program: Program, queries: Iterable[Query] = ()) -> Program:
+    """The program with what its ontologies imply about the rest; the same object if that is nothing.
+
+    Settling again replaces what was added before.
+    """
+    backgrounds = [source for source in program.sources if isinstance(source, Background)]
+    if not backgrounds:
+        return program
+    stated = program.copy()
+    stated.sources = list(_stated_sources(program))
+    stated.rules = [rule for rule in program.rules if rule.label != _LABEL]
+    stated.tops.add(THING)
+    settled = _Settling(stated, backgrounds, [*program.queries, *queries]).result()
+    return program if settled == program else settled
+
+
+def _stated_sources(program: Program) -> Iterator[FactSource]:
+    for source in program.sources:
+        if isinstance(source, AnnotatedAssertions):
+            if source.annotations.assertions.predicates():
+                yield source.annotations.assertions
+        elif not isinstance(source, Derived):
+            yield source
+
+
+def difference_rules(splits: Iterable[tuple[Term, Term]], span: Span | None) -> list[Rule]:
+    """What it takes to find all the pairs that are stated to differ. Consistency needs none of these."""
+    bodies = [(Atom(DIFFERENT, ("Y", "X")),), *((atom(one, "X"), atom(other, "Y")) for one, other in splits)]
+    return [Rule((Atom(DIFFERENT, ("X", "Y")),), body, span=span) for body in bodies]
+
+
+class _Settling:
+    def __init__(self, stated: Program, backgrounds: list[Background], queries: list[Query]) -> None:
+        self.stated, self.backgrounds, self.name = stated, backgrounds, backgrounds[0].name
+        self.settled = stated.copy()
+        self.annotating = annotating = {rule for background in backgrounds for rule in background.annotation_rules}
+        rules = [rule for rule in stated.rules if rule not in annotating] if annotating else stated.rules
+        testing: list[Rule | Constraint | Query] = [*rules, *stated.constraints, *queries]
+        self.tests = [one for each in testing for one in each.body]
+        self.tested = with_feeders((one.predicate for one in self.tests), annotating)
+        self.asked = [term for query in queries for term in query.answer]
+        self.woken: set[Predicate] = set()
+
+    def result(self) -> Program:
+        stated, tested = self.stated, self.tested
+        for background in self.backgrounds:
+            for annotations in background.annotations:
+                self._wake(annotations)
+        if NAMED in tested:
+            self._add_members(NAMED, lambda term: not is_literal(term))
+        if CONSTANT in tested:
+            self._add_members(CONSTANT, is_constant)
+        for datatype in sorted({name for background in self.backgrounds for name in background.datatypes}):
+            if (predicate := Predicate(datatype, 1)) in tested:
+                self._add_members(predicate, _has_datatype(datatype))
+        if any(one.predicate == DIFFERENT and one.terms[0] != one.terms[1] for one in self.tests):
+            self._complete_difference()
+        if THING in tested:
+            self._keep_literals_out_of_thing()
+        empty = Constraint((Atom(NOTHING, ("X",)),), span=Span(self.name, 1))
+        if empty not in stated.constraints and any(one.predicate == NOTHING for one in self._conclusions()):
+            self.settled.constraints.append(empty)
+        # A store keeps the facts of the file that stated a difference, but not its constraint.
+        distinct = Constraint((Atom(DIFFERENT, ("X", "X")),), span=Span(self.name, 1))
+        if distinct not in stated.constraints and DIFFERENT in stated.fact_predicates():
+            self.settled.constraints.append(distinct)
+        return self.settled
+
+    def _complete_difference(self) -> None:
+        known = set(self.stated.rules)
+        splits = [split for background in self.backgrounds for split in background.splits]
+        self.settled.rules += [rule for rule in difference_rules(splits, Span(self.name, 1)) if rule not in known]
+
+    def _wake(self, annotations: Annotations) -> None:
+        """Make facts of the annotations whose properties are tested."""
+        source, sources = annotations.source, self.settled.sources
+        asked = [predicate for predicate in source.predicates() if predicate in self.tested]
+        self.woken.update(asked)
+        if blank := frozenset(one for one in asked if any(annotations.blank_batches((one,), ""))):
+            if annotations.assertions in sources:
+                sources[sources.index(annotations.assertions)] = AnnotatedAssertions(annotations, blank)
+            elif not annotations.assertions.predicates():
+                sources.append(AnnotatedAssertions(annotations, blank))
+        for one in asked:
+            sources.append(Derived(source.name, one, partial(annotations.ground_rows, one), source.estimate((one,))))
+
+    def _add_members(
+        self, predicate: Predicate, chosen: Callable[[Term], bool], positions: Collection[Position] | None = None
+    ) -> None:
+        """Put in a class the chosen constants: those of facts at the positions, and of all other statements."""
+        heads = (one for rule in self.stated.rules for one in rule.head)
+        mentioned = {"": [*self.asked, *(term for one in chain(heads, self.tests) for term in one.terms)]}
+        for background in self.backgrounds:
+            mentioned.setdefault(background.name, []).extend(background.individuals)
+        self.settled.sources.append(Members(self.stated, mentioned, predicate, chosen, positions).source(self.name))
+
+    def _conclusions(self) -> Iterator[Atom]:
+        yield from (one for fact in self.stated.facts for one in fact.atoms)
+        yield from (one for rule in self.stated.rules for one in rule.head)
+
+    def _keep_literals_out_of_thing(self) -> None:
+        """If there are data values or annotations, say by rules what is an individual, in place of `@top`."""
+        valued = self._stated_literals()
+        is_mentioned = any(map(is_literal, chain(self.asked, *(one.terms for one in self.tests))))
+        if not (
+            valued or self.woken or is_mentioned or any(background.invents_values for background in self.backgrounds)
+        ):
+            return
+        valued |= {(Predicate(name, 2), 1) for each in self.backgrounds for name in each.data_properties}
+        # The `@top` of another file does hold of literals, and an equality in a body passes them on.
+        tops = self.stated.tops - {THING}
+        rules = normal_rules([*self.stated.rules, *(Rule(fact.atoms, ()) for fact in self.stated.facts)], tops)
+        valued.add((DOMAIN, 0))
+        _spread(valued, rules)
+        if self.woken:
+            # Being annotated makes no individual of a class, unless a domain or a range says that it is one.
+            typing = {(rule.head, rule.body) for rule in self.annotating if rule.head[0].predicate.arity == 1}
+            valued |= {(predicate, index) for predicate in self.woken for index in range(predicate.arity)}
+            _spread(valued, [rule for rule in rules if (rule.head, rule.body) not in typing])
+        span = Span(self.name, 1)
+        self.settled.tops.discard(THING)
+        self.settled.rules.append(Rule((Atom(THING, ("X",)),), (), _LABEL, span))
+        predicates = self.stated.fact_predicates() | {one.predicate for one in self._conclusions()}
+        for predicate in sorted(predicates - {THING, EQUALITY} - tops):
+            terms = ("X", "Y")[: predicate.arity] if predicate.arity < 3 else [f"X{n}" for n in range(predicate.arity)]
+            head = tuple(Atom(THING, (term,)) for index, term in enumerate(terms) if (predicate, index) not in valued)
+            if head:
+                self.settled.rules.append(Rule(head, (Atom(predicate, tuple(terms)),), _LABEL, span))
+        self._add_members(THING, lambda term: not is_literal(term), valued)
+
+    def _stated_literals(self) -> set[Position]:
+        """The positions where facts, heads and the annotations in use put a literal."""
+        batches = chain(((one.predicate, [one.terms]) for one in self._conclusions()), self.stated.batches())
+        woken = (one.batches(self.woken, "") for background in self.backgrounds for one in background.annotations)
+        return {
+            (predicate, index)
+            for predicate, rows in chain(batches, *woken)
+            for index, column in enumerate(zip(*rows, strict=True))
+            if any(map(is_literal, column))
+        }
+
+
+def _spread(positions: set[Position], rules: Sequence[Rule]) -> None:
+    """Add the head positions of each variable that can only be at positions in the set, until nothing changes."""
+    waiting: dict[Position, list[tuple[set[Position], list[Position]]]] = {}
+    for rule in rules:
+        for variable in variables(rule.head):
+            sources, targets = set(_positions(variable, rule.body)), _positions(variable, rule.head)
+            # An unnamed value is known by the property that leads to it.
+            leading = [position for position in targets if position[1] == 1 and position[0] != DIFFERENT]
+            for position in sources or leading:
+                waiting.setdefault(position, []).append((sources, targets))
+    stack = list(positions)
+    while stack:
+        for sources, targets in waiting.get(stack.pop(), ()):
+            if sources <= positions:
+                stack += set(targets) - positions
+                positions.update(targets)
+
+
+def _positions(variable: Term, atoms: Iterable[Atom]) -> list[Position]:
+    return [(one.predicate, index) for one in atoms for index, term in enumerate(one.terms) if term == variable]
+
+
+def _has_datatype(datatype: Term) -> Callable[[Term], bool]:
+    return lambda term: is_literal(term) and literal_parts(term).datatype == datatype[1:-1]

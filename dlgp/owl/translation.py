@@ -1,0 +1,311 @@
+"""From ontologies to one program, with a warning for each axiom that it does not say in full."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Fact, Predicate, Rule, Span, atom, variables
+from dlgp.logic.homomorphism import homomorphism
+from dlgp.logic.normal_form import normal_rule
+from dlgp.logic.program import Program
+from dlgp.logic.terms import Term, is_constant, is_null
+from dlgp.owl.annotations import Annotations, annotation_rule
+from dlgp.owl.axioms import Meanings
+from dlgp.owl.concepts import Normaliser
+from dlgp.owl.domain import Background, difference_rules, settle
+from dlgp.owl.horn import HELPERS, SPECIAL_PROPERTIES, Clauses
+from dlgp.owl.literals import joined_properties, loose_comparisons
+from dlgp.owl.model import (
+    ANNOTATION_AXIOMS,
+    CONSTANT,
+    DIFFERENT,
+    STANDARD_PREFIXES,
+    THING,
+    Axiom,
+    Node,
+    Ontology,
+    Signature,
+    show,
+)
+from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.limits import checkpoint
+
+MAX_LOCATED_FACTS = 10_000
+"""Further assertions become rows, and lose their lines."""
+
+DATATYPES = "the value spaces of datatypes are not checked"
+SPELLING = "literals are compared as written, not by value"
+MALFORMED = "the triples do not form an OWL 2 axiom"
+UNSTATED = "an owl:Axiom node annotates a triple that the file does not state"
+
+_NO_AXIOMS = {"Malformed": MALFORMED, "Unstated": UNSTATED}
+_FALSE = Atom(Predicate("_false", 0), ())
+_NAMES = ("X", "Y", "Z")
+
+
+class _Origin(NamedTuple):
+    ontology: Ontology
+    axiom: Axiom
+
+
+def translate(ontologies: Sequence[Ontology]) -> tuple[Program, list[Diagnostic]]:
+    """Raises InputError for an ontology that passes the limits on nesting and expansion."""
+    translation = _Translation(ontologies)
+    for ontology in ontologies:
+        for axiom in chain(ontology.axioms, ontology.pending(translation.signature) if ontology.pending else ()):
+            checkpoint()
+            translation.add(_Origin(ontology, axiom))
+    return translation.finish()
+
+
+class _Translation:
+    def __init__(self, ontologies: Sequence[Ontology]) -> None:
+        self.ontologies = ontologies
+        self.signature = Signature()
+        self.prefixes: dict[str, str] = {}
+        for ontology in ontologies:
+            self.signature.update(ontology.signature)
+            self.prefixes = ontology.prefixes | self.prefixes
+        self.normaliser = Normaliser(self.signature)
+        self.statements: dict[Fact | Rule | Constraint, _Origin] = {}
+        self.warnings: dict[Node, Diagnostic] = {}
+        self.invented: set[Term] = set()
+        self.splits: list[tuple[Term, Term]] = []
+        self.used: set[Predicate] = set()
+        self.annotation_axioms: list[_Origin] = []
+        self.located_facts = 0
+
+    def add(self, origin: _Origin) -> None:
+        ontology, (axiom, line) = origin
+        span = Span(ontology.file, line)
+        if axiom.kind == "SubClassOf" and (rule := self._plain_inclusion(axiom, span)):
+            self.statements.setdefault(rule, origin)
+            return
+        if axiom.kind in _NO_AXIOMS:
+            self._warn(origin, _NO_AXIOMS[axiom.kind], partly=False)
+            return
+        if axiom.kind == "DisabledRule":
+            text = show(Node("DLSafeRule", axiom.args), self.prefixes | STANDARD_PREFIXES)
+            message = f"swrla:isRuleEnabled switches this rule off, so it does not fire: {text}"
+            self.warnings.setdefault(axiom, Diagnostic("warning", "disabled-rule", message, span))
+            return
+        if axiom.kind in ANNOTATION_AXIOMS:
+            if isinstance(axiom.args[1], str):
+                self.annotation_axioms.append(origin)
+                return
+            if self.signature.is_data_range(axiom.args[1]):
+                return
+            axiom = Node(axiom.kind.replace("Annotation", "Object"), axiom.args)
+        self.normaliser.start_axiom()
+        clauses = Clauses(ontology.fingerprint)
+        meanings = Meanings(clauses, self.normaliser)
+        meanings.state(axiom)
+        self.invented |= clauses.invented
+        self.splits += meanings.splits
+        for head, body in clauses.rules:
+            self._add_clause(head, body, clauses, origin)
+        if reason := next(iter(clauses.losses), DATATYPES if self.normaliser.met_datatype else ""):
+            self._warn(origin, reason, partly=self._says_something(clauses))
+
+    def finish(self) -> tuple[Program, list[Diagnostic]]:
+        program = Program(tops={THING}, prefixes=dict(self.prefixes))
+        self.used = {one.predicate for statement in self.statements for one in _atoms(statement)}
+        annotations = self._sort_assertions()
+        annotation_rules = self._add_annotation_rules()
+        sources = [ontology.assertions for ontology in self.ontologies if ontology.assertions.predicates()]
+        program.sources += sources
+        for statement in self.statements:
+            program.add(statement)
+        comparisons = self._check_comparisons(program)
+        if self.normaliser.datatypes:
+            self._drop_unused_datatypes(program)
+        self._axiomatise_difference(program)
+        self._mention_individuals(program)
+        self._add_prefixes(program)
+        data = self.signature.data_properties
+        background = Background(
+            self.ontologies[0].file,
+            annotations,
+            annotation_rules,
+            individuals=list(self.signature.individuals),
+            datatypes=self.normaliser.datatypes,
+            data_properties=data,
+            invents_values=not data.isdisjoint(self.invented),
+            vocabulary=self.signature.classes | self.signature.properties(),
+            splits=self.splits,
+            files={ontology.file for ontology in self.ontologies},
+            comparisons=comparisons,
+        )
+        program.sources.append(background)
+        warnings = [warning for ontology in self.ontologies for warning in ontology.warnings]
+        return settle(program), warnings + list(self.warnings.values())
+
+    def _plain_inclusion(self, axiom: Node, span: Span) -> Rule | None:
+        """A short cut for `A ⊑ B` and `A ⊑ ∃p.B` over known names, which are nearly all of a large ontology."""
+        (part, whole), classes = axiom.args, self.normaliser.plain_class
+        if not isinstance(part, str) or (body := classes(part)) is None or part == whole:
+            return None
+        if isinstance(whole, str):
+            named = classes(whole)
+            return Rule((Atom(named, ("X",)),), (Atom(body, ("X",)),), span=span) if named else None
+        if whole.kind != "ObjectSomeValuesFrom":
+            return None
+        via, filler = whole.args
+        if not isinstance(via, str) or not isinstance(filler, str) or via in SPECIAL_PROPERTIES:
+            return None
+        if (named := classes(filler)) is None:
+            return None
+        return Rule((Atom(Predicate(via, 2), ("X", "Y")), Atom(named, ("Y",))), (Atom(body, ("X",)),), span=span)
+
+    def _add_clause(self, head: Atoms | None, body: Atoms, clauses: Clauses, origin: _Origin) -> None:
+        ontology, span = origin.ontology, Span(origin.ontology.file, origin.axiom.line)
+        terms = {term: None for one in (head or ()) + body for term in one.terms if not is_constant(term)}
+        if head and not body and all(map(is_null, terms)) and all(one.predicate != EQUALITY for one in head):
+            if terms or self.located_facts >= MAX_LOCATED_FACTS:
+                for one in head:
+                    ontology.assertions.add(*one)
+                return
+            self.located_facts += 1
+        # A rule cannot name an anonymous individual, so a class of its own picks it out.
+        anonymous = {term: clauses.variable() for term in terms if is_null(term)}
+        for term in anonymous:
+            marker = atom(clauses.helper("individual", repr(term)), term)
+            ontology.assertions.add(*marker)
+            body += (marker,)
+        rule = Rule(head or (_FALSE,), body)
+        if anonymous:
+            rule = _renamed(rule, anonymous)
+        if (statement := _statement(rule, span)) and _mirrored(statement) not in self.statements:
+            self.statements.setdefault(statement, origin)
+
+    def _says_something(self, clauses: Clauses) -> bool:
+        """Whether a rule concludes more than that a value has a datatype."""
+        datatypes = self.normaliser.datatypes
+        return any(not head or any(one.predicate.name not in datatypes for one in head) for head, _ in clauses.rules)
+
+    def _check_comparisons(self, program: Program) -> dict[Diagnostic, set[Predicate]]:
+        """Warn where the ontologies' own literals may be compared wrongly. Returns what other inputs may yet earn."""
+        statements: list[Rule | Constraint] = [*program.rules, *program.constraints]
+        unsure = (each for each in statements if any(one.predicate == CONSTANT for one in each.body))
+        keys = {one.predicate.name for each in (unsure if CONSTANT in self.used else ()) for one in each.body}
+        valued = self.signature.data_properties | (keys - self.signature.object_properties)
+        for statement in loose_comparisons(program, valued):
+            self._warn(self.statements[statement], SPELLING, partly=True)
+        comparisons: dict[Diagnostic, set[Predicate]] = {}
+        for statement in statements if valued else ():
+            origin = self.statements[statement]
+            if (joined := joined_properties(statement, valued)) and origin.axiom.node not in self.warnings:
+                comparisons.setdefault(self._warning(origin, SPELLING, partly=True), set()).update(joined)
+        return comparisons
+
+    def _warn(self, origin: _Origin, reason: str, *, partly: bool) -> None:
+        self.warnings.setdefault(origin.axiom.node, self._warning(origin, reason, partly=partly))
+
+    def _warning(self, origin: _Origin, reason: str, *, partly: bool) -> Diagnostic:
+        ontology, (axiom, line) = origin
+        if axiom.kind in _NO_AXIOMS:
+            text = " ".join(show(part, self.prefixes | STANDARD_PREFIXES) for part in axiom.args)
+        else:
+            text = show(axiom, self.prefixes | STANDARD_PREFIXES)
+        message = f"{reason}, so this is left out{' in part' if partly else ''}: {text}"
+        return Diagnostic("warning", "untranslated-axiom", message, Span(ontology.file, line))
+
+    def _add_annotation_rules(self) -> set[Rule]:
+        """They are left out of `used`, so that the annotations of classes and properties stay set aside."""
+        rules = set()
+        for origin in self.annotation_axioms:
+            rule = annotation_rule(origin.axiom.node, self.signature, Span(origin.ontology.file, origin.axiom.line))
+            if rule and rule not in self.statements:
+                self.statements[rule] = origin
+                rules.add(rule)
+        return rules
+
+    def _sort_assertions(self) -> list[Annotations]:
+        """Keep as facts what is said of individuals, and set aside what is said of classes and properties."""
+        signature, used = self.signature, self.used
+        names = {name for name in signature.entities() if not is_null(name)} | {predicate.name for predicate in used}
+        names -= signature.individuals.keys()
+        for ontology in self.ontologies:
+            entities = names.union(filter(is_null, ontology.signature.entities()))
+            for predicate in ontology.assertions.predicates():
+                if predicate.arity == 2 and predicate not in used and not signature.is_logical(predicate.name):
+                    # Under `owl:Thing`, the value of a label would pass for an individual.
+                    is_whole = THING in used and predicate.name in signature.annotation_properties
+                    ontology.assertions.move(predicate, None if is_whole else entities, ontology.annotations)
+        return [Annotations(ontology.annotations, ontology.assertions) for ontology in self.ontologies]
+
+    def _drop_unused_datatypes(self, program: Program) -> None:
+        """A datatype is an ordinary predicate, and worth deriving only if some body tests it."""
+        tested = {one.predicate for each in self.statements if not isinstance(each, Fact) for one in each.body}
+        idle = {Predicate(name, 1) for name in self.normaliser.datatypes} - tested
+        rules = [Rule(_without(rule.head, idle), rule.body, span=rule.span) for rule in program.rules]
+        facts = [Fact(_without(fact.atoms, idle), span=fact.span) for fact in program.facts]
+        program.rules = list(dict.fromkeys(rule for rule in rules if rule.head))
+        program.facts = list(dict.fromkeys(fact for fact in facts if fact.atoms))
+
+    def _axiomatise_difference(self, program: Program) -> None:
+        if DIFFERENT not in self.used and DIFFERENT not in program.fact_predicates():
+            return
+        users = [each for each in self.statements if any(one.predicate == DIFFERENT for one in _atoms(each))]
+        span = users[0].span if users else Span(self.ontologies[0].file, 1)
+        program.constraints.append(Constraint((Atom(DIFFERENT, ("X", "X")),), span=span))
+        if any(one.predicate == DIFFERENT for user in users if not isinstance(user, Fact) for one in user.body):
+            program.rules += difference_rules(self.splits, span)
+
+    def _mention_individuals(self, program: Program) -> None:
+        """An individual that is only declared still belongs to the domain."""
+        unseen = dict(self.signature.individuals)
+        for _, rows in program.batches() if unseen else ():
+            for term in chain.from_iterable(rows):
+                unseen.pop(term, None)
+        span = Span(self.ontologies[0].file, 1)
+        program.facts += [Fact((Atom(THING, (name,)),), span=span) for name in unseen if not is_null(name)]
+
+    def _add_prefixes(self, program: Program) -> None:
+        wanted = {"owl": STANDARD_PREFIXES["owl"]}
+        if any(predicate.name.startswith(HELPERS, 1) for predicate in self.used):
+            wanted["aux"] = HELPERS
+        for prefix, namespace in wanted.items():
+            if namespace not in program.prefixes.values():
+                program.prefixes.setdefault(prefix, namespace)
+
+
+def _statement(rule: Rule, span: Span) -> Fact | Rule | Constraint | None:
+    """The rule as a person would write it, or None for a tautology."""
+    rule = normal_rule(rule, (THING,))
+    body = tuple(dict.fromkeys(Atom(THING, one.terms) if one.predicate == DOMAIN else one for one in rule.body))
+    known = set(body)
+    rule = Rule(tuple(one for one in dict.fromkeys(rule.head) if one not in known), body)
+    if {one.predicate for one in rule.head} <= {one.predicate for one in body}:
+        fixed = {variable: variable for variable in rule.frontier}
+        if homomorphism(rule.head, body, fixed) is not None:
+            return None
+    order = variables(rule.body + rule.head)
+    names = _NAMES if len(order) <= len(_NAMES) else [f"X{index}" for index in range(1, len(order) + 1)]
+    rule = _renamed(rule, dict(zip(order, names, strict=False)))
+    if rule.head == (_FALSE,):
+        return Constraint(rule.body or (Atom(THING, ("X",)),), span=span)
+    return Rule(rule.head, rule.body, span=span) if rule.body else Fact(rule.head, span=span)
+
+
+def _mirrored(statement: Fact | Rule | Constraint) -> Fact | Rule | Constraint:
+    """The same statement from the other side, since files often state disjointness and sameness on both."""
+    if isinstance(statement, Constraint):
+        return Constraint(statement.body[::-1])
+    if isinstance(statement, Fact) and len(statement.atoms) == 1 and statement.atoms[0].predicate == EQUALITY:
+        return Fact((Atom(EQUALITY, statement.atoms[0].terms[::-1]),))
+    return statement
+
+
+def _renamed(rule: Rule, names: dict[Term, Term]) -> Rule:
+    return Rule(tuple(one.substitute(names) for one in rule.head), tuple(one.substitute(names) for one in rule.body))
+
+
+def _without(atoms: Atoms, predicates: set[Predicate]) -> Atoms:
+    return tuple(one for one in atoms if one.predicate not in predicates)
+
+
+def _atoms(statement: Fact | Rule | Constraint) -> Atoms:
+    if isinstance(statement, Rule):
+        return statement.head + statement.body
+    return statement.atoms if isinstance(statement, Fact) else statement.body

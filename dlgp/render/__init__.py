@@ -1,0 +1,1 @@
+"""Values to words: text, tables, dot, HTML and hints."""

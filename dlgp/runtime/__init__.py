@@ -1,0 +1,1 @@
+"""What every run needs: limits and budgets, why it stopped, signals, memory and diagnostics."""

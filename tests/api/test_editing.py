@@ -1,0 +1,112 @@
+"""A session, after any edits, answers as a new knowledge base with the same statements would."""
+
+import random
+
+import pytest
+
+import dlgp
+from dlgp.api.editing.dropping import Target
+from dlgp.api.editing.editable import Session
+from dlgp.inputs.reading import ReadOptions
+from dlgp.reasoning.workspace import Workspace
+
+STATEMENTS = [
+    *(f"edge({one}, {other})." for one in "abc" for other in "bcd"),
+    "edge(d, X), mark(X).",
+    "mark(a).",
+    "b = c.",
+    "path(X, Y) :- edge(X, Y).",
+    "path(X, Z) :- path(X, Y), edge(Y, Z).",
+    "owner(X, O), mark(O) :- edge(X, Y).",
+    "mark(Y) :- mark(X), edge(X, Y).",
+    "edge(X, Y), mark(Y) :- mark(X).",
+]
+QUERIES = "?(X, Y) :- edge(X, Y). ?(X) :- mark(X). ?(X) :- path(X, d). ?(X) :- owner(X, O)."
+
+
+def enter(session, text):
+    session.enter(session.parse(text, f"<input {session.version}>"))
+
+
+def answers(session, text=QUERIES):
+    results = session.ask(text, None, "auto", None)
+    assert results.complete
+    return [list(found) for found in results]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_no_answer_is_stale(seed):
+    choose, history = random.Random(seed), [[]]
+    # Without either the recursive join or the endless rule, some method is sure to end.
+    pool = [text for index, text in enumerate(STATEMENTS) if index != (13 if seed % 2 else 16) and text != "b = c."]
+    pool += ["b = c."] * (seed % 2 == 0)
+    with Session() as session:
+        for _ in range(20):
+            action, held = choose.random(), history[-1]
+            if action < 0.6 or not held:
+                enter(session, text := choose.choice(pool))
+                history.append([*held, text])
+            elif action < 0.8:
+                typed = session.parse(text := choose.choice(held), "<drop>")
+                session.drop(Target([*typed.facts, *typed.rules].__contains__))
+                history.append([other for other in held if other != text])
+            else:
+                session.undo()
+                history.pop()
+            with dlgp.KnowledgeBase() as fresh:
+                expected = [list(found) for found in fresh.add("\n".join(history[-1])).query_all(QUERIES)]
+            assert answers(session) == expected
+
+
+def test_saturation_is_shared_and_resumed(monkeypatch):
+    made, build = [], Workspace.__init__
+    monkeypatch.setattr(Workspace, "__init__", lambda self, *a, **k: (made.append(self), build(self, *a, **k))[1])
+    with Session() as session:
+        enter(session, "edge(a, b). edge(b, c). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")
+        assert session.warm(None) == (5, 3, "")
+        rounds = made[0].chase.rounds
+        assert answers(session, "?(X) :- path(X, c).") == [[("a",), ("b",)]]
+        enter(session, "[mine] ? :- path(a, b).")
+        enter(session, "[mine] ? :- path(a, c).")
+        assert answers(session, None) == [[()]] and made[0].chase.rounds == rounds
+        enter(session, "edge(c, d).")
+        assert answers(session, "?(X) :- path(X, d).") == [[("a",), ("b",), ("c",)]]
+        assert len(made) == 1 and made[0].chase.derived == 6
+
+
+def test_helper_facts_do_not_count_as_derived():
+    with Session() as session:
+        enter(session, "p(a, b). e(b, c). p(X, Y) :- e(X, Y). p(X, Z) :- p(X, Y), p(Y, Z).")
+        assert session.warm(None) == (4, 2, "")
+
+
+def test_reload(tmp_path):
+    table, rules = tmp_path / "p.csv", tmp_path / "rules.dlgp"
+    table.write_text("a\n")
+    rules.write_text("q(X) :- p(X).")
+    with Session() as session:
+        session.open([str(table), str(rules)], ReadOptions())
+        enter(session, "p(typed).")
+        table.write_text("b\n")
+        assert answers(session, "?(X) :- q(X).") == [[("a",), ("typed",)]]
+        session.reload()
+        assert answers(session, "?(X) :- q(X).") == [[("b",), ("typed",)]]
+        rules.write_text("q(X) :- ")
+        with pytest.raises(dlgp.InputError):
+            session.reload()
+        assert answers(session, "?(X) :- q(X).") == [[("b",), ("typed",)]]
+        assert session.undo() == "reloading"
+        assert answers(session, "?(X) :- q(X).") == [[("a",), ("typed",)]]
+
+
+def test_an_interrupted_addition_leaves_no_trace(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with Session() as session:
+        enter(session, "p(a). q(X) :- p(X).")
+        session.warm(None)
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Workspace, "extend", interrupt)
+            enter(session, "p(b).")
+        assert answers(session, "?(X) :- q(X).") == [[("a",)]] and session.depth == 1
