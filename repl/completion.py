@@ -8,7 +8,7 @@ from itertools import chain, islice
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.api.editing.parts import samples, shown_path
 from dlgp.repl.arguments import unquoted, words
 from dlgp.repl.commands import ALIASES, COMMANDS, Command, Kind
@@ -30,7 +30,7 @@ DIRECTIVES = {
 
 
 class ShellCompleter(Completer):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: EditableKnowledgeBase) -> None:
         self._session = session
         self._lock = threading.Lock()
         self._indexed: tuple[int, Names] | None = None

@@ -14,7 +14,7 @@ from dlgp.repl.editing import located
 from dlgp.repl.settings import SWITCH, UNSET
 
 if TYPE_CHECKING:
-    from dlgp.api.editing.editable import Session
+    from dlgp.api.editing.editable import EditableKnowledgeBase
     from dlgp.context.settings import Context
     from dlgp.repl.shell import Shell
 
@@ -37,11 +37,11 @@ class Contexts:
     sources: dict[str, float] = field(default_factory=dict)
     rejected: bool = False
 
-    def loaded(self, session: "Session") -> dict[str, float]:
+    def loaded(self, session: "EditableKnowledgeBase") -> dict[str, float]:
         """A source that has been dropped counts again if an undo brings it back."""
         return {shown_path(path): value for path, value in self.sources.items() if session.is_loaded(path)}
 
-    def current(self, session: "Session") -> "Context | None":
+    def current(self, session: "EditableKnowledgeBase") -> "Context | None":
         sources = self.loaded(session)
         if self.context is None and not sources:
             return None

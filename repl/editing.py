@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from dlgp.api.editing.dropping import Target
+from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.parts import Sizes, samples, shown_path
 from dlgp.formats.file_names import format_by_name
 from dlgp.inputs.reading import ReadOptions
@@ -178,19 +178,19 @@ def _covers(outer: str, inner: str) -> bool:
     return os.path.realpath(outer) in (os.path.realpath(inner), os.path.realpath(os.path.dirname(inner)))
 
 
-def _labelled(shell: "Shell", label: str) -> Target | None:
+def _labelled(shell: "Shell", label: str) -> DropTarget | None:
     """A label that was written comes before one that a statement has by its place."""
     program = shell.session.program
     clauses: list[Statement] = [*program.rules, *program.constraints, *program.queries]
     labels = [*rule_labels(program), *constraint_labels(program), *query_labels(program)]
     chosen = {id(one) for one in (*program.facts, *clauses) if label and one.label == label}
     chosen = chosen or {id(one) for one, shown in zip(clauses, labels, strict=True) if shown == label}
-    return Target(lambda statement: id(statement) in chosen) if chosen else None
+    return DropTarget(lambda statement: id(statement) in chosen) if chosen else None
 
 
-def _described(shell: "Shell", text: str) -> Target:
+def _described(shell: "Shell", text: str) -> DropTarget:
     if patterns := signature_pattern(shell, text):
-        return Target(lambda _: False, patterns)
+        return DropTarget(lambda _: False, patterns)
     if not any(mark in text for mark in "(="):
         hint = "give a label, a statement, an atom such as p(a, X), a predicate such as p/2, or an input"
         raise UsageError(f"no statement is labelled {text}", hint)
@@ -202,7 +202,7 @@ def _described(shell: "Shell", text: str) -> Target:
     def picks(statement: Statement) -> bool:
         return any(alike(whole, statement) for whole in wholes)
 
-    return Target(picks, tuple(fact.atoms[0] for fact in typed.facts if len(fact.atoms) == 1))
+    return DropTarget(picks, tuple(fact.atoms[0] for fact in typed.facts if len(fact.atoms) == 1))
 
 
 def _run_editor(path: str) -> None:

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
-from dlgp.api.editing.parts import Part
+from dlgp.api.editing.parts import ProgramPart
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
 from dlgp.syntax.writer import Writer
@@ -13,7 +13,7 @@ from dlgp.syntax.writer import Writer
 _LOCAL = re.compile(r"""([^/#:<>"]+)>?$""")
 
 
-class Index:
+class NameIndex:
     """Finds a name by its start in any case, or by that of its last part: `pers` finds `foaf:Person` and `<Person>`."""
 
     def __init__(self, names: Iterable[tuple[str, int]]) -> None:
@@ -31,12 +31,12 @@ class Index:
 
 
 class Names:
-    def __init__(self, parts: Sequence[Part], prefixes: Mapping[str, str]) -> None:
+    def __init__(self, parts: Sequence[ProgramPart], prefixes: Mapping[str, str]) -> None:
         predicates: set[Predicate] = set().union(*(part.vocabulary[0] for part in parts))
         constants: set[Term] = set().union(*(part.vocabulary[1] for part in parts))
         spell = Writer(prefixes).term
-        self.predicates = Index((spell(name), arity) for name, arity in predicates)
-        self.constants = Index((spell(constant), 0) for constant in constants)
+        self.predicates = NameIndex((spell(name), arity) for name, arity in predicates)
+        self.constants = NameIndex((spell(constant), 0) for constant in constants)
 
 
 def _keys(name: str) -> set[str]:

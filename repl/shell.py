@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.chase.violations import InconsistentError
 from dlgp.logic.formulas import Span
 from dlgp.repl import answering
@@ -27,7 +27,7 @@ _COMMAND_LINE = re.compile(rf"--({'|'.join(SETTINGS)})\b|\bdlgp (analyse|explain
 
 
 class Shell:
-    def __init__(self, session: Session, screen: Screen, settings: Settings) -> None:
+    def __init__(self, session: EditableKnowledgeBase, screen: Screen, settings: Settings) -> None:
         self.session = session
         self.screen = screen
         self.settings = settings

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.logic.program import Program
 from dlgp.owl.settling import Settling
 from dlgp.runtime.limits import Budget, LimitReached
@@ -40,7 +40,7 @@ class _Patience(Budget):
 
 
 class Toolbar:
-    def __init__(self, session: Session, redraw: Callable[[], None]) -> None:
+    def __init__(self, session: EditableKnowledgeBase, redraw: Callable[[], None]) -> None:
         self._session = session
         self._redraw = redraw
         self._sizes = ""

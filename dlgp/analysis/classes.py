@@ -111,7 +111,7 @@ class RuleSet:
         """The rules as the tests that unify atoms must see them."""
         return with_one_constant(self.rules) if self.merges else self.rules
 
-    def recursions(self) -> Iterator["Recursion"]:
+    def recursions(self) -> Iterator["RecursiveRules"]:
         """The groups of rules that feed themselves and are not weakly acyclic, the smallest first.
 
         Only they can make nulls for ever.
@@ -120,14 +120,14 @@ class RuleSet:
             if number not in self._cycles:
                 self._cycles[number] = special_cycle([self.rules[index] for index in part])
             if self._cycles[number]:
-                yield Recursion(part, self._cycles[number])
+                yield RecursiveRules(part, self._cycles[number])
 
     @cached_property
     def _recursive_groups(self) -> list[list[int]]:
         return sorted(predicate_components(self.rules), key=lambda part: (len(part), part))
 
 
-class Recursion(NamedTuple):
+class RecursiveRules(NamedTuple):
     rules: list[int]
     cycle: list[Node]
     """In the position graph of these rules alone. It starts at a special edge."""

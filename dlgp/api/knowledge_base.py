@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar
 
 from dlgp.chase.variants import VARIANTS, Variant
 from dlgp.chase.violations import InconsistentError
-from dlgp.inputs.reading import ReadOptions, read_inputs, source_warnings
+from dlgp.formats.source_warnings import source_warnings
+from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.logic.columns import in_order
 from dlgp.logic.formulas import Query, Rule
 from dlgp.logic.program import Program
@@ -26,8 +27,8 @@ from dlgp.syntax.queries import Labels, select_queries
 if TYPE_CHECKING:
     from dlgp.analysis.analyser import Analysis
     from dlgp.api.saturation import Saturation
+    from dlgp.context.cache import ContextCache
     from dlgp.context.settings import Context
-    from dlgp.context.workspace import Workspace
     from dlgp.engines.store_protocol import Store
     from dlgp.explanation.explain import Explanation
     from dlgp.rewriting.targets import Rewriting
@@ -61,7 +62,7 @@ class KnowledgeBase:
         self._analysis: Analysis | None = None
         self._settling = Settling()
         self._inputs: list[str] = []
-        self._validating: Workspace | None = None
+        self._validating: ContextCache | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -442,15 +443,15 @@ class KnowledgeBase:
             ]
         return AnswerSets(answers, doubt)
 
-    def _workspace(self, settled: Program) -> "Workspace":
+    def _workspace(self, settled: Program) -> "ContextCache":
+        from dlgp.context.cache import ContextCache
         from dlgp.context.trust import Loaded
-        from dlgp.context.workspace import Workspace
 
         if self._validating and self._validating.program is not settled:
             self._validating.close()
             self._validating = None
         if self._validating is None:
-            self._validating = Workspace(settled, self._engines, Loaded(self._inputs, self._program, self._weighted))
+            self._validating = ContextCache(settled, self._engines, Loaded(self._inputs, self._program, self._weighted))
         return self._validating
 
     def _rewrite(self, queries: Sequence[Query], to: str, limits: Limits | None) -> "list[Rewriting]":

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from dlgp.chase.equality import Clash, Classes
-from dlgp.chase.schedule import Entry, Queue, dependents, linear_loops, strata
+from dlgp.chase.schedule import Queue, ScheduledRule, dependents, linear_loops, ranks_of
 from dlgp.chase.variants import Variant, executable_rules
 from dlgp.chase.violations import InconsistentError, Violation, some_match
 from dlgp.engines.engine_facts import EngineFacts
@@ -64,10 +64,10 @@ class Chase:
         """The limit that stopped a merge halfway, if one did. The facts are then sound, but some are lost."""
         self._variant = variant
         self._datalog, self._equalities, self._existential = Queue(), Queue(), Queue()
-        self._entries: list[Entry] = []
-        self._readers: dict[Predicate, list[Entry]] = {}
-        self._checks: list[Entry] = []
-        self._postponed: list[Entry] = []
+        self._entries: list[ScheduledRule] = []
+        self._readers: dict[Predicate, list[ScheduledRule]] = {}
+        self._checks: list[ScheduledRule] = []
+        self._postponed: list[ScheduledRule] = []
         # Progress is kept here, so that pausing changes neither the order of the rules nor what a limit allows.
         self._budget = engine.budget
         self._derived_before = 0
@@ -81,7 +81,7 @@ class Chase:
         for constraint in constraints:
             self._checks.append(self._enter(constraint, Rule((Atom(VIOLATED, ("true",)),), constraint.body)))
         self._rank()
-        self._dependents: dict[Entry, dict[Predicate, list[Entry]]] | None = None
+        self._dependents: dict[ScheduledRule, dict[Predicate, list[ScheduledRule]]] | None = None
         self._merges = any(entry.queue is self._equalities for entry in self._entries)
 
     @property
@@ -148,9 +148,9 @@ class Chase:
                 raise InconsistentError(Violation(fact, (), clash.args)) from None
         self._replace({term: self.classes.find(term) for term in replaced})
 
-    def _enter(self, source: Statement, rule: Rule) -> Entry:
+    def _enter(self, source: Statement, rule: Rule) -> ScheduledRule:
         queue = self._equalities if rule.equates else self._existential if rule.existentials else self._datalog
-        entry = Entry(source, rule, self.classes.rule(rule), queue)
+        entry = ScheduledRule(source, rule, self.classes.rule(rule), queue)
         self._entries.append(entry)
         for predicate in {atom.predicate for atom in rule.body}:
             self._readers.setdefault(predicate, []).append(entry)
@@ -158,7 +158,7 @@ class Chase:
 
     def _rank(self) -> None:
         datalog = [entry for entry in self._entries if entry.queue is self._datalog]
-        for entry, rank in zip(datalog, strata([entry.written for entry in datalog]), strict=True):
+        for entry, rank in zip(datalog, ranks_of([entry.written for entry in datalog]), strict=True):
             entry.rank = rank
         for rank, entry in enumerate(entry for entry in self._entries if entry.queue is self._equalities):
             entry.rank = rank
@@ -199,10 +199,10 @@ class Chase:
         self._offered.clear()
 
     @cached_property
-    def _loops(self) -> dict[int, list[list[Entry]]]:
+    def _loops(self) -> dict[int, list[list[ScheduledRule]]]:
         return linear_loops([entry for entry in self._entries if entry.queue is self._datalog])
 
-    def _loops_at(self, rank: int) -> list[list[Entry]]:
+    def _loops_at(self, rank: int) -> list[list[ScheduledRule]]:
         """There are none under a limit on rounds or facts, which only single rounds can keep to."""
         return [] if self.engine.budget.counts_steps else list(self._loops.get(rank, ()))
 
@@ -248,7 +248,7 @@ class Chase:
             for entry in next_round:
                 self._existential.push(entry)
 
-    def _apply(self, group: list[Entry]) -> None:
+    def _apply(self, group: list[ScheduledRule]) -> None:
         engine, queue = self.engine, group[0].queue
         tasks = [Task(entry.rule, entry.since) for entry in group if entry.rule]
         if not tasks:
@@ -292,7 +292,7 @@ class Chase:
             if predicate.name[0] != "_":
                 self.visible += added
 
-    def _wake_dependents(self, group: list[Entry], growth: Growth) -> None:
+    def _wake_dependents(self, group: list[ScheduledRule], growth: Growth) -> None:
         """Wake the readers of what has grown. In a long chase, skip those that no rule of the group can set off."""
         if self._dependents is None and self.tasks > 100 + 10 * len(self._entries) and not self._merges:
             self._dependents = dependents(self._entries, self.engine.budget)
@@ -304,7 +304,7 @@ class Chase:
                 for reader in self._dependents[entry][predicate]:
                     reader.queue.push(reader)
 
-    def _merge(self, entry: Entry, pairs: list[Row]) -> None:
+    def _merge(self, entry: ScheduledRule, pairs: list[Row]) -> None:
         try:
             replacements = self.classes.unite(pairs)
         except Clash as clash:
@@ -326,7 +326,7 @@ class Chase:
                     entry.queue.push(entry)
 
     @cached_property
-    def _with_constants(self) -> list[Entry]:
+    def _with_constants(self) -> list[ScheduledRule]:
         def terms(rule: Rule) -> Iterator[Term]:
             return (term for atom in rule.head + rule.body for term in atom.terms)
 
@@ -354,7 +354,7 @@ class Chase:
                     return Violation(entry.source, facts)
         raise AssertionError("a violation has a match")
 
-    def _clashing_facts(self, entry: Entry, pairs: list[Row]) -> Atoms:
+    def _clashing_facts(self, entry: ScheduledRule, pairs: list[Row]) -> Atoms:
         """The matches behind the first few of the pairs."""
         assert entry.rule
         facts: dict[Atom, None] = {}

@@ -15,7 +15,7 @@ LARGEST_LOOP = 40
 
 
 @dataclass(slots=True, eq=False)
-class Entry:
+class ScheduledRule:
     """A rule as the chase runs it."""
 
     source: Statement
@@ -33,7 +33,7 @@ class Queue:
 
     def __init__(self) -> None:
         self._ranks: list[int] = []
-        self._groups: dict[int, list[Entry]] = {}
+        self._groups: dict[int, list[ScheduledRule]] = {}
 
     def __bool__(self) -> bool:
         return bool(self._ranks)
@@ -42,7 +42,7 @@ class Queue:
     def first_rank(self) -> int:
         return self._ranks[0]
 
-    def push(self, entry: Entry) -> None:
+    def push(self, entry: ScheduledRule) -> None:
         if not entry.waiting:
             entry.waiting = True
             if entry.rank not in self._groups:
@@ -50,14 +50,14 @@ class Queue:
                 heappush(self._ranks, entry.rank)
             self._groups[entry.rank].append(entry)
 
-    def pop(self) -> list[Entry]:
+    def pop(self) -> list[ScheduledRule]:
         group = self._groups.pop(heappop(self._ranks))
         for entry in group:
             entry.waiting = False
         return group
 
 
-def strata(rules: Sequence[Rule]) -> list[int]:
+def ranks_of(rules: Sequence[Rule]) -> list[int]:
     """A rank for each rule, higher than that of the other components it depends on.
 
     Components that do not depend on each other share a rank, so an engine gets many rules in one call.
@@ -73,9 +73,9 @@ def strata(rules: Sequence[Rule]) -> list[int]:
     return ranks
 
 
-def linear_loops(entries: Sequence[Entry]) -> dict[int, list[list[Entry]]]:
+def linear_loops(entries: Sequence[ScheduledRule]) -> dict[int, list[list[ScheduledRule]]]:
     """By rank, the recursive components of Datalog rules in which each body is connected and has one recursive atom."""
-    loops: dict[int, list[list[Entry]]] = {}
+    loops: dict[int, list[list[ScheduledRule]]] = {}
     for group in components([entry.written for entry in entries]):
         rules = [entries[index].written for index in group]
         changing = {atom.predicate for rule in rules for atom in rule.head}
@@ -89,7 +89,9 @@ def linear_loops(entries: Sequence[Entry]) -> dict[int, list[list[Entry]]]:
     return loops
 
 
-def dependents(entries: Sequence[Entry], budget: Budget) -> dict[Entry, dict[Predicate, list[Entry]]]:
+def dependents(
+    entries: Sequence[ScheduledRule], budget: Budget
+) -> dict[ScheduledRule, dict[Predicate, list[ScheduledRule]]]:
     """For each rule and predicate of its head, the rules that it can set off, by piece-unifiers (paper, section 4).
 
     The graph costs more than a short chase does. It is empty if the rules are too many, or time runs out.
@@ -102,7 +104,7 @@ def dependents(entries: Sequence[Entry], budget: Budget) -> dict[Entry, dict[Pre
         arcs = DependencyGraph([entry.written for entry in entries], False, budget).arcs
     except LimitReached:
         return {}
-    found: dict[Entry, dict[Predicate, list[Entry]]] = {entry: {} for entry in entries}
+    found: dict[ScheduledRule, dict[Predicate, list[ScheduledRule]]] = {entry: {} for entry in entries}
     for source, targets in arcs.items():
         for target in targets:
             for predicate in {atom.predicate for atom in entries[target].written.body}:

@@ -4,7 +4,8 @@ import argparse
 
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.inputs.reading import ReadOptions, read_inputs, source_warnings
+from dlgp.formats.source_warnings import source_warnings
+from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.logic.formulas import Span
 from dlgp.reasoning.engines import EVALUATORS
 from dlgp.reasoning.planning import STRATEGIES

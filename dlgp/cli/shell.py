@@ -4,7 +4,7 @@ import argparse
 import sys
 from functools import partial
 
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.cli import options
 from dlgp.cli.console import EXIT_CODES, Console
 from dlgp.inputs.reading import ReadOptions
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     interactive = bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()) and "-" not in args.inputs
     screen = Screen(interactive=interactive)
     evaluator = getattr(args, "evaluator", "native")
-    session = console.own(Session(store=args.store, evaluator=evaluator, progress=screen.progress))
+    session = console.own(EditableKnowledgeBase(store=args.store, evaluator=evaluator, progress=screen.progress))
     shell = Shell(session, screen, _settings(args, interactive))
     reading = ReadOptions(**options.reading(args))
     load = partial(load_inputs, shell, args.inputs, reading, quietly=not interactive)

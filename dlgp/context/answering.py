@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from dlgp.chase.violations import InconsistentError
+from dlgp.context.cache import ContextCache
 from dlgp.context.conflicts import over
 from dlgp.context.constraints import normal_checks
 from dlgp.context.contradiction import contradiction
@@ -17,7 +18,6 @@ from dlgp.context.settings import Context
 from dlgp.context.trust import Trust
 from dlgp.context.trusted import Equalities
 from dlgp.context.validation import Facts, Validator
-from dlgp.context.workspace import Workspace
 from dlgp.engines.store_protocol import confidence_term
 from dlgp.logic.formulas import EQUALITY, Query, Rule, Span
 from dlgp.logic.normal_form import normal_query
@@ -38,7 +38,7 @@ class Run:
 
     def __init__(
         self,
-        workspace: Workspace,
+        workspace: ContextCache,
         context: Context | None,
         queries: Sequence[Query],
         strategy: Strategy,

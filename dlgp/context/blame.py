@@ -10,7 +10,7 @@ from dlgp.context.rejection import Breach, Kind, Sourced
 from dlgp.context.tables import Table, pattern, weighted
 from dlgp.context.trust import CERTAIN
 from dlgp.context.validation import Validator
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, substitute, variables
 from dlgp.logic.terms import Row
 from dlgp.runtime.limits import Budget, LimitReached
@@ -43,7 +43,7 @@ def matched_facts(validator: Validator, query: Query, rows: Collection[Row]) -> 
 def proving_facts(theory: Theory, query: Query, rows: Iterable[Row], budget: Budget) -> dict[Row, list[Atom]]:
     """For each answer, the trusted facts of one proof."""
     from dlgp.explanation.claims import Answer, part_of
-    from dlgp.explanation.clauses import Clauses
+    from dlgp.explanation.clauses import DefiniteClauses
     from dlgp.explanation.facts import FactIndex
     from dlgp.explanation.proof import used_inputs
     from dlgp.explanation.prover import Prover
@@ -51,7 +51,7 @@ def proving_facts(theory: Theory, query: Query, rows: Iterable[Row], budget: Bud
     program = theory.at(theory.levels())
     facts = FactIndex(program, budget)
     part = part_of(program, [*program.facts, *program.rules], Answer(query, ()))
-    clauses = Clauses(part, facts.predicates)
+    clauses = DefiniteClauses(part, facts.predicates)
     found = {}
     for row in rows:
         prover = Prover(clauses, facts, budget)
@@ -153,7 +153,7 @@ class _Inquiry:
         for at, atom in enumerate(check.body):
             if atom.predicate == predicate:
                 seeded = (*body[:at], weighted(among, atom.terms, at), *body[at + 1 :])
-                matches = self._tables.plain(len(unknowns), [Clause(unknowns, seeded, constants=check.ends)])
+                matches = self._tables.plain(len(unknowns), [Selection(unknowns, seeded, constants=check.ends)])
                 for row in sorted(self._tables.rows(matches)):
                     match = dict(zip(unknowns, row, strict=True))
                     yield atom.substitute(match), _Fault("violation", check, substitute(check.body, match))

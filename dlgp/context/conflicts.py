@@ -7,18 +7,22 @@ is an unknown value, which conflicts with nothing.
 from collections.abc import Iterable, Iterator, Mapping
 
 from dlgp.context.constraints import Check
-from dlgp.context.tables import Table, Tables, weighted
-from dlgp.engines.selection import Clause
+from dlgp.context.tables import Intermediates, Table, weighted
+from dlgp.engines.selection import Selection
 from dlgp.logic.connection import as_key
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, Rule, substitute, variables
 from dlgp.logic.terms import Row, Term
 
 
 def conflicts(
-    tables: Tables, checks: Iterable[Check], trusted: Mapping[Predicate, Table], predicate: Predicate, among: Table
+    tables: Intermediates,
+    checks: Iterable[Check],
+    trusted: Mapping[Predicate, Table],
+    predicate: Predicate,
+    among: Table,
 ) -> Table:
     """A plain table of the facts in `among`, a weighted table of the predicate, that break one of the checks."""
-    search = _Search(tables, trusted, predicate, among)
+    search = _ConflictSearch(tables, trusted, predicate, among)
     return tables.plain(predicate.arity, [clause for check in checks for clause in search.clauses(check)])
 
 
@@ -27,14 +31,16 @@ def over(trusted: Mapping[Predicate, Table], atoms: Iterable[Atom], first: int =
     return tuple(weighted(trusted[found], terms, number) for number, (found, terms) in enumerate(atoms, first))
 
 
-class _Search:
-    def __init__(self, tables: Tables, trusted: Mapping[Predicate, Table], predicate: Predicate, among: Table) -> None:
+class _ConflictSearch:
+    def __init__(
+        self, tables: Intermediates, trusted: Mapping[Predicate, Table], predicate: Predicate, among: Table
+    ) -> None:
         self._tables = tables
         self._trusted = trusted
         self._predicate = predicate
         self._among = among
 
-    def clauses(self, check: Check) -> Iterator[Clause]:
+    def clauses(self, check: Check) -> Iterator[Selection]:
         key = as_key(Rule((Atom(EQUALITY, check.ends),), check.body)) if check.ends else None
         if key is None:
             yield from (clause._replace(constants=check.ends) for clause in self._parts(check.body))
@@ -45,24 +51,24 @@ class _Search:
             if parts := self._parts(atoms):
                 yield from self._disagreeing(parts, key.shared, end, other, symmetric)
 
-    def _parts(self, atoms: Atoms) -> list[Clause]:
+    def _parts(self, atoms: Atoms) -> list[Selection]:
         """For each atom of the predicate, the facts that it is mapped to by some match of all the atoms."""
         body = over(self._trusted, atoms)
         return [
-            Clause(atom.terms, (*body[:at], weighted(self._among, atom.terms, at), *body[at + 1 :]))
+            Selection(atom.terms, (*body[:at], weighted(self._among, atom.terms, at), *body[at + 1 :]))
             for at, atom in enumerate(atoms)
             if atom.predicate == self._predicate
         ]
 
     def _disagreeing(
-        self, parts: list[Clause], shared: Row, end: Term, other: tuple[Atoms, Term], symmetric: bool
-    ) -> Iterator[Clause]:
+        self, parts: list[Selection], shared: Row, end: Term, other: tuple[Atoms, Term], symmetric: bool
+    ) -> Iterator[Selection]:
         """A value conflicts if the other side has several, or one that differs. No pair of values is ever listed."""
         tables, (atoms, value) = self._tables, other
         body = over(self._trusted, atoms)
         if self._among != self._trusted[self._predicate]:
             body += (Atom(tables.plain(len(shared), [part._replace(output=shared) for part in parts]), shared),)
-        values = tables.plain(len(shared) + 1, [Clause((*shared, value), body, constants=(value,))])
+        values = tables.plain(len(shared) + 1, [Selection((*shared, value), body, constants=(value,))])
         several = Atom(tables.varied(values), shared)
         for part in parts:
             yield part._replace(body=(*part.body, several), constants=(end,))

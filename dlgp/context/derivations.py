@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from dlgp.chase.equality import Classes
 from dlgp.context.matches import best_matches
-from dlgp.context.tables import Table, Tables, whole
+from dlgp.context.tables import Intermediates, Table, whole
 from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule
 from dlgp.logic.graphs import strong_components
 from dlgp.runtime.limits import LimitReached
@@ -24,7 +24,7 @@ def is_recursive(rules: Sequence[Rule]) -> bool:
     return any(len(found) > 1 or found[0] in graph.get(found[0], ()) for found in strong_components(graph, graph))
 
 
-def closure(tables: Tables, rules: Sequence[Rule], stated: Mapping[Predicate, Table]) -> dict[Predicate, Table]:
+def closure(tables: Intermediates, rules: Sequence[Rule], stated: Mapping[Predicate, Table]) -> dict[Predicate, Table]:
     """`stated` has a weighted table for each predicate of the rules, which are Datalog in normal form."""
     producers: dict[Predicate, list[Rule]] = {}
     for rule in filter(None, map(Classes().rule, rules)):
@@ -52,7 +52,7 @@ def closure(tables: Tables, rules: Sequence[Rule], stated: Mapping[Predicate, Ta
 
 
 def _apply(
-    tables: Tables, rule: Rule, facts: Mapping[Predicate, Table], news: Mapping[Predicate, Table] | None
+    tables: Intermediates, rule: Rule, facts: Mapping[Predicate, Table], news: Mapping[Predicate, Table] | None
 ) -> list[Table]:
     """The rule's conclusions from the matches that use some news, or from all of them."""
     body = [Atom(facts[predicate], terms) for predicate, terms in rule.body]
@@ -63,7 +63,7 @@ def _apply(
     return [best_matches(tables, rule.head[0].terms, atoms) for atoms in bodies]
 
 
-def _risen(tables: Tables, before: Table, after: Table) -> Table:
+def _risen(tables: Intermediates, before: Table, after: Table) -> Table:
     clause = whole(after)
     return tables.best(after.arity - 1, [clause._replace(unless=(Atom(before, clause.body[0].terms),))])
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Container, Iterable, Iterator
 from dataclasses import dataclass
 
-from dlgp.context.tables import Table, Tables, pattern, weight, weighted
+from dlgp.context.tables import Intermediates, Table, pattern, weight, weighted
 from dlgp.context.trust import Trust, file_of
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.engines.store_protocol import StoredFacts, weighted_predicate
 from dlgp.logic.formulas import Atom, Fact, Predicate
 from dlgp.logic.program import Batch, FactSource, Gathered, PlainTable, Program, Scannable, fact_batches
@@ -72,7 +72,7 @@ class _Apart:
 class Inputs:
     """A store's facts are read in place, from the confidence `least` up. Files that are not trusted are not read."""
 
-    def __init__(self, program: Program, tables: Tables, least: float) -> None:
+    def __init__(self, program: Program, tables: Intermediates, least: float) -> None:
         self._tables = tables
         stated: dict[str, list[Fact]] = {}
         for fact in program.facts:
@@ -110,15 +110,15 @@ class Inputs:
             self._tables.levels |= self._tables.levels_of(stored)
             self._loaded |= wanted
 
-    def clauses(self, predicate: Predicate, trust: Trust) -> list[tuple[str, Clause]]:
+    def clauses(self, predicate: Predicate, trust: Trust) -> list[tuple[str, Selection]]:
         """The name of each trusted input that has the predicate, with a clause for its facts and their confidence."""
         terms = pattern(predicate.arity)
         found = [
-            (file.name, Clause(terms, (Atom(file.tables[predicate], terms),), (trust.of(file.name),)))
+            (file.name, Selection(terms, (Atom(file.tables[predicate], terms),), (trust.of(file.name),)))
             for file in self._trusted(predicate, trust)
         ]
         if predicate in self._stored:
-            clause = Clause(terms, (weighted(weighted_predicate(predicate), terms),), (weight(),))
+            clause = Selection(terms, (weighted(weighted_predicate(predicate), terms),), (weight(),))
             found.append((self._stored[predicate], clause))
         return found
 

@@ -9,9 +9,9 @@ Invariant: each answer is entailed at its confidence. It can only be too low if 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from dlgp.context.engine_view import Cut, Partitions
 from dlgp.context.matches import Graded
-from dlgp.context.partition import Cut, Partitions
-from dlgp.context.tables import Table, Tables
+from dlgp.context.tables import Intermediates, Table
 from dlgp.context.trust import CERTAIN
 from dlgp.logic.formulas import Fact, Predicate, Query
 from dlgp.logic.program import Program
@@ -42,7 +42,7 @@ class Theory:
     """Rules and constraints, with weighted facts and the equalities of each level."""
 
     program: Program
-    tables: Tables
+    tables: Intermediates
     facts: Mapping[Predicate, Table]
     equalities: Mapping[Term, Sequence[Fact]]
 

@@ -7,7 +7,7 @@ from dlgp.context.constraints import Check
 from dlgp.logic.formulas import DOMAIN, Predicate, Span
 from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import Diagnostic
-from dlgp.syntax.places import Finding, Places, atoms_of
+from dlgp.syntax.places import Lint, Places, atoms_of
 from dlgp.syntax.spelling import nearest
 from dlgp.syntax.writer import Writer
 
@@ -37,9 +37,7 @@ def unstated(
                 if hint := next(_hints(predicate, stated, derived, writer), ""):
                     effect = "finds no witness" if check.head and index == 0 else "never applies"
                     message = f"no input states a fact of {writer.term(predicate.name)}, so this constraint {effect}"
-                    warnings.append(
-                        places.warning(Finding("unstated-predicate", message, hint, check.statement, index))
-                    )
+                    warnings.append(places.warning(Lint("unstated-predicate", message, hint, check.statement, index)))
     return warnings
 
 

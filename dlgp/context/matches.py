@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from dlgp.context.conflicts import over
-from dlgp.context.tables import Table, Tables, pattern, weight, weighted
+from dlgp.context.tables import Intermediates, Table, pattern, weight, weighted
 from dlgp.context.trust import CERTAIN
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, variables
 from dlgp.logic.terms import Row, Term
 
@@ -16,7 +16,7 @@ DIGITS = 9
 Graded = dict[Row, float]
 
 
-def best_matches(tables: Tables, output: Row, atoms: Sequence[Atom]) -> Table:
+def best_matches(tables: Intermediates, output: Row, atoms: Sequence[Atom]) -> Table:
     """A weighted table of the images of the output. The atoms are over weighted tables, and lack their weights."""
     while len(atoms) > WIDEST:
         first, rest = _first_join(tables, atoms)
@@ -26,7 +26,7 @@ def best_matches(tables: Tables, output: Row, atoms: Sequence[Atom]) -> Table:
     return _join(tables, output, atoms)
 
 
-def by_minimum(tables: Tables, query: Query, facts: Mapping[Predicate, Table]) -> Graded:
+def by_minimum(tables: Intermediates, query: Query, facts: Mapping[Predicate, Table]) -> Graded:
     table = best_matches(tables, query.answer, [Atom(facts[predicate], terms) for predicate, terms in query.body])
     answer = pattern(len(query.answer))
     rows = tables.engine.select([Query((*answer, weight()), (weighted(table, answer),))])
@@ -34,7 +34,7 @@ def by_minimum(tables: Tables, query: Query, facts: Mapping[Predicate, Table]) -
     return {row[:-1]: values[row[-1]] for row in rows}
 
 
-def by_mean(tables: Tables, query: Query, facts: Mapping[Predicate, Table]) -> Graded:
+def by_mean(tables: Intermediates, query: Query, facts: Mapping[Predicate, Table]) -> Graded:
     """Each atom of the query counts once. Sums are exact, so that a mean cannot miss the threshold by rounding."""
     body, width = tuple(dict.fromkeys(query.body)), len(query.answer)
     if not body:
@@ -50,12 +50,12 @@ def by_mean(tables: Tables, query: Query, facts: Mapping[Predicate, Table]) -> G
     return {answer: total // len(body) / 10**DIGITS for answer, total in best.items()}
 
 
-def _join(tables: Tables, output: Row, atoms: Sequence[Atom]) -> Table:
+def _join(tables: Intermediates, output: Row, atoms: Sequence[Atom]) -> Table:
     body = tuple(weighted(table, terms, number) for number, (table, terms) in enumerate(atoms))
-    return tables.best(len(output), [Clause(output, body, tuple(map(weight, range(len(body)))) or (CERTAIN,))])
+    return tables.best(len(output), [Selection(output, body, tuple(map(weight, range(len(body)))) or (CERTAIN,))])
 
 
-def _first_join(tables: Tables, atoms: Sequence[Atom]) -> tuple[Atoms, list[Atom]]:
+def _first_join(tables: Intermediates, atoms: Sequence[Atom]) -> tuple[Atoms, list[Atom]]:
     """A few atoms that are likely to have few matches together, and the others."""
     rest = list(atoms)
     chosen: list[Atom] = []

@@ -9,7 +9,7 @@ from dlgp.logic.program import Program
 from dlgp.transform.relevance import Relevance, predicates_of
 
 
-class Scope(NamedTuple):
+class RelevantPart(NamedTuple):
     program: Program
     """Rules and constraints, with no facts."""
     predicates: set[Predicate]
@@ -33,7 +33,7 @@ class Rules:
         """The rules that queries in normal form depend on."""
         return self._relevance.rules(query.body for query in queries)
 
-    def scope(self, queries: Sequence[Query]) -> Scope:
+    def scope(self, queries: Sequence[Query]) -> RelevantPart:
         """All that the queries, and consistency, depend on."""
         program = self._program
         bodies = [normal_query(query, program.tops).body for query in queries]
@@ -43,4 +43,4 @@ class Rules:
         if DOMAIN in predicates:
             rules, predicates = tuple(self._rules), program.fact_predicates()
         part = Program(rules=list(rules), constraints=program.constraints, tops=program.tops, una=program.una)
-        return Scope(part, (predicates - {EQUALITY}) & program.fact_predicates())
+        return RelevantPart(part, (predicates - {EQUALITY}) & program.fact_predicates())

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from dlgp.context.trust import CERTAIN
 from dlgp.engines.protocol import Engine
-from dlgp.engines.selection import Clause, sifter
+from dlgp.engines.selection import Selection, sifter
 from dlgp.logic.formulas import Atom, Predicate, Query
 from dlgp.logic.terms import Row, Term
 
@@ -30,13 +30,13 @@ def weighted(table: Table, terms: Row, number: int = 0) -> Atom:
     return Atom(table, (*terms, weight(number)))
 
 
-def whole(table: Table, *unless: Table) -> Clause:
+def whole(table: Table, *unless: Table) -> Selection:
     """The facts of a weighted table that are in none of some plain tables."""
     terms = pattern(table.arity - 1)
-    return Clause(terms, (weighted(table, terms),), (weight(),), tuple(Atom(other, terms) for other in unless))
+    return Selection(terms, (weighted(table, terms),), (weight(),), tuple(Atom(other, terms) for other in unless))
 
 
-class Tables:
+class Intermediates:
     def __init__(self, engine: Engine, pace: float) -> None:
         self.engine = engine
         self.pace = pace
@@ -54,11 +54,11 @@ class Tables:
             self.engine.add(table, rows)
         return table
 
-    def plain(self, arity: int, clauses: Iterable[Clause]) -> Table:
+    def plain(self, arity: int, clauses: Iterable[Selection]) -> Table:
         """The outputs of the clauses."""
         return self._sift(arity, [clause._replace(weights=()) for clause in clauses])
 
-    def best(self, arity: int, clauses: Iterable[Clause]) -> Table:
+    def best(self, arity: int, clauses: Iterable[Selection]) -> Table:
         """A weighted table of the outputs, which have that arity."""
         return self._sift(arity + 1, clauses)
 
@@ -92,7 +92,7 @@ class Tables:
         """Drop all the tables made so far, but for those held."""
         self.drop(*[table for table in self._made if table not in held])
 
-    def _sift(self, arity: int, clauses: Iterable[Clause]) -> Table:
+    def _sift(self, arity: int, clauses: Iterable[Selection]) -> Table:
         self.engine.budget.check_time()
         table = self.new(arity)
         useful = [

@@ -9,9 +9,9 @@ from contextlib import suppress
 
 from dlgp.chase.equality import Clash, Classes
 from dlgp.context.inputs import Inputs
-from dlgp.context.tables import Table, Tables, pattern, weight, weighted, whole
+from dlgp.context.tables import Intermediates, Table, pattern, weight, weighted, whole
 from dlgp.context.trust import Trust, file_of
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.engines.store_protocol import StoredEquality
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate
 from dlgp.logic.program import Program
@@ -35,7 +35,7 @@ class Equalities:
 
 
 class Trusted:
-    def __init__(self, tables: Tables, inputs: Inputs, trust: Trust, classes: Classes) -> None:
+    def __init__(self, tables: Intermediates, inputs: Inputs, trust: Trust, classes: Classes) -> None:
         self.tables = tables
         self.inputs = inputs
         self.trust = trust
@@ -66,19 +66,19 @@ class Trusted:
             return images
         terms, image = pattern(predicate.arity), pattern(predicate.arity, "R")
         body = weighted(self._links[predicate], terms + image), weighted(images, image, 1)
-        return self.tables.best(predicate.arity, [Clause(terms, body, (weight(), weight(1)))])
+        return self.tables.best(predicate.arity, [Selection(terms, body, (weight(), weight(1)))])
 
     def _represent(self, predicate: Predicate, names: Table) -> None:
         tables, arity = self.tables, predicate.arity
         terms, image = pattern(arity), pattern(arity, "R")
-        replaced = tables.plain(1, [Clause(("X",), (Atom(names, ("X", "Y")),))])
+        replaced = tables.plain(1, [Selection(("X",), (Atom(names, ("X", "Y")),))])
         links = tables.best(2 * arity, [whole(self.stated[predicate])._replace(output=terms + terms)])
         for term in image:
-            link = Clause(terms + image, (weighted(links, terms + image),), (weight(),))
+            link = Selection(terms + image, (weighted(links, terms + image),), (weight(),))
             renamed = link._replace(
                 output=tuple("Y" if other == term else other for other in link.output),
                 body=(*link.body, Atom(names, (term, "Y"))),
             )
             links = tables.best(2 * arity, [renamed, link._replace(unless=(Atom(replaced, (term,)),))])
         self._links[predicate] = links
-        self.images[predicate] = tables.best(arity, [Clause(image, (weighted(links, terms + image),), (weight(),))])
+        self.images[predicate] = tables.best(arity, [Selection(image, (weighted(links, terms + image),), (weight(),))])

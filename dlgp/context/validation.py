@@ -16,7 +16,7 @@ from dlgp.context.settings import Validate
 from dlgp.context.tables import Table, weight, weighted, whole
 from dlgp.context.trusted import Trusted
 from dlgp.context.witnesses import ROUNDS, supported, witness_graph
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, variables
 from dlgp.logic.graphs import reachable, strong_components
 
@@ -62,7 +62,7 @@ class Validator:
         matches = over(views, body)
         questions = {
             predicate: [
-                Clause(atom.terms, matches, (weight(at),))
+                Selection(atom.terms, matches, (weight(at),))
                 for at, atom in enumerate(body)
                 if atom.predicate == predicate
             ]
@@ -118,7 +118,7 @@ class Validator:
         """Those whose view may hold too much."""
         return {found for found in predicates if any(check in deferred for check in self._relevant([found]))}
 
-    def _ask(self, questions: Mapping[Predicate, list[Clause]], views: Facts, deferred: Collection[Check]) -> Facts:
+    def _ask(self, questions: Mapping[Predicate, list[Selection]], views: Facts, deferred: Collection[Check]) -> Facts:
         """Reach a verdict on the facts in question. Returns the views, with verdicts in place of the unsettled ones."""
         tables, unsettled = self._tables, self._unsettled(views, deferred)
         tables.engine.budget.status = "checking candidates against the context"
@@ -138,11 +138,11 @@ class Validator:
         for predicate, valid in supported(tables, open_checks, unopposed, settled).items():
             self._valid[predicate] = self._union(self._valid[predicate], valid)
             new = whole(batch[predicate])
-            old = Clause(new.output, (Atom(self._asked[predicate], new.output),))
+            old = Selection(new.output, (Atom(self._asked[predicate], new.output),))
             self._asked[predicate] = tables.plain(predicate.arity, [new, old])
         return views | {predicate: self._valid[predicate] for predicate in unsettled}
 
-    def _batch(self, questions: Mapping[Predicate, list[Clause]], views: Facts, unsettled: set[Predicate]) -> Facts:
+    def _batch(self, questions: Mapping[Predicate, list[Selection]], views: Facts, unsettled: set[Predicate]) -> Facts:
         """The facts in question and all their possible witnesses, but for those that have a verdict."""
         pending = {predicate: list(clauses) for predicate, clauses in questions.items()}
         batch: Facts = {}
@@ -159,10 +159,10 @@ class Validator:
                             for found, terms in check.head:
                                 if found in unsettled:
                                     body = weighted(views[found], terms), weighted(fresh, check.body[0].terms, 1)
-                                    pending.setdefault(found, []).append(Clause(terms, body, (weight(),)))
+                                    pending.setdefault(found, []).append(Selection(terms, body, (weight(),)))
         return batch
 
-    def _fresh(self, predicate: Predicate, clauses: list[Clause], waiting: Table | None) -> Table:
+    def _fresh(self, predicate: Predicate, clauses: list[Selection], waiting: Table | None) -> Table:
         known = [self._asked[predicate]]
         if waiting:
             known.append(self._tables.plain(predicate.arity, [whole(waiting)]))

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from dlgp.context.constraints import Check
-from dlgp.context.tables import Table, Tables, pattern, weight, weighted, whole
-from dlgp.engines.selection import Clause
+from dlgp.context.tables import Intermediates, Table, pattern, weight, weighted, whole
+from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.graphs import strong_components
 from dlgp.logic.terms import Row, Term, is_variable
@@ -29,7 +29,7 @@ def witness_graph(checks: Iterable[Check]) -> dict[Predicate, list[Predicate]]:
 
 
 def supported(
-    tables: Tables, checks: Sequence[Check], facts: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, checks: Sequence[Check], facts: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
 ) -> dict[Predicate, Table]:
     """Those of `facts` that positive constraints let stand. Their witnesses are among them, or among `settled`."""
     found = dict(facts)
@@ -47,7 +47,7 @@ def supported(
 
 
 def _fixpoint(
-    tables: Tables, checks: Sequence[Check], found: dict[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, checks: Sequence[Check], found: dict[Predicate, Table], settled: Mapping[Predicate, Table]
 ) -> None:
     rounds, changed = 0, True
     while changed:
@@ -62,36 +62,40 @@ def _fixpoint(
             found[predicate] = after
 
 
-def _same(tables: Tables, before: Table, after: Table) -> bool:
+def _same(tables: Intermediates, before: Table, after: Table) -> bool:
     if tables.size(before) != tables.size(after):
         return False
     terms = pattern(after.arity)
-    return not tables.size(tables.plain(0, [Clause((), (Atom(after, terms),), unless=(Atom(before, terms),))]))
+    return not tables.size(tables.plain(0, [Selection((), (Atom(after, terms),), unless=(Atom(before, terms),))]))
 
 
-def _witnesses(tables: Tables, check: Check, *among: Mapping[Predicate, Table]) -> Table:
+def _witnesses(tables: Intermediates, check: Check, *among: Mapping[Predicate, Table]) -> Table:
     """The confidence of the best witness for each image of the frontier."""
     ((predicate, terms),), frontier = check.head, check.frontier
     sources = [facts[predicate] for facts in among if predicate in facts and tables.size(facts[predicate])]
     if len(sources) == 1 and terms == frontier:
         return sources[0]
-    return tables.best(len(frontier), [Clause(frontier, (weighted(table, terms),), (weight(),)) for table in sources])
+    return tables.best(
+        len(frontier), [Selection(frontier, (weighted(table, terms),), (weight(),)) for table in sources]
+    )
 
 
-def _apply(tables: Tables, check: Check, found: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]) -> Table:
+def _apply(
+    tables: Intermediates, check: Check, found: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
+) -> Table:
     ((predicate, terms),) = check.body
     if not tables.size(facts := found[predicate]):
         return facts
     trigger = weighted(facts, terms)
     witness = weighted(_witnesses(tables, check, found, settled), check.frontier, 1)
-    clauses = [Clause(terms, (trigger, witness), (weight(), weight(1)))]
+    clauses = [Selection(terms, (trigger, witness), (weight(), weight(1)))]
     if len(set(filter(is_variable, terms))) < len(terms):
-        clauses.append(whole(facts, tables.plain(len(terms), [Clause(terms, (trigger,))])))
+        clauses.append(whole(facts, tables.plain(len(terms), [Selection(terms, (trigger,))])))
     return tables.best(len(terms), clauses)
 
 
 def _peel(
-    tables: Tables, checks: Sequence[Check], found: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, checks: Sequence[Check], found: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
 ) -> dict[Predicate, Table]:
     """Take facts away in order of confidence. One that loses its last witness goes with it, at the same confidence."""
     predicates = sorted({check.body[0].predicate for check in checks})
@@ -130,7 +134,9 @@ def _peel(
     return {predicate: tables.new(predicate.arity + 1, rows) for predicate, rows in kept.items()}
 
 
-def _keyed(tables: Tables, found: Mapping[Predicate, Table], atom: Atom, frontier: Row) -> Iterator[tuple[Atom, Row]]:
+def _keyed(
+    tables: Intermediates, found: Mapping[Predicate, Table], atom: Atom, frontier: Row
+) -> Iterator[tuple[Atom, Row]]:
     """The facts that match the atom, each with the image of the frontier."""
     predicate, terms = atom
     for row in tables.select(terms + frontier, [weighted(found[predicate], terms)]):

@@ -39,7 +39,7 @@ class Lookup(NamedTuple, Generic[Facts]):
     terms: tuple[Term, ...]
 
 
-class Step(NamedTuple, Generic[Facts]):
+class JoinStep(NamedTuple, Generic[Facts]):
     """Extend the rows through at most one atom, filter them through others, and keep the `output` terms."""
 
     expansion: Lookup[Facts] | None
@@ -66,10 +66,10 @@ def first_goal(goals: Sequence[tuple[Facts, tuple[Term, ...]]], output: Sequence
 
 def order_join(
     pattern: Sequence[Term], goals: Sequence[tuple[Facts, tuple[Term, ...]]], output: tuple[Term, ...]
-) -> list[Step[Facts]]:
+) -> list[JoinStep[Facts]]:
     """The steps that join rows of `pattern` with the goals, which are atoms with their predicates resolved."""
     if not goals:
-        return [Step(None, (), output)]
+        return [JoinStep(None, (), output)]
     pending = dict(enumerate(goals))
     users: dict[Term, list[int]] = {}
     for place, (_, terms) in pending.items():
@@ -97,12 +97,12 @@ def order_join(
     def is_settled(term: Term) -> bool:
         return term in bound or not is_variable(term) or uses[term] == 1
 
-    steps: list[Step[Facts]] = []
+    steps: list[JoinStep[Facts]] = []
     expansion, filters = None, bind(pattern)
     while pending:
         live = tuple([variable for variable in bound if uses[variable] > 0])
         if steps or expansion or filters or len(live) < len(bound):
-            steps.append(Step(expansion, filters, live))
+            steps.append(JoinStep(expansion, filters, live))
             bound = dict.fromkeys(live)
         choices = list(islice(near or pending, CANDIDATES))
         lookup = take(min(choices, key=lambda place: _fan_out(pending[place], bound)) if choices[1:] else choices[0])
@@ -110,10 +110,10 @@ def order_join(
             expansion, filters = lookup, bind([lookup.terms[position] for position in lookup.access.values])
         else:
             expansion, filters = None, [lookup]
-    return [*steps, Step(expansion, filters, output)]
+    return [*steps, JoinStep(expansion, filters, output)]
 
 
-def mirrored(step: Step[Facts], least_fan_out: float) -> Step[Facts] | None:
+def mirrored(step: JoinStep[Facts], least_fan_out: float) -> JoinStep[Facts] | None:
     """The same step with the roles of its expansion and one filter swapped, if it closes a cycle through busy keys.
 
     Taking, for each row, the side with fewer matches keeps a triangle through a hub from costing quadratic time, as
@@ -136,7 +136,7 @@ def mirrored(step: Step[Facts], least_fan_out: float) -> Step[Facts] | None:
                 return None
             rival = other._replace(access=Access(known, tuple(map(other.terms.index, fresh)), other.access.equal))
             former = Lookup(facts, Access(tuple(sorted(keys + values)), (), equal), terms)
-            return Step(rival, [former, *(lookup for lookup in step.filters if lookup is not other)], step.output)
+            return JoinStep(rival, [former, *(lookup for lookup in step.filters if lookup is not other)], step.output)
     return None
 
 

@@ -15,7 +15,7 @@ from dlgp.logic.terms import Row, Term, is_constant
 BATCH = 50_000
 
 
-class Clause(NamedTuple):
+class Selection(NamedTuple):
     """The images of `output` under some matches of `body`, which binds every variable of the other fields."""
 
     output: Row
@@ -36,7 +36,7 @@ class Clause(NamedTuple):
 
 @runtime_checkable
 class Sifting(Protocol):
-    def sift(self, target: Predicate, clauses: Sequence[Clause], levels: Sequence[Term]) -> None:
+    def sift(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
         """Fill a new predicate with the outputs. If the clauses have weights, each output is followed by its best.
 
         `levels` holds all the confidence terms that can occur, in rising order.
@@ -57,7 +57,7 @@ class _InPython:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
-    def sift(self, target: Predicate, clauses: Sequence[Clause], levels: Sequence[Term]) -> None:
+    def sift(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
         best: dict[Row, Term] = {}
         for clause in clauses:
             width, rows = len(clause.output), self._matches(clause)
@@ -77,7 +77,7 @@ class _InPython:
     def drop(self, predicate: Predicate) -> None:
         self._engine.remove(predicate, self._rows(predicate))
 
-    def _matches(self, clause: Clause) -> list[Row]:
+    def _matches(self, clause: Selection) -> list[Row]:
         columns = clause.columns
         rows = self._engine.select([Query(columns, clause.body)], certain=False)
         for atom in clause.unless:

@@ -14,7 +14,7 @@ from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
 
 
-class Goal(NamedTuple):
+class ProofGoal(NamedTuple):
     atoms: Atoms
     """In normal form."""
     written: Atoms
@@ -26,17 +26,17 @@ class Answer(NamedTuple):
     query: Query
     row: Row
 
-    def goal(self, program: Program) -> Goal:
-        return Goal(bind(normal_query(self.query, program.tops), self.row), bind(self.query, self.row))
+    def goal(self, program: Program) -> ProofGoal:
+        return ProofGoal(bind(normal_query(self.query, program.tops), self.row), bind(self.query, self.row))
 
 
 class Conflict(NamedTuple):
     violation: Violation
 
-    def goal(self, program: Program) -> Goal:
+    def goal(self, program: Program) -> ProofGoal:
         violated, facts, clash = self.violation.statement, self.violation.facts, self.violation.clash
         if clash:
-            return Goal((Atom(EQUALITY, clash),), ())
+            return ProofGoal((Atom(EQUALITY, clash),), ())
         assert isinstance(violated, Constraint)
         body = violation_query(violated, program.tops).body
         written = next(
@@ -44,7 +44,7 @@ class Conflict(NamedTuple):
         )
         # The constants of the match that the reasoner found spare the search from looking for one.
         named = {term: value for term, value in (homomorphism(body, facts) or {}).items() if is_constant(value)}
-        return Goal(substitute(body, named), substitute(written.body, named), (written,))
+        return ProofGoal(substitute(body, named), substitute(written.body, named), (written,))
 
 
 Claim = Answer | Conflict

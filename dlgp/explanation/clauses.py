@@ -32,7 +32,7 @@ class Call(NamedTuple):
 
 
 @dataclass(slots=True, eq=False)
-class Clause:
+class DefiniteClause:
     head: Atom
     body: Atoms
     statement: Statement | None = None
@@ -48,10 +48,10 @@ class Clause:
         return len(self.frontier) == 2 and not self.existentials and is_transitivity(self.head, self.body)
 
 
-class Clauses:
+class DefiniteClauses:
     def __init__(self, program: Program, stated: Collection[Predicate]) -> None:
         """`stated` are the predicates that have facts."""
-        self._by_head: dict[Predicate, list[Clause]] = {}
+        self._by_head: dict[Predicate, list[DefiniteClause]] = {}
         self._rules = 0
         for rule in program.rules:
             self._add(normal_rule(rule, program.tops), rule)
@@ -61,12 +61,12 @@ class Clauses:
         for link in ("Y", "Z"), ("Z", "Y"):
             self._add(Rule((Atom(SAME, ("X", "Z")),), (Atom(SAME, ("X", "Y")), Atom(EQUALITY, link))), None)
 
-    def of(self, predicate: Predicate) -> list[Clause]:
+    def of(self, predicate: Predicate) -> list[DefiniteClause]:
         if predicate == DOMAIN and DOMAIN not in self._by_head:
             self._add_domain()
         return self._by_head.get(predicate, [])
 
-    def plan(self, clause: Clause, known: frozenset[Term]) -> list[Call]:
+    def plan(self, clause: DefiniteClause, known: frozenset[Term]) -> list[Call]:
         """The calls that prove the body, once the head has bound the known variables."""
         if known not in clause.plans:
             if clause.head.predicate == SAME:
@@ -84,7 +84,7 @@ class Clauses:
         self._rules += 1
         frontier, existentials = (frontier, ()) if frontier else (rule.frontier, rule.existentials)
         for head in rule.head:
-            clause = Clause(head, rule.body, statement, frontier, existentials, self._rules)
+            clause = DefiniteClause(head, rule.body, statement, frontier, existentials, self._rules)
             self._by_head.setdefault(head.predicate, []).append(clause)
 
     def _add_domain(self) -> None:

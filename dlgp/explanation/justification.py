@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dlgp.explanation.claims import Claim, part_of
-from dlgp.explanation.clauses import Clauses
+from dlgp.explanation.clauses import DefiniteClauses
 from dlgp.explanation.facts import FactIndex
 from dlgp.explanation.minimal import Support, minimise
 from dlgp.explanation.proof import Proof, extract_proof, used_inputs
@@ -105,7 +105,7 @@ def _finish(support: Support, program: Program, budget: Budget) -> Justification
 def _prove(claim: Claim, part: Program, facts: FactIndex, budget: Budget) -> Prover:
     budget.status = "searching for a proof"
     budget.check()
-    prover = Prover(Clauses(part, facts.predicates), facts, budget)
+    prover = Prover(DefiniteClauses(part, facts.predicates), facts, budget)
     if not prover.prove(claim.goal(part).atoms):
         raise LimitReached("the search ended without a proof")
     return prover

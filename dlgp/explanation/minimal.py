@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dlgp.explanation.claims import Claim, Conflict, confirm, part_of
-from dlgp.explanation.clauses import GOAL, SAME, Clauses, atoms_of
+from dlgp.explanation.clauses import GOAL, SAME, DefiniteClauses, atoms_of
 from dlgp.explanation.facts import FactIndex, stated_atoms
 from dlgp.explanation.prover import Inference, Prover
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Statement
@@ -87,7 +87,7 @@ def in_every_proof(support: Support, program: Program, budget: Budget) -> set[St
     """Statements that are surely needed, from one exhaustive search. Raises `LimitReached` if that does not end."""
     part = part_of(program, support.statements, support.claim)
     facts = FactIndex(part, budget)
-    prover = Prover(Clauses(part, facts.predicates), facts, budget, exhaustive=True)
+    prover = Prover(DefiniteClauses(part, facts.predicates), facts, budget, exhaustive=True)
     if isinstance(support.claim, Conflict):
         goals = _all_conflicts(prover, part, support.statements)
     else:

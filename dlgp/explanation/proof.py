@@ -12,7 +12,7 @@ from dlgp.logic.terms import Term, is_null, null
 Kind = Literal["fact", "rule", "equality", "top"]
 
 
-class Step(NamedTuple):
+class ProofStep(NamedTuple):
     atom: Atom
     kind: Kind
     premises: tuple[int, ...] = ()
@@ -23,7 +23,7 @@ class Step(NamedTuple):
 
 
 class Proof(NamedTuple):
-    steps: list[Step]
+    steps: list[ProofStep]
     roots: tuple[int, ...]
     """The steps for the atoms of the goal."""
 
@@ -58,7 +58,7 @@ def extract_proof(prover: Prover, written: Atoms, tops: Collection[Predicate]) -
     roots = reasons.premises(prover.derivations[GOAL], written)
     places: dict[Atom, int] = {}
     names: dict[Term, Term] = {}
-    steps: list[Step] = []
+    steps: list[ProofStep] = []
     stack = list(reversed(roots))
     while stack:
         atom = stack.pop()
@@ -73,7 +73,9 @@ def extract_proof(prover: Prover, written: Atoms, tops: Collection[Predicate]) -
         places[atom] = len(steps)
         made = tuple(names[term] for term in invents)
         steps.append(
-            Step(_shown(atom, tops).substitute(names), kind, tuple(map(places.__getitem__, premises)), statement, made)
+            ProofStep(
+                _shown(atom, tops).substitute(names), kind, tuple(map(places.__getitem__, premises)), statement, made
+            )
         )
     return Proof(steps, tuple(places[root] for root in roots))
 

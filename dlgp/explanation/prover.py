@@ -14,7 +14,7 @@ from heapq import heappop, heappush
 from math import log2
 from typing import NamedTuple
 
-from dlgp.explanation.clauses import GOAL, Call, Clause, Clauses
+from dlgp.explanation.clauses import GOAL, Call, DefiniteClause, DefiniteClauses
 from dlgp.explanation.facts import FREE, FactIndex
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Statement
 from dlgp.logic.terms import Row, Term, is_variable, null
@@ -26,7 +26,7 @@ DEPTH_COST = 0.25
 
 
 @dataclass(slots=True, eq=False)
-class Table:
+class AnswerTable:
     answers: list[Row]
     ground: bool
     derived: set[Row] = field(default_factory=set)
@@ -37,8 +37,8 @@ class Table:
 class Item(NamedTuple):
     """A clause whose first `done` calls are proved."""
 
-    table: Table
-    clause: Clause
+    table: AnswerTable
+    clause: DefiniteClause
     plan: list[Call]
     done: int
     binding: dict[Term, Term]
@@ -51,7 +51,7 @@ class Item(NamedTuple):
         return self.table, self.clause, self.done, *self.binding.values()
 
 
-Reader = tuple[Item, Table, int]
+Reader = tuple[Item, AnswerTable, int]
 """An item, the table of its next call, and how many answers it has read."""
 
 
@@ -71,13 +71,13 @@ class Skolem(NamedTuple):
 class Prover:
     """One search. If `exhaustive`, it goes on past the first proof, and logs every inference."""
 
-    def __init__(self, clauses: Clauses, facts: FactIndex, budget: Budget, *, exhaustive: bool = False) -> None:
+    def __init__(self, clauses: DefiniteClauses, facts: FactIndex, budget: Budget, *, exhaustive: bool = False) -> None:
         self.facts = facts
         self.derivations: dict[Atom, Item] = {}
         self.skolems: dict[Term, Skolem] = {}
         self.inferences: list[Inference] = []
         self._clauses, self._budget, self._exhaustive = clauses, budget, exhaustive
-        self._tables: dict[tuple[Predicate, Row, bool], Table] = {}
+        self._tables: dict[tuple[Predicate, Row, bool], AnswerTable] = {}
         self._seen: set[Hashable] = set()
         self._new: deque[Item] = deque()
         self._readers: deque[Reader] = deque()
@@ -88,7 +88,7 @@ class Prover:
 
     def prove(self, goal: Atoms, head: Atom = GOAL) -> bool:
         """Whether the conjunction, in normal form, is entailed. Raises `LimitReached` if the budget runs out."""
-        self._start(Table([], ground=True), Clause(head, goal), ())
+        self._start(AnswerTable([], ground=True), DefiniteClause(head, goal), ())
         turns, alarm = 0, self._budget.alarm
         while self._exhaustive or head not in self.derivations:
             if alarm:
@@ -105,12 +105,12 @@ class Prover:
                 self._read(*self._readers.popleft())
         return head in self.derivations
 
-    def _settled(self, table: Table) -> bool:
+    def _settled(self, table: AnswerTable) -> bool:
         return table.ground and bool(table.answers) and not self._exhaustive
 
-    def _table(self, predicate: Predicate, pattern: Row, single: bool) -> Table:
+    def _table(self, predicate: Predicate, pattern: Row, single: bool) -> AnswerTable:
         if (table := self._tables.get((predicate, pattern, single))) is None:
-            table = Table(self.facts.matching(predicate, pattern), FREE not in pattern)
+            table = AnswerTable(self.facts.matching(predicate, pattern), FREE not in pattern)
             self._tables[predicate, pattern, single] = table
             if table.ground and Atom(predicate, pattern) in self.derivations:
                 table.answers.append(pattern)
@@ -120,7 +120,7 @@ class Prover:
                         self._start(table, clause, pattern)
         return table
 
-    def _start(self, table: Table, clause: Clause, pattern: Row) -> None:
+    def _start(self, table: AnswerTable, clause: DefiniteClause, pattern: Row) -> None:
         """Unify the head with the pattern. Only the null that a rule made can stand for its existential variable."""
         pairs: list[tuple[Term, Term]] = []
         for term, value in zip(clause.head.terms, pattern, strict=True):
@@ -157,7 +157,7 @@ class Prover:
         _, table, read = reader
         (self._readers if read < len(table.answers) else table.waiting).append(reader)
 
-    def _read(self, item: Item, table: Table, read: int) -> None:
+    def _read(self, item: Item, table: AnswerTable, read: int) -> None:
         if self._settled(item.table):
             return
         call, row, binding = item.plan[item.done], table.answers[read], item.binding.copy()

@@ -2,7 +2,7 @@
 
 from dlgp.explanation.claims import Answer, Claim
 from dlgp.explanation.findings import Findings, QueryFindings
-from dlgp.explanation.proof import Step
+from dlgp.explanation.proof import ProofStep
 from dlgp.logic.formulas import Constraint, Statement
 from dlgp.logic.terms import Row, is_literal
 from dlgp.syntax.writer import Writer
@@ -17,7 +17,7 @@ def cite(statement: Statement) -> str:
     return f"[{label}] {place(statement)}" if label else place(statement)
 
 
-def why(step: Step) -> str:
+def why(step: ProofStep) -> str:
     if step.kind == "equality":
         return "by equality"
     if step.kind == "top":

@@ -6,7 +6,7 @@ when it equates two constants, so a file with an equality in a head turns on `@u
 
 import re
 
-from dlgp.formats.foreign import Cursor, Token, Variables
+from dlgp.formats.foreign import Cursor, ForeignToken, Variables
 from dlgp.formats.tables.cells import cell_term
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
@@ -83,13 +83,13 @@ class _Statement:
                 if self._cursor.token.text != "}":
                     self._cursor.expect(following)
 
-    def _atoms(self, first: Token) -> Atoms:
+    def _atoms(self, first: ForeignToken) -> Atoms:
         atoms = [self._atom(first)]
         while self._cursor.accept(","):
             atoms.append(self._atom(self._cursor.take()))
         return tuple(atoms)
 
-    def _atom(self, first: Token) -> Atom:
+    def _atom(self, first: ForeignToken) -> Atom:
         cursor = self._cursor
         if first.kind != "word" or cursor.token.text == "=":
             left = self._term(first)
@@ -103,7 +103,7 @@ class _Statement:
             terms.append(self._term(cursor.take()))
         return Atom(Predicate(iri(first.text), len(terms)), tuple(terms))
 
-    def _term(self, token: Token) -> Term:
+    def _term(self, token: ForeignToken) -> Term:
         if token.kind == "variable":
             return self._variables[token.text[1:]]
         if token.kind == "word":

@@ -9,8 +9,8 @@ from typing import TextIO
 
 from dlgp.formats.file_names import format_by_name
 from dlgp.formats.output import replacing
+from dlgp.formats.source_warnings import source_warnings
 from dlgp.formats.tables.writer import write_folder, write_table
-from dlgp.inputs.reading import source_warnings
 from dlgp.logic.formulas import Span
 from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error

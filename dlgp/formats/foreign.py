@@ -30,7 +30,7 @@ class Variables(dict[str, Term]):
         return variable
 
 
-class Token(NamedTuple):
+class ForeignToken(NamedTuple):
     kind: str
     """The name of the group that matched; empty at the end of the text."""
     text: str
@@ -45,14 +45,14 @@ class Cursor:
         self._locator = Locator(text, file)
         self._matches = pattern.finditer(text)
         self._end = 0
-        self.token = Token("", "", 0)
+        self.token = ForeignToken("", "", 0)
         self.take()
 
-    def take(self) -> Token:
+    def take(self) -> ForeignToken:
         taken = self.token
         self._end = taken.start + len(taken.text)
-        tokens = (Token(found.lastgroup or "", found[0], found.start()) for found in self._matches)
-        self.token = next((token for token in tokens if token.kind != "space"), Token("", "", self._end))
+        tokens = (ForeignToken(found.lastgroup or "", found[0], found.start()) for found in self._matches)
+        self.token = next((token for token in tokens if token.kind != "space"), ForeignToken("", "", self._end))
         return taken
 
     def accept(self, *texts: str) -> bool:
@@ -65,14 +65,14 @@ class Cursor:
         if not self.accept(text):
             raise self.unexpected(f"'{text}'")
 
-    def span_from(self, first: Token) -> Span:
+    def span_from(self, first: ForeignToken) -> Span:
         return self._locator.span(first.start, self._end)
 
     def unexpected(self, wanted: str) -> InputError:
         found = repr(self.token.text[:40]) if self.token.kind else "the end of the file"
         return self.error(f"expected {wanted}, but found {found}")
 
-    def error(self, message: str, token: Token | None = None, *, code: str = "", hint: str = "") -> InputError:
+    def error(self, message: str, token: ForeignToken | None = None, *, code: str = "", hint: str = "") -> InputError:
         _, text, start = token or self.token
         hint = hint or typography_hint(self._locator.line_at(start))
         found = self._locator.diagnostic("error", code or self._code, message, start, start + len(text), hint)

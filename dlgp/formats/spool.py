@@ -28,7 +28,7 @@ PARQUET = "FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 2000, WRITE_BL
 """Only predicates repeat enough to pay for a dictionary."""
 
 
-class Part(NamedTuple):
+class SpoolFile(NamedTuple):
     """One file of a spool."""
 
     path: str
@@ -52,7 +52,7 @@ class Spool:
     def new_path(self) -> str:
         return os.path.join(self._folder, str(next(self._numbers)))
 
-    def keep(self, part: Part) -> None:
+    def keep(self, part: SpoolFile) -> None:
         if part.sizes:
             self._paths.append(part.path)
             self.sizes.update(part.sizes)
@@ -78,7 +78,7 @@ class Spool:
             written = database.execute(f"COPY (SELECT {columns} FROM {cells}) TO {quoted(path)} ({PARQUET})").fetchall()
         self._check(written[0][0], len(held))
         first_lines = {predicate: line for line, predicate, _ in reversed(held)}
-        self.keep(Part(path, Counter(predicate for _, predicate, _ in held), first_lines, b"\t_" in text))
+        self.keep(SpoolFile(path, Counter(predicate for _, predicate, _ in held), first_lines, b"\t_" in text))
 
     def files(self) -> TermFiles:
         return TermFiles(self._paths, self.sizes, self._has_nulls, len(self.sizes) == len(self.first_lines))

@@ -28,7 +28,7 @@ from dlgp.engines.protocol import Engine
 from dlgp.guarded.normalisation import constants, normalise
 from dlgp.guarded.roots import Roots, instances
 from dlgp.guarded.types import Type
-from dlgp.guarded.witnesses import Forest, Part, Witnesses, maximal
+from dlgp.guarded.witnesses import Forest, QueryPart, Witnesses, maximal
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.guards import abbreviation
 from dlgp.logic.homomorphism import components
@@ -86,7 +86,7 @@ def _witness_rules(
     rules: dict[Type, dict[Atom, Rule]] = {found: {} for found in types}
     for body, answer in _independent_parts(queries, budget):
         witnesses = Witnesses(forest, body, answer, budget)
-        known: dict[Part, Rule] = {}
+        known: dict[QueryPart, Rule] = {}
         for found, parts in witnesses.find().items():
             for part in maximal(parts, budget) if found in rules else ():
                 rule = known.get(part) or known.setdefault(part, witnesses.rule(part))

@@ -16,7 +16,7 @@ from dlgp.logic.guards import guard_of
 from dlgp.logic.terms import Term, is_variable
 
 
-class Clause(NamedTuple):
+class HornClause(NamedTuple):
     head: tuple[int, ...]
     own: tuple[int, ...]
     """The body atoms that hold a fresh null."""
@@ -35,14 +35,14 @@ def match(pattern: Atom, atom: Atom) -> dict[Term, Term] | None:
     return binding
 
 
-class Clauses:
+class HornClauses:
     def __init__(self, rules: Iterable[Rule]) -> None:
         self.atoms: list[Atom] = []
         self.is_own: list[bool] = []
         self.is_ground: list[bool] = []
         self.implied: dict[int, list[int]] = {}
         """For each instantiated atom, the heads of the clauses whose body is that atom alone."""
-        self.partners: list[dict[int, list[Clause]]] = []
+        self.partners: list[dict[int, list[HornClause]]] = []
         """The other clauses, under each own body atom and then under a second one, or the same if there is none."""
         self._numbers: dict[Atom, int] = {}
         self._guarded_by: dict[Predicate, list[tuple[Atom, Rule]]] = {}
@@ -75,7 +75,7 @@ class Clauses:
             sides = [number for number in body if self.is_own[number] and number != guard]
             ground = tuple([number for number in body if self.is_ground[number]])
             inherited = tuple([number for number in body if not self.is_own[number] and number not in ground])
-            clause = Clause(head, (guard, *sides), inherited, ground)
+            clause = HornClause(head, (guard, *sides), inherited, ground)
             self.partners[guard].setdefault(sides[0] if sides else guard, []).append(clause)
             for side in sides:
                 self.partners[side].setdefault(guard, []).append(clause)

@@ -8,7 +8,7 @@ Invariant: a rule that is not waiting has been applied to all its matches.
 from collections.abc import Collection, Sequence
 
 from dlgp.chase.chase import CountReached
-from dlgp.chase.schedule import Entry, Queue, strata
+from dlgp.chase.schedule import Queue, ScheduledRule, ranks_of
 from dlgp.engines.protocol import Engine, Growth, Task
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Rule
 from dlgp.logic.terms import Row
@@ -24,11 +24,11 @@ class Datalog:
         self._budget = budget
         self._derived = 0
         self._queue = Queue()
-        self._readers: dict[Predicate, list[Entry]] = {}
+        self._readers: dict[Predicate, list[ScheduledRule]] = {}
         self._filled = set(engine.predicates())
         self._grown = dict.fromkeys(sorted(self._filled))
         self._last_rank = len(rules)
-        for rule, rank in zip(rules, strata(rules), strict=True):
+        for rule, rank in zip(rules, ranks_of(rules), strict=True):
             budget.check()
             self._enter(rule, rank)
 
@@ -58,12 +58,12 @@ class Datalog:
 
     def _enter(self, rule: Rule, rank: int) -> None:
         padded = _padded(rule)
-        entry = Entry(rule, padded, padded, self._queue, rank)
+        entry = ScheduledRule(rule, padded, padded, self._queue, rank)
         for atom in padded.body:
             self._readers.setdefault(atom.predicate, []).append(entry)
         self._wake(entry)
 
-    def _wake(self, entry: Entry) -> None:
+    def _wake(self, entry: ScheduledRule) -> None:
         if not entry.waiting and all(atom.predicate in self._filled for atom in entry.written.body):
             self._queue.push(entry)
 

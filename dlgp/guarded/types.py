@@ -18,7 +18,7 @@ they ask for.
 from collections.abc import Container, Iterable, Set
 from dataclasses import dataclass, field
 
-from dlgp.guarded.clauses import Clause, Clauses
+from dlgp.guarded.clauses import HornClause, HornClauses
 from dlgp.guarded.normalisation import Normalised, inherited
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.terms import Row, Term, is_variable
@@ -27,13 +27,13 @@ from dlgp.runtime.limits import Budget
 
 @dataclass(eq=False, slots=True)
 class Type:
-    """Atoms are known by their numbers in `Clauses`."""
+    """Atoms are known by their numbers in `HornClauses`."""
 
     trigger: Atom
     given: frozenset[int]
     atoms: set[int]
     exports: list[int] = field(default_factory=list)
-    asks: dict[int, list[Clause]] = field(default_factory=dict)
+    asks: dict[int, list[HornClause]] = field(default_factory=dict)
     """Each atom that is asked for, with the clauses that wait for it."""
     relayed: set[int] = field(default_factory=set)
     """The asks that it has made for a child."""
@@ -63,13 +63,13 @@ def pattern(row: Row, kept: Container[Term]) -> Row:
 
 class Types:
     def __init__(self, rules: Normalised, budget: Budget) -> None:
-        self.clauses = Clauses(rules.datalog)
+        self.clauses = HornClauses(rules.datalog)
         self.derived: list[Atom] = []
         """The facts that types have derived, for the caller to take."""
         self.awaited: dict[Predicate, None] = {}
         """The predicates of the facts that clauses have waited for."""
         self._facts: set[int] = set()
-        self._waiting: dict[int, list[tuple[Type, Clause]]] = {}
+        self._waiting: dict[int, list[tuple[Type, HornClause]]] = {}
         self._generators = rules.generators
         self._budget = budget
         self._types: dict[tuple[Atom, frozenset[int]], Type] = {}
@@ -189,7 +189,7 @@ class Types:
             if ready:
                 agenda += self._apply(node, ready)
 
-    def _apply(self, node: Type, clauses: Iterable[Clause]) -> list[int]:
+    def _apply(self, node: Type, clauses: Iterable[HornClause]) -> list[int]:
         """The heads of the clauses that hold in the node. One that has all its own atoms waits for the others."""
         atoms = node.atoms
         heads: list[int] = []
@@ -206,7 +206,7 @@ class Types:
                 heads += clause.head
         return heads
 
-    def _ask(self, node: Type, atom: int) -> list[Clause]:
+    def _ask(self, node: Type, atom: int) -> list[HornClause]:
         if atom not in node.asks:
             node.asks[atom] = []
             self._changed[node] = None

@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dlgp.guarded.clauses import Clauses, match
+from dlgp.guarded.clauses import HornClauses, match
 from dlgp.guarded.normalisation import is_fresh
 from dlgp.guarded.types import Link, Type
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Rule, substitute, variables
@@ -22,19 +22,19 @@ from dlgp.logic.terms import Term
 from dlgp.runtime.limits import Budget
 
 
-class Part(NamedTuple):
+class QueryPart(NamedTuple):
     atoms: int
     """One bit for each atom of the query."""
     images: frozenset[tuple[Term, Term]]
 
 
-def maximal(witnesses: Iterable[Part], budget: Budget) -> list[Part]:
+def maximal(witnesses: Iterable[QueryPart], budget: Budget) -> list[QueryPart]:
     """The witnesses of a root, but for those that a larger one contains while it needs no more of the rest.
 
     A match that uses such a witness can use the larger one instead, and then has more atoms in the trees or the same
     atoms in fewer witnesses. So some match uses only maximal witnesses.
     """
-    kept: list[Part] = []
+    kept: list[QueryPart] = []
     for part in sorted(witnesses, key=lambda part: -part.atoms.bit_count()):
         budget.check()
         if not any(part.atoms | larger.atoms == larger.atoms and larger.images <= part.images for larger in kept):
@@ -46,16 +46,18 @@ def maximal(witnesses: Iterable[Part], budget: Budget) -> list[Part]:
 class _Chart:
     """The parts of one type, with indexes by the bit of a query atom."""
 
-    seen: set[Part] = field(default_factory=set)
-    offering: dict[int, list[Part]] = field(default_factory=dict)
-    needing: dict[int, list[Part]] = field(default_factory=dict)
-    witnesses: list[Part] = field(default_factory=list)
+    seen: set[QueryPart] = field(default_factory=set)
+    offering: dict[int, list[QueryPart]] = field(default_factory=dict)
+    needing: dict[int, list[QueryPart]] = field(default_factory=dict)
+    witnesses: list[QueryPart] = field(default_factory=list)
 
 
 class Forest:
     """The types that the roots lead to, indexed by their own atoms of the wanted predicates."""
 
-    def __init__(self, roots: Iterable[Type], clauses: Clauses, wanted: Collection[Predicate], budget: Budget) -> None:
+    def __init__(
+        self, roots: Iterable[Type], clauses: HornClauses, wanted: Collection[Predicate], budget: Budget
+    ) -> None:
         pending = list(dict.fromkeys(roots))
         self.links: dict[Type, dict[Link, list[Type]]] = {root: {} for root in pending}
         """For each type, the links that lead to it, with their parents in the forest."""
@@ -89,11 +91,11 @@ class Witnesses:
                 if atom.predicate not in forest.holders:
                     self._never_fresh.add(variable)
         self._charts: dict[Type, _Chart] = {}
-        self._offered: dict[Part, set[Type]] = {}
-        self._starts: list[tuple[Type, Part]] = []
-        self._agenda: list[tuple[Type, Part]] = []
+        self._offered: dict[QueryPart, set[Type]] = {}
+        self._starts: list[tuple[Type, QueryPart]] = []
+        self._agenda: list[tuple[Type, QueryPart]] = []
 
-    def find(self) -> dict[Type, list[Part]]:
+    def find(self) -> dict[Type, list[QueryPart]]:
         for index, pattern in enumerate(self._body):
             for atom, holders in self._forest.holders.get(pattern.predicate, {}).items():
                 if (images := match(pattern, atom)) is not None and (part := self._part(1 << index, images)):
@@ -106,29 +108,29 @@ class Witnesses:
                 self._start(*self._starts.pop())
         return {node: chart.witnesses for node, chart in self._charts.items() if chart.witnesses}
 
-    def rule(self, witness: Part) -> Rule:
+    def rule(self, witness: QueryPart) -> Rule:
         """The rule that makes a copy of the witness. Its body is one atom over the inherited terms that it needs."""
         images = dict(witness.images)
         names = {variable: f"Y{index}" for index, variable in enumerate(self._occurrences)} | images
         head = substitute((atom for index, atom in enumerate(self._body) if witness.atoms >> index & 1), names)
         return Rule(head, (abbreviation("witness", head, images.values()),))
 
-    def _part(self, atoms: int, images: dict[Term, Term]) -> Part | None:
+    def _part(self, atoms: int, images: dict[Term, Term]) -> QueryPart | None:
         kept = []
         for variable, image in images.items():
             if variable in self._never_fresh and is_fresh(image):
                 return None
             if self._occurrences[variable] & ~atoms or variable in self._answer:
                 kept.append((variable, image))
-        return Part(atoms, frozenset(kept))
+        return QueryPart(atoms, frozenset(kept))
 
-    def _offer(self, part: Part, nodes: list[Type]) -> None:
+    def _offer(self, part: QueryPart, nodes: list[Type]) -> None:
         offered = self._offered.setdefault(part, set())
         if not offered.issuperset(nodes):
             self._starts += [(node, part) for node in nodes if node not in offered]
             offered.update(nodes)
 
-    def _start(self, node: Type, part: Part) -> None:
+    def _start(self, node: Type, part: QueryPart) -> None:
         """Take in an atom of the node or a witness of a child. Only these extend other parts."""
         chart = self._charts.get(node) or self._charts.setdefault(node, _Chart())
         self._agenda.append((node, part))
@@ -139,7 +141,7 @@ class Witnesses:
             for other in chart.needing.get(bit, ()):
                 self._join(node, other, part)
 
-    def _advance(self, node: Type, part: Part) -> None:
+    def _advance(self, node: Type, part: QueryPart) -> None:
         chart = self._charts[node]
         if part in chart.seen:
             return
@@ -159,7 +161,7 @@ class Witnesses:
             if lifted := self._part(part.atoms, images):
                 self._offer(lifted, parents)
 
-    def _join(self, node: Type, left: Part, right: Part) -> None:
+    def _join(self, node: Type, left: QueryPart, right: QueryPart) -> None:
         if not left.atoms & right.atoms:
             pairs = left.images | right.images
             if len(images := dict(pairs)) == len(pairs) and (part := self._part(left.atoms | right.atoms, images)):

@@ -66,11 +66,6 @@ def read_inputs(
     return reading.program, reading.diagnostics
 
 
-def source_warnings(program: Program) -> list[Diagnostic]:
-    """All that the lazy sources have warned of so far, of which `read_inputs` gave those known on opening."""
-    return [warning for source in program.sources for warning in getattr(source, "warnings", ())]
-
-
 class _Reading:
     def __init__(self, options: ReadOptions, skipped: Sequence[str]) -> None:
         self.options = options
@@ -102,12 +97,12 @@ class _Reading:
     def read_ontologies(self) -> None:
         """They are read together, since one may import another or declare its properties."""
         if self._ontologies:
-            from dlgp.owl.lints import add_doubts
+            from dlgp.owl.lints import add_lints
             from dlgp.owl.reader import read_ontologies
 
             with self._reporting():
                 self._add(*read_ontologies(self._ontologies, self._local_names))
-                add_doubts(self.program)
+                add_lints(self.program)
         elif self._has_rdf:
             from dlgp.owl.same_as import same_as_warnings
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 ROWS_IN_MEMORY = 200_000
 
 
-class _Chunk(NamedTuple):
+class _SpilledRows(NamedTuple):
     offset: int
     size: int
     rows: int
@@ -39,7 +39,7 @@ class Assertions:
         self._places: dict[Predicate, int] = {}
         self._about: tuple[Collection[Term], set[Predicate]] = ((), set())
         self._rows: dict[Predicate, dict[Row, None]] = {}
-        self._chunks: dict[Predicate, list[_Chunk]] = {}
+        self._chunks: dict[Predicate, list[_SpilledRows]] = {}
         self._held = 0
         self._file: IO[bytes] | None = None
 
@@ -120,7 +120,7 @@ class Assertions:
     def _rows_of(self, predicate: Predicate) -> Iterator[list[Row]]:
         return self._read(self._chunks.get(predicate, []), self._rows[predicate])
 
-    def _read(self, chunks: list[_Chunk], held: Iterable[Row]) -> Iterator[list[Row]]:
+    def _read(self, chunks: list[_SpilledRows], held: Iterable[Row]) -> Iterator[list[Row]]:
         for chunk in chunks:
             assert self._file is not None
             self._file.seek(chunk.offset)
@@ -139,7 +139,7 @@ class Assertions:
             for predicate, rows in self._rows.items():
                 if rows:
                     size = self._file.write(marshal.dumps(list(rows)))
-                    self._chunks.setdefault(predicate, []).append(_Chunk(offset, size, len(rows)))
+                    self._chunks.setdefault(predicate, []).append(_SpilledRows(offset, size, len(rows)))
                     offset += size
                     rows.clear()
             self._file.flush()

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from dlgp.logic.formulas import EQUALITY, Atom, atom, variables
 from dlgp.logic.terms import Term, is_variable
 from dlgp.owl.concepts import Concept, Normaliser, Role, disjunction, role
-from dlgp.owl.horn import ALWAYS, DISJUNCTION, Bodies, Clauses
+from dlgp.owl.horn import ALWAYS, DISJUNCTION, Bodies, Clausifier
 from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, THING, Expression, Node
 
 Args: TypeAlias = Sequence[Expression]
@@ -23,7 +23,7 @@ KNOWN_DIFFERENT = "differentFrom in a SWRL body matches only individuals that ar
 class Meanings:
     """States one axiom's meaning in `clauses`."""
 
-    def __init__(self, clauses: Clauses, normaliser: Normaliser) -> None:
+    def __init__(self, clauses: Clausifier, normaliser: Normaliser) -> None:
         self.clauses = clauses
         self.concept = normaliser.concept
         self.signature = normaliser.signature

@@ -22,7 +22,7 @@ _ENTRIES = {
 """The attributes that hold each entry's name and its target, in the order in which the standard tries the entries."""
 
 
-class _Entry(NamedTuple):
+class _CatalogRule(NamedTuple):
     kind: str
     name: str
     target: str
@@ -54,7 +54,7 @@ class Catalogs:
 
     def __init__(self, diagnostics: list[Diagnostic]) -> None:
         self._diagnostics = diagnostics
-        self._read: dict[str, list[_Entry]] = {}
+        self._read: dict[str, list[_CatalogRule]] = {}
 
     def files(self, folder: str, iri: str) -> Iterator[str]:
         """The files that the folder's catalog, and those that it leads to, give for an IRI. The best comes first."""
@@ -72,7 +72,7 @@ class Catalogs:
                         yield path
             waiting += reversed(further)
 
-    def _entries(self, catalog: str, key: str) -> list[_Entry]:
+    def _entries(self, catalog: str, key: str) -> list[_CatalogRule]:
         if key not in self._read:
             try:
                 self._read[key] = _parse(safe_xml(catalog)[0])
@@ -82,7 +82,7 @@ class Catalogs:
         return self._read[key]
 
 
-def _target(entry: _Entry, iri: str) -> str | None:
+def _target(entry: _CatalogRule, iri: str) -> str | None:
     kind, name, target = entry
     if kind == "uri":
         return target if same_iri(name, iri) else None
@@ -91,7 +91,7 @@ def _target(entry: _Entry, iri: str) -> str | None:
     return target + iri[len(name) :] if kind == "rewriteURI" else target
 
 
-def _parse(text: str) -> list[_Entry]:
+def _parse(text: str) -> list[_CatalogRule]:
     """The entries by kind, and then with the longest name first."""
     entries, bases = [], [""]
 
@@ -100,7 +100,7 @@ def _parse(text: str) -> list[_Entry]:
         if (kind := tag.rpartition(":")[2]) in _ENTRIES:
             name, target = _ENTRIES[kind]
             if target in attributes and (not name or name in attributes):
-                entries.append(_Entry(kind, attributes.get(name, ""), _resolved(bases[-1], attributes[target])))
+                entries.append(_CatalogRule(kind, attributes.get(name, ""), _resolved(bases[-1], attributes[target])))
 
     parser = expat.ParserCreate("utf-8")
     parser.StartElementHandler = start

@@ -22,7 +22,7 @@ class Role(NamedTuple):
     inverse: bool = False
 
 
-class Form(Enum):
+class Constructor(Enum):
     CLASS = auto()
     NOMINAL = auto()
     SELF = auto()
@@ -38,7 +38,7 @@ class Form(Enum):
 
 @dataclass(slots=True, eq=False)
 class Concept:
-    form: Form
+    form: Constructor
     parts: tuple["Concept", ...] = ()
     name: Term = ""
     """The class, the individual or the property."""
@@ -54,8 +54,8 @@ class Concept:
         return Role(self.name, self.inverse)
 
 
-TOP = Concept(Form.AND, negative=True)
-BOTTOM = Concept(Form.OR, negative=True)
+TOP = Concept(Constructor.AND, negative=True)
+BOTTOM = Concept(Constructor.OR, negative=True)
 
 
 def role(expression: Expression) -> Role:
@@ -66,32 +66,36 @@ def role(expression: Expression) -> Role:
 
 
 def conjunction(parts: Iterable[Concept]) -> Concept:
-    return _junction(Form.AND, parts, BOTTOM)
+    return _junction(Constructor.AND, parts, BOTTOM)
 
 
 def disjunction(parts: Iterable[Concept]) -> Concept:
-    return _junction(Form.OR, parts, TOP)
+    return _junction(Constructor.OR, parts, TOP)
 
 
 def nominal(individual: Term, positive: bool = True) -> Concept:
-    return _signed(Concept(Form.NOMINAL, name=individual), positive)
+    return _signed(Concept(Constructor.NOMINAL, name=individual), positive)
 
 
 def at_least(count: int, via: Role, part: Concept) -> Concept:
     if count == 0 or part is BOTTOM:
         return BOTTOM if count else TOP
-    return Concept(Form.AT_LEAST, (part,), *via, count)
+    return Concept(Constructor.AT_LEAST, (part,), *via, count)
 
 
 def all_but(count: int, via: Role, part: Concept) -> Concept:
-    return TOP if part is TOP else Concept(Form.ALL_BUT, (part,), *via, count, negative=count == 0 and part.negative)
+    return (
+        TOP
+        if part is TOP
+        else Concept(Constructor.ALL_BUT, (part,), *via, count, negative=count == 0 and part.negative)
+    )
 
 
 def _signed(atomic: Concept, positive: bool) -> Concept:
-    return atomic if positive else Concept(Form.NOT, (atomic,), negative=True)
+    return atomic if positive else Concept(Constructor.NOT, (atomic,), negative=True)
 
 
-def _junction(form: Form, parts: Iterable[Concept], absorbing: Concept) -> Concept:
+def _junction(form: Constructor, parts: Iterable[Concept], absorbing: Concept) -> Concept:
     flat: dict[Concept, None] = {}
     for part in parts:
         if part is absorbing:
@@ -121,7 +125,7 @@ class Normaliser:
         """The predicate of a class that has no meaning of its own, unlike `owl:Thing` or a datatype."""
         if name not in self._predicates:
             concept = self.concept(name)
-            plain = concept.form is Form.CLASS and name not in self.datatypes
+            plain = concept.form is Constructor.CLASS and name not in self.datatypes
             self._predicates[name] = Predicate(name, 1) if plain else None
         return self._predicates[name]
 
@@ -137,7 +141,7 @@ class Normaliser:
     def _named(self, name: Term, positive: bool) -> Concept:
         if name in (THING.name, LITERAL, NOTHING.name):
             return TOP if positive == (name != NOTHING.name) else BOTTOM
-        concept = _signed(Concept(Form.CLASS, name=name), positive)
+        concept = _signed(Concept(Constructor.CLASS, name=name), positive)
         if self.signature.is_datatype(name):
             self.met_datatype = True
             self.datatypes.add(name)
@@ -162,7 +166,7 @@ class Normaliser:
             case "OneOf":
                 return some([nominal(str(individual), positive) for individual in args])
             case "HasSelf":
-                return _signed(Concept(Form.SELF, (), *role(args[0])), positive)
+                return _signed(Concept(Constructor.SELF, (), *role(args[0])), positive)
             case "HasValue":
                 value = nominal(str(args[1]), positive)
                 return at_least(1, role(args[0]), value) if positive else all_but(0, role(args[0]), value)

@@ -102,7 +102,7 @@ def _sort(expression: Expression) -> str:
     return "b" if is_null(expression) else "I"
 
 
-class Document:
+class OntologyBuilder:
     """Fills in an ontology as a reader finds its parts. `line` and `offset` (in the text) say where the reader is."""
 
     def __init__(self, ontology: Ontology, text: str = "") -> None:

@@ -6,7 +6,7 @@ Only the schema stays in memory. The reserved terms go by short names, such as `
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
-from dlgp.formats.rdf.encoding import BrokenNode, decode
+from dlgp.formats.rdf.encoding import BrokenAtomNode, decode
 from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.rdf_terms import decode_term
@@ -93,7 +93,7 @@ class Graph:
         try:
             for predicate, row in decode(self._data(triples)):
                 ontology.assertions.add(predicate, row)
-        except BrokenNode as error:
+        except BrokenAtomNode as error:
             raise input_error("broken-atom-node", str(error), ontology.file) from None
         self._sort_facets()
         self._keep_lists_of_data()

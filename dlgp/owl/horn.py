@@ -14,7 +14,7 @@ from typing import TypeAlias
 from dlgp.formats.rdf.vocabulary import OWL
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, atom
 from dlgp.logic.terms import Term, iri
-from dlgp.owl.concepts import BOTTOM, MAX_SUCCESSORS, Concept, Form, Role
+from dlgp.owl.concepts import BOTTOM, MAX_SUCCESSORS, Concept, Constructor, Role
 from dlgp.owl.model import DIFFERENT, THING
 
 Bodies: TypeAlias = Sequence[Atoms]
@@ -35,7 +35,7 @@ _BOTTOMS = iri(OWL + "bottomObjectProperty"), iri(OWL + "bottomDataProperty")
 SPECIAL_PROPERTIES = frozenset((_TOP_OBJECT, _TOP_DATA, *_BOTTOMS))
 
 
-class Clauses:
+class Clausifier:
     """Collects the rules of one axiom, each as a head (None for a constraint) and a body."""
 
     def __init__(self, fingerprint: Callable[[], str]) -> None:
@@ -68,18 +68,18 @@ class Clauses:
         form = concept.form
         if concept is BOTTOM:
             return None
-        if form is Form.AND:
+        if form is Constructor.AND:
             atoms = []
             for part in concept.parts:
                 if (more := self.head(part, term, bodies)) is None:
                     return None
                 atoms += more
             return atoms
-        if form is Form.AT_LEAST:
+        if form is Constructor.AT_LEAST:
             return self._successors(concept, term)
-        if form is Form.SELF:
+        if form is Constructor.SELF:
             return self.link(concept.role, term, term)
-        if form in (Form.CLASS, Form.NOMINAL):
+        if form in (Constructor.CLASS, Constructor.NOMINAL):
             return [_test(concept, term)]
         if bodies is None:
             return self._by_helper(concept, term)
@@ -89,21 +89,21 @@ class Clauses:
     def violations(self, concept: Concept, term: Term) -> Bodies:
         """Bodies that show the term to be outside the concept. They are all of the ways if it is `negative`."""
         form = concept.form
-        if form is Form.NOT:
+        if form is Constructor.NOT:
             atomic = concept.parts[0]
-            return self.linked(atomic.role, term, term) if atomic.form is Form.SELF else [(_test(atomic, term),)]
-        if form is Form.AND:
+            return self.linked(atomic.role, term, term) if atomic.form is Constructor.SELF else [(_test(atomic, term),)]
+        if form is Constructor.AND:
             return [body for part in concept.parts for body in self.violations(part, term)]
-        if form is Form.OR:
+        if form is Constructor.OR:
             bodies = ALWAYS
             for part in concept.parts:
                 bodies = self.join(bodies, self.violations(part, term), term)
             return bodies
-        if form is Form.ALL_BUT and concept.count == 0:
+        if form is Constructor.ALL_BUT and concept.count == 0:
             successor = self.variable()
             edges = self.linked(concept.role, term, successor)
             return self.join(edges, self.violations(concept.parts[0], successor), successor)
-        self.losses[COUNTING if form is Form.ALL_BUT else NEGATION] = None
+        self.losses[COUNTING if form is Constructor.ALL_BUT else NEGATION] = None
         return []
 
     def join(self, left: Bodies, right: Bodies, term: Term) -> Bodies:
@@ -131,9 +131,9 @@ class Clauses:
 
     def _constrain(self, bodies: Bodies, term: Term, concept: Concept) -> None:
         """Entail a complement, a union, a universal restriction or a maximum."""
-        if concept.form is Form.NOT:
+        if concept.form is Constructor.NOT:
             self.conclude(None, self.join(bodies, self.violations(concept, term), term))
-        elif concept.form is Form.OR:
+        elif concept.form is Constructor.OR:
             self._clause(bodies, term, concept.parts)
         elif concept.count == 0:
             successor = self.variable()
@@ -166,7 +166,7 @@ class Clauses:
         filler = concept.parts[0]
         successors = [self.variable() for _ in range(min(concept.count, MAX_SUCCESSORS))]
         shared = len(successors) > 1 and _has_successors(filler)
-        if filler.form is not Form.NOMINAL:
+        if filler.form is not Constructor.NOMINAL:
             self.invented.add(concept.name)
         atoms = []
         for successor in successors:
@@ -202,11 +202,11 @@ class Clauses:
 
 
 def _test(atomic: Concept, term: Term) -> Atom:
-    if atomic.form is Form.NOMINAL:
+    if atomic.form is Constructor.NOMINAL:
         return Atom(EQUALITY, (term, atomic.name))
     return Atom(Predicate(atomic.name, 1), (term,))
 
 
 def _has_successors(concept: Concept) -> bool:
-    parts = concept.parts if concept.form is Form.AND else (concept,)
-    return any(part.form is Form.AT_LEAST for part in parts)
+    parts = concept.parts if concept.form is Constructor.AND else (concept,)
+    return any(part.form is Constructor.AT_LEAST for part in parts)

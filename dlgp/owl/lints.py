@@ -18,7 +18,7 @@ _HINTS = {
 }
 
 
-def add_doubts(program: Program, queries: Iterable[Query] = ()) -> None:
+def add_lints(program: Program, queries: Iterable[Query] = ()) -> None:
     """The warnings go to the program's `Background` sources, each once. Reading the facts may raise InputError."""
     if backgrounds := [source for source in program.sources if isinstance(source, Background)]:
         _doubt_bodies(program, backgrounds, queries)

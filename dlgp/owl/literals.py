@@ -7,22 +7,9 @@ from collections.abc import Container, Iterable, Iterator
 from dlgp.formats.rdf.vocabulary import OWL, RDF
 from dlgp.logic.formulas import Constraint, Predicate, Rule
 from dlgp.logic.program import Program
-from dlgp.logic.terms import LANG_STRING, XSD, XSD_STRING, Term, is_literal, literal, literal_parts
+from dlgp.logic.terms import LANG_STRING, XSD, XSD_STRING, Term, is_literal, literal_parts
 
 _ONE_SPELLING = {XSD_STRING, LANG_STRING, XSD + "anyURI"}
-
-
-def owl_literal(lexical: str, datatype: str = "", language: str = "") -> Term:
-    """A literal of RDF or OWL, where `rdf:PlainLiteral` and an empty language are other ways to write a string."""
-    if datatype == LANG_STRING:
-        datatype = ""
-    elif datatype == RDF + "PlainLiteral":
-        if not language:
-            from dlgp.logic.values import plain_parts
-
-            lexical, language = plain_parts(lexical)
-        datatype = ""
-    return literal(lexical, datatype or XSD_STRING, language)
 
 
 def loose_comparisons(program: Program, data_properties: Container[Term]) -> Iterator[Rule | Constraint]:

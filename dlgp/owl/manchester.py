@@ -11,7 +11,7 @@ from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.terms import XSD, Term, iri, iri_text, is_literal, literal
 from dlgp.owl.model import MAX_DEPTH, Axiom, Expression, Node, node, too_deep
 from dlgp.owl.swrl import switches_off
-from dlgp.owl.tokens import Token, Tokens
+from dlgp.owl.tokens import OwlToken, Tokens
 
 _FRAMES = {
     **{f"{kind}:": kind for kind in ("Class", "Datatype", "ObjectProperty", "DataProperty", "AnnotationProperty")},
@@ -88,10 +88,10 @@ def read_manchester(tokens: Tokens) -> None:
     text = tokens.text
     own_names = set(re.findall(rf"Class:\s+({'|'.join(_BUILT_IN_NAMES)})(?!\S)", text))
     own_names.update(re.findall(rf"Property:\s+({'|'.join(_SHORT_BUILT_INS)})(?!\S)", text))
-    _Reader(tokens, own_names).read()
+    _ManchesterReader(tokens, own_names).read()
 
 
-class _Reader:
+class _ManchesterReader:
     def __init__(self, tokens: Tokens, own_names: set[str]) -> None:
         self.tokens = tokens
         self.own_names = own_names
@@ -122,7 +122,7 @@ class _Reader:
             else:
                 raise tokens.unexpected("a frame such as `Class:`")
 
-    def add(self, start: Token, kind: str, *args: Expression) -> None:
+    def add(self, start: OwlToken, kind: str, *args: Expression) -> None:
         self.ontology.axioms.append(Axiom(Node(kind, args), self.tokens.line(start)))
 
     def frame(self, kind: str) -> None:
@@ -144,7 +144,7 @@ class _Reader:
                 for item in self.items():
                     self.section_item(item, kind, start.text, subject)
 
-    def items(self) -> Iterator[Token]:
+    def items(self) -> Iterator[OwlToken]:
         """Stop at the start of each item of a list with commas, past its annotations."""
         while True:
             self.annotations()
@@ -152,7 +152,7 @@ class _Reader:
             if not self.tokens.accept(","):
                 return
 
-    def whole_section(self, start: Token, subject: Expression) -> None:
+    def whole_section(self, start: OwlToken, subject: Expression) -> None:
         if start.text == "DisjointUnionOf:":
             self.add(start, "DisjointUnion", subject, *[self.description() for _ in self.items()])
         elif start.text == "SubPropertyChain:":
@@ -163,7 +163,7 @@ class _Reader:
                 keys.append(self.role())
             self.add(start, "HasKey", subject, node("", *keys))
 
-    def section_item(self, start: Token, frame: str, section: str, subject: Expression) -> None:
+    def section_item(self, start: OwlToken, frame: str, section: str, subject: Expression) -> None:
         sort = frame.removesuffix("Property")
         if section == "Characteristics:":
             if start.text not in _CHARACTERISTICS:
@@ -183,7 +183,7 @@ class _Reader:
             pair = (other, subject) if section.startswith("Super") else (subject, other)
             self.add(start, _SECTIONS[frame][section].format(sort), *pair)
 
-    def general_list(self, start: Token) -> None:
+    def general_list(self, start: OwlToken) -> None:
         member = self.description if "Classes" in start.text else self.role if "Prop" in start.text else self.name
         members = [member() for _ in self.items()]
         self.add(start, _LISTS[start.text].format(self.sort(members[0])), *members)
@@ -201,7 +201,7 @@ class _Reader:
             self.depth -= 1
         return found
 
-    def rule(self, start: Token) -> None:
+    def rule(self, start: OwlToken) -> None:
         kind = "DisabledRule" if any(switches_off(*one) for one in self.annotations()) else "DLSafeRule"
         body = self.joined(self.swrl_atom, ",", "^") if self.tokens.next.text != "->" else ()
         self.tokens.expect("->")

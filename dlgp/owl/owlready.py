@@ -10,6 +10,7 @@ from importlib import import_module
 from itertools import chain, product
 from typing import Any
 
+from dlgp.formats.rdf.literals import owl_literal
 from dlgp.formats.rdf.vocabulary import RDF
 from dlgp.logic.formulas import EQUALITY, Span
 from dlgp.logic.program import Batch, Program
@@ -18,7 +19,6 @@ from dlgp.owl.catalogs import same_iri
 from dlgp.owl.graph import Triple, reserved_name
 from dlgp.owl.graph_axioms import read_triples
 from dlgp.owl.horn import HELPERS
-from dlgp.owl.literals import owl_literal
 from dlgp.owl.model import Ontology, Signature
 from dlgp.owl.translation import translate
 from dlgp.runtime.diagnostics import Diagnostic, InputError

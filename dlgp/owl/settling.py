@@ -39,9 +39,9 @@ class Settling:
             return program
         if self._stale or program is not self._stated:
             from dlgp.owl.domain import settle
-            from dlgp.owl.lints import add_doubts
+            from dlgp.owl.lints import add_lints
 
-            add_doubts(program, self._queries)
+            add_lints(program, self._queries)
             settled = settle(program, [*self._named, *self._queries])
             terms = {term for query in self._queries for atom in query.body for term in atom.terms}
             terms.update(term for query in self._queries for term in query.answer)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from dlgp.formats.rdf.literals import owl_literal
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import Term, iri_text
-from dlgp.owl.document import Document
-from dlgp.owl.literals import owl_literal
+from dlgp.owl.document import OntologyBuilder
 from dlgp.owl.model import Ontology
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.runtime.limits import checkpoint
@@ -26,7 +26,7 @@ _TOKEN = r"""(?xs)
 _HASHED_NAME = r"""[\w.-]*+:[^\s()\[\]{},=<>"?^\\\#]++\#\w[^\s()\[\]{},=<>"?^\\]*+"""
 
 
-class Token(NamedTuple):
+class OwlToken(NamedTuple):
     kind: str
     text: str
     start: int
@@ -36,16 +36,16 @@ class Tokens:
     """A cursor with two tokens in view: `next`, and the one `after` it."""
 
     def __init__(self, text: str, ontology: Ontology, *, hash_in_names: bool) -> None:
-        self.document = Document(ontology, text)
+        self.document = OntologyBuilder(ontology, text)
         self.text = text
-        self.hashed_name: Token | None = None
+        self.hashed_name: OwlToken | None = None
         """The first name that was read with a `#` in it."""
         self._matches = re.finditer(_TOKEN.replace("HASHED", _HASHED_NAME if hash_in_names else "(?!)"), text)
         self._counted, self._line = 0, 1
         self._names: dict[str, Term] = {}
         self.next, self.after = self._scan(), self._scan()
 
-    def take(self) -> Token:
+    def take(self) -> OwlToken:
         taken, self.next, self.after = self.next, self.after, self._scan()
         return taken
 
@@ -58,7 +58,7 @@ class Tokens:
         if not self.accept(text):
             raise self.unexpected(f"`{text}`")
 
-    def line(self, token: Token) -> int:
+    def line(self, token: OwlToken) -> int:
         """The token's line. Asking in the order of the text takes linear time in all."""
         low, high = sorted((self._counted, token.start))
         self._line += self.text.count("\n", low, high) * (1 if token.start >= self._counted else -1)
@@ -66,7 +66,7 @@ class Tokens:
         checkpoint()
         return self._line
 
-    def point_at(self, token: Token) -> Document:
+    def point_at(self, token: OwlToken) -> OntologyBuilder:
         """The document, set to blame this token for an error."""
         self.document.line = self.line(token)
         self.document.offset = token.start
@@ -118,12 +118,12 @@ class Tokens:
             span = Span(ontology.file, self.line(token))
             ontology.warnings.append(Diagnostic("warning", "hash-in-name", message, span, hint))
 
-    def _scan(self) -> Token:
+    def _scan(self) -> OwlToken:
         if (found := next(self._matches, None)) is None:
-            return Token("end", "", len(self.text))
+            return OwlToken("end", "", len(self.text))
         kind = found.lastgroup or ""
         if kind != "hashed":
-            return Token(kind, found[kind], found.start(kind))
-        token = Token("word", found[kind], found.start(kind))
+            return OwlToken(kind, found[kind], found.start(kind))
+        token = OwlToken("word", found[kind], found.start(kind))
         self.hashed_name = self.hashed_name or token
         return token

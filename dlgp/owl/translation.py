@@ -13,7 +13,7 @@ from dlgp.owl.annotations import Annotations, annotation_rule
 from dlgp.owl.axioms import Meanings
 from dlgp.owl.concepts import Normaliser
 from dlgp.owl.domain import Background, difference_rules, settle
-from dlgp.owl.horn import HELPERS, SPECIAL_PROPERTIES, Clauses
+from dlgp.owl.horn import HELPERS, SPECIAL_PROPERTIES, Clausifier
 from dlgp.owl.literals import joined_properties, loose_comparisons
 from dlgp.owl.model import (
     ANNOTATION_AXIOMS,
@@ -97,7 +97,7 @@ class _Translation:
                 return
             axiom = Node(axiom.kind.replace("Annotation", "Object"), axiom.args)
         self.normaliser.start_axiom()
-        clauses = Clauses(ontology.fingerprint)
+        clauses = Clausifier(ontology.fingerprint)
         meanings = Meanings(clauses, self.normaliser)
         meanings.state(axiom)
         self.invented |= clauses.invented
@@ -157,7 +157,7 @@ class _Translation:
             return None
         return Rule((Atom(Predicate(via, 2), ("X", "Y")), Atom(named, ("Y",))), (Atom(body, ("X",)),), span=span)
 
-    def _add_clause(self, head: Atoms | None, body: Atoms, clauses: Clauses, origin: _Origin) -> None:
+    def _add_clause(self, head: Atoms | None, body: Atoms, clauses: Clausifier, origin: _Origin) -> None:
         ontology, span = origin.ontology, Span(origin.ontology.file, origin.axiom.line)
         terms = {term: None for one in (head or ()) + body for term in one.terms if not is_constant(term)}
         if head and not body and all(map(is_null, terms)) and all(one.predicate != EQUALITY for one in head):
@@ -178,7 +178,7 @@ class _Translation:
         if (statement := _statement(rule, span)) and _mirrored(statement) not in self.statements:
             self.statements.setdefault(statement, origin)
 
-    def _says_something(self, clauses: Clauses) -> bool:
+    def _says_something(self, clauses: Clausifier) -> bool:
         """Whether a rule concludes more than that a value has a datatype."""
         datatypes = self.normaliser.datatypes
         return any(not head or any(one.predicate.name not in datatypes for one in head) for head, _ in clauses.rules)

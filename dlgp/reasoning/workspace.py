@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 from dlgp.chase.chase import Chase
-from dlgp.chase.schedule import strata
+from dlgp.chase.schedule import ranks_of
 from dlgp.chase.variants import Variant
 from dlgp.engines.protocol import Engine, Sorting, Task
 from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Predicate, Query, Rule
@@ -141,7 +141,7 @@ class Workspace:
     def define(self, views: Sequence[Rule]) -> None:
         """Bring up to date the internal predicates that rules with no recursion define."""
         self.require(predicates_of(view.body for view in views))
-        ranks, moves = strata(views), self.chase.moves
+        ranks, moves = ranks_of(views), self.chase.moves
         for rank in sorted(set(ranks)):
             layer = [view for view, own in zip(views, ranks, strict=True) if own == rank]
             now = self.engine.tick()

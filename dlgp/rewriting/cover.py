@@ -28,7 +28,7 @@ class _Node(NamedTuple):
     members: list[int]
 
 
-class _Entry:
+class _Member:
     __slots__ = ("_joins", "_levels", "predicates", "query")
 
     def __init__(self, query: Query) -> None:
@@ -36,7 +36,7 @@ class _Entry:
         self.predicates = tuple(sorted({atom.predicate for atom in query.body}))
         self._joins = self._levels = 0
 
-    def may_subsume(self, other: "_Entry") -> bool:
+    def may_subsume(self, other: "_Member") -> bool:
         size = max(len(self.query.body), len(other.query.body))
         if size >= _LEVELS_FROM_ATOMS:
             self._levels = self._levels or levels(self.query)
@@ -59,7 +59,7 @@ class MinimalCover:
         self.evictors: dict[int, Query] = {}
         """For those that no longer are, by their place in `arrivals`, the query that subsumed them."""
         self._budget, self._preorder = budget, preorder
-        self._entries: dict[int, _Entry] = {}
+        self._entries: dict[int, _Member] = {}
         self._unindexed: deque[Query] = deque()
         self._root = _Node({}, [])
         self._holders: dict[Predicate, set[int]] = {}
@@ -83,7 +83,7 @@ class MinimalCover:
 
     def subsumer(self, query: Query) -> Query | None:
         """A member that subsumes the query."""
-        return self._wider(_Entry(query))
+        return self._wider(_Member(query))
 
     def extend(self, queries: Iterable[Query]) -> bool:
         """Add queries until the cover overflows. Returns whether it took them all."""
@@ -111,12 +111,12 @@ class MinimalCover:
         """Add the query's core, or else return a member that subsumes it. `LimitReached` changes nothing."""
         check = self._budget.check
         check()
-        if wider := self._wider(entry := _Entry(query)):
+        if wider := self._wider(entry := _Member(query)):
             return wider
         if self._preorder and len(query.body) > 1:
-            entry = _Entry(self._preorder.core(query, check))
+            entry = _Member(self._preorder.core(query, check))
         elif len(entry.predicates) < len(query.body):
-            entry = _Entry(Query(query.answer, core(query.body, query.answer, check)))
+            entry = _Member(Query(query.answer, core(query.body, query.answer, check)))
         for key in [key for key in self._candidates_below(entry) if self._subsumes(entry, self._entries[key])]:
             gone = self._entries.pop(key)
             self.evictors[key] = entry.query
@@ -126,7 +126,7 @@ class MinimalCover:
         self._enter(entry)
         return None
 
-    def _enter(self, entry: _Entry) -> None:
+    def _enter(self, entry: _Member) -> None:
         key = len(self.arrivals)
         self.arrivals.append(entry.query)
         self._entries[key] = entry
@@ -134,7 +134,7 @@ class MinimalCover:
         for predicate in entry.predicates:
             self._holders.setdefault(predicate, set()).add(key)
 
-    def _subsumes(self, general: _Entry, specific: _Entry) -> bool:
+    def _subsumes(self, general: _Member, specific: _Member) -> bool:
         check = self._budget.check
         if self._preorder and self._preorder.relates(general.predicates, specific.predicates, check):
             check()
@@ -144,10 +144,10 @@ class MinimalCover:
         check()
         return subsumes(general.query, specific.query, check)
 
-    def _wider(self, entry: _Entry) -> Query | None:
+    def _wider(self, entry: _Member) -> Query | None:
         while self._unindexed:
             self._budget.check()
-            self._enter(_Entry(self._unindexed.popleft()))
+            self._enter(_Member(self._unindexed.popleft()))
         predicates = set(entry.predicates)
         if self._preorder:
             predicates.update(*[self._preorder.above.get(lower, ()) for lower in entry.predicates])
@@ -161,7 +161,7 @@ class MinimalCover:
                 pending += map(children.__getitem__, children.keys() & predicates)
         return None
 
-    def _candidates_below(self, entry: _Entry) -> Iterable[int]:
+    def _candidates_below(self, entry: _Member) -> Iterable[int]:
         """The members that have each of the entry's predicates, or a specialisation of it."""
         groups: list[set[int]] = []
         for predicate in entry.predicates:
@@ -175,7 +175,7 @@ class MinimalCover:
                 return ()
         return set.intersection(*sorted(groups, key=len)) if groups else self._entries
 
-    def _node(self, entry: _Entry) -> _Node:
+    def _node(self, entry: _Member) -> _Node:
         node = self._root
         for predicate in entry.predicates:
             if (child := node.children.get(predicate)) is None:

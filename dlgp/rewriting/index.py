@@ -13,10 +13,10 @@ from dlgp.logic.normal_form import normal_rule
 from dlgp.logic.terms import Term, is_variable
 
 RULE_MARK = "'"
-"""Ends the name of each variable of a `Step`, which therefore shares none with any query."""
+"""Ends the name of each variable of a `PieceRule`, which therefore shares none with any query."""
 
 
-class Step(NamedTuple):
+class PieceRule(NamedTuple):
     """A single-piece rule that queries are rewritten with."""
 
     rule: Rule
@@ -48,7 +48,7 @@ class RuleIndex:
         self._unread: dict[Predicate, list[int]] = {}
         self._read: set[int] = set()
         self._compiled: dict[Predicate, list[tuple[int, Rule]]] = {}
-        self._steps: dict[Predicate, list[tuple[int, Step]]] = {}
+        self._steps: dict[Predicate, list[tuple[int, PieceRule]]] = {}
         for number, rule in enumerate(self._rules):
             for atom in rule.head:
                 self._unread.setdefault(atom.predicate, []).append(number)
@@ -59,7 +59,7 @@ class RuleIndex:
             self._reach(predicate)
         return self._compiled.get(predicate, ())
 
-    def steps(self, predicate: Predicate) -> Sequence[tuple[int, Step]]:
+    def steps(self, predicate: Predicate) -> Sequence[tuple[int, PieceRule]]:
         """The other rules with the predicate in their head, numbered likewise."""
         if predicate in self._unread:
             self._reach(predicate)
@@ -88,7 +88,7 @@ class RuleIndex:
             self._compiled.setdefault(rule.head[0].predicate, []).append((number, rule))
         elif (body := without_domain(rule.body)) is not None:
             marked = {variable: variable + RULE_MARK for variable in variables(rule.body + rule.head)}
-            step = Step(
+            step = PieceRule(
                 Rule(substitute(rule.head, marked), substitute(body, marked), rule.label, rule.span),
                 tuple([marked[variable] for variable in rule.existentials]),
                 tuple([marked[variable] for variable in rule.frontier]),

@@ -21,7 +21,7 @@ from dlgp.logic.formulas import Predicate, Query, substitute, variables
 from dlgp.logic.terms import Term, is_variable
 from dlgp.logic.unifiers import PieceUnifier, direct_rewriting, extensions, single_pieces
 from dlgp.rewriting.cover import MinimalCover, too_many
-from dlgp.rewriting.index import RULE_MARK, Step
+from dlgp.rewriting.index import RULE_MARK, PieceRule
 from dlgp.rewriting.preorder import Preorder
 from dlgp.runtime.limits import Budget, LimitReached
 
@@ -29,7 +29,7 @@ from dlgp.runtime.limits import Budget, LimitReached
 class Pure:
     def __init__(self, preorder: Preorder) -> None:
         self.preorder = preorder
-        self._steps: dict[Predicate, dict[int, Step]] = {}
+        self._steps: dict[Predicate, dict[int, PieceRule]] = {}
 
     def explore(self, query: Query, cover: MinimalCover, budget: Budget) -> Iterator[None]:
         """Fill the cover, pausing after each rewriting so that several searches can take turns."""
@@ -75,7 +75,7 @@ class Pure:
 
     def _unifiers(self, query: Query, check: Callable[[], None]) -> Iterator[list[PieceUnifier]]:
         """The single-piece ≼-unifiers with each rule."""
-        steps: dict[int, Step] = {}
+        steps: dict[int, PieceRule] = {}
         for predicate in dict.fromkeys(atom.predicate for atom in query.body):
             steps |= self._steps_for(predicate, check)
         for rule, existentials, frontier in steps.values():
@@ -85,10 +85,10 @@ class Pure:
                 for piece, substitution in single_pieces(query, offers, existentials, frontier, check)
             ]
 
-    def _steps_for(self, predicate: Predicate, check: Callable[[], None]) -> dict[int, Step]:
+    def _steps_for(self, predicate: Predicate, check: Callable[[], None]) -> dict[int, PieceRule]:
         """The rules whose head may provide the predicate, by identity: hashing a rule is slow."""
         if predicate not in self._steps:
-            found: dict[int, Step] = {}
+            found: dict[int, PieceRule] = {}
             for lower in self.preorder.below(predicate, check):
                 check()
                 found.update((id(step), step) for _, step in self.preorder.index.steps(lower))

@@ -17,7 +17,7 @@ _WIDEST_UNION = 100  # SQLite allows 500 terms, and others recurse once for each
 _WIDEST_JOIN = 16  # MySQL allows 61 tables and SQLite 64, and planners slow down long before
 
 
-class Dialect(NamedTuple):
+class PrintedDialect(NamedTuple):
     text_type: str = "TEXT"
     literal: str = "'{}'"
     backslash: str = "\\"
@@ -26,8 +26,8 @@ class Dialect(NamedTuple):
 
 
 DIALECTS = {
-    "standard": Dialect(),
-    "mysql": Dialect(
+    "standard": PrintedDialect(),
+    "mysql": PrintedDialect(
         "LONGTEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_bin", "_utf8mb4'{}' COLLATE utf8mb4_bin", "\\\\", "crc32"
     ),
 }
@@ -36,7 +36,7 @@ DIALECTS = {
 class Statement:
     """`rules` define the internal predicates (`DOMAIN` too, if it is used), each before those that depend on it."""
 
-    def __init__(self, width: int, union: Sequence[Query], rules: Iterable[Rule], dialect: Dialect) -> None:
+    def __init__(self, width: int, union: Sequence[Query], rules: Iterable[Rule], dialect: PrintedDialect) -> None:
         self._dialect = dialect
         self._tables: dict[Predicate, str] = {}
         self._names: dict[Predicate, str] = {}

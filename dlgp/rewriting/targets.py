@@ -268,16 +268,16 @@ def _pivotal(rewriter: Rewriter, query: Query, budget: Budget) -> tuple[Cover, l
     return rewriter.pivotal(query, budget), []
 
 
-class Form(NamedTuple):
+class TargetForm(NamedTuple):
     find: Callable[[Rewriter, Query, Budget], tuple[Cover, list[Rule]]]
     write: Callable[[Sequence[Rewriting]], str]
 
 
 TARGETS = {
-    "ucq": Form(_unfolded, _write_queries),
-    "pivotal": Form(_pivotal, _write_queries),
-    "datalog": Form(Rewriter.factored, _write_datalog),
-    "sql": Form(Rewriter.factored, sql_script),
-    "sparql": Form(_unfolded, sparql_text),
-    "cypher": Form(_unfolded, cypher_text),
+    "ucq": TargetForm(_unfolded, _write_queries),
+    "pivotal": TargetForm(_pivotal, _write_queries),
+    "datalog": TargetForm(Rewriter.factored, _write_datalog),
+    "sql": TargetForm(Rewriter.factored, sql_script),
+    "sparql": TargetForm(_unfolded, sparql_text),
+    "cypher": TargetForm(_unfolded, cypher_text),
 }

@@ -12,7 +12,7 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.iris import resolve
-from dlgp.syntax.places import Finding, Places, atoms_of
+from dlgp.syntax.places import Lint, Places, atoms_of
 from dlgp.syntax.scope import Memo
 from dlgp.syntax.spelling import is_slip
 from dlgp.syntax.vocabulary import Vocabulary
@@ -53,20 +53,20 @@ def lint_facts(program: Program) -> list[Diagnostic]:
     return _located(program, _variables_in_facts(program))
 
 
-def _located(program: Program, *kinds: Iterator[Finding]) -> list[Diagnostic]:
+def _located(program: Program, *kinds: Iterator[Lint]) -> list[Diagnostic]:
     places = Places(program)
-    findings: list[Finding] = []
+    findings: list[Lint] = []
     for kind in kinds:
         findings += islice(kind, MAX_WARNINGS)
         if extra := next(kind, None):
             message = f"more than {MAX_WARNINGS} warnings of the kind {extra.code}; the rest are not shown"
-            findings.append(Finding("too-many-warnings", message, "mend those above first", extra.statement))
+            findings.append(Lint("too-many-warnings", message, "mend those above first", extra.statement))
     order = {file: rank for rank, file in enumerate(program.texts)}
     warnings = [places.warning(finding) for finding in findings]
     return sorted(warnings, key=lambda found: (order.get(found.span.file, len(order)), found.span))
 
 
-def _variables_in_facts(program: Program) -> Iterator[Finding]:
+def _variables_in_facts(program: Program) -> Iterator[Lint]:
     """A capitalised name in a fact of a dlgp text. `X`, `N1` and a letter that links atoms are nulls on purpose."""
     for fact in program.facts:
         if not (fact.span and fact.span.end_line and fact.span.file in program.texts):
@@ -74,16 +74,16 @@ def _variables_in_facts(program: Program) -> Iterator[Finding]:
         for name in doubtful_variables(fact):
             message = f"{name} is a variable, so this fact is about an unknown individual"
             hint = f'for a constant write <{name}>, "{name}" or {name.lower()}; for an unknown, X or N1'
-            yield Finding("variable-in-fact", message, hint, fact, term=name, fix=f"<{name}>")
+            yield Lint("variable-in-fact", message, hint, fact, term=name, fix=f"<{name}>")
 
 
-def _variable_typos(rules: list[Rule]) -> Iterator[Finding]:
+def _variable_typos(rules: list[Rule]) -> Iterator[Lint]:
     """An existential variable that occurs once, beside a body variable of nearly its name that the head lacks."""
     typos = Memo(_typos)  # large sets of rules have few shapes
     for rule in rules:
         for name, meant in typos[tuple(map(_TERMS, rule.head)), tuple(map(_TERMS, rule.body))]:
             message = f"{name} is not in the body, so it stands for an unknown individual"
-            yield Finding("variable-typo", message, f"did you mean {meant}?", rule, term=name, fix=meant)
+            yield Lint("variable-typo", message, f"did you mean {meant}?", rule, term=name, fix=meant)
 
 
 def _typos(shape: tuple[tuple[Row, ...], tuple[Row, ...]]) -> list[tuple[Term, Term]]:
@@ -104,7 +104,7 @@ def _alike(name: Term, other: Term) -> bool:
 _LOOKALIKES = str.maketrans("Ol", "01")
 
 
-def _lower_case_variables(program: Program) -> Iterator[Finding]:
+def _lower_case_variables(program: Program) -> Iterator[Lint]:
     """Constants that no fact mentions, used as a variable would be."""
     in_facts = {term for fact in program.facts for atom in fact.atoms for term in atom.terms}
     all_facts_seen = bool(program.facts) and not program.sources
@@ -138,14 +138,14 @@ def _lower_case_variables(program: Program) -> Iterator[Finding]:
                 else "are constants, but look like variables"
             )
             hint = f"a variable starts with a capital: {meant}"
-            yield Finding("lower-case-variable", f"{listed} {what}", hint, clause, term=term, fix=_capitalised(name))
+            yield Lint("lower-case-variable", f"{listed} {what}", hint, clause, term=term, fix=_capitalised(name))
 
 
 def _capitalised(name: str) -> str:
     return name[0].upper() + name[1:]
 
 
-def _duplicates(clauses: list[Rule | Constraint]) -> Iterator[Finding]:
+def _duplicates(clauses: list[Rule | Constraint]) -> Iterator[Lint]:
     """Rules equal but for the names of variables and the order of predicates. Few share all their predicates."""
     signatures = [sum(map(hash, map(_PREDICATE, atoms_of(clause)))) for clause in clauses]
     shared = Counter(signatures)
@@ -162,7 +162,7 @@ def _duplicates(clauses: list[Rule | Constraint]) -> Iterator[Finding]:
         place = "an earlier one" if span is None else f"the one on line {span.line}"
         if span and clause.span and span.file != clause.span.file:
             place += f" of {span.file}"
-        yield Finding("duplicate-rule", f"this {kind} repeats {place}", "remove it", clause, fix="")
+        yield Lint("duplicate-rule", f"this {kind} repeats {place}", "remove it", clause, fix="")
 
 
 def _numbered(atoms: Atoms, numbers: dict[Term, int]) -> frozenset[object]:
@@ -172,10 +172,10 @@ def _numbered(atoms: Atoms, numbers: dict[Term, int]) -> frozenset[object]:
     )
 
 
-def _unclosed_labels(program: Program) -> Iterator[Finding]:
+def _unclosed_labels(program: Program) -> Iterator[Lint]:
     """A label may hold anything but `]`, so one that is left open swallows statements up to the next label's end."""
     for statements in (program.facts, program.rules, program.constraints, program.queries):
         for statement in statements:
             if "[" in statement.label and re.search(r"\.\s", statement.label.rpartition("[")[0]):
                 message = "this label runs on to the end of another, and hides the statements between"
-                yield Finding("unclosed-label", message, "end it with `]`", statement)
+                yield Lint("unclosed-label", message, "end it with `]`", statement)

@@ -13,7 +13,7 @@ from dlgp.runtime.diagnostics import Diagnostic, Fix
 from dlgp.syntax.positions import Locator
 
 
-class Finding(NamedTuple):
+class Lint(NamedTuple):
     """A warning that is yet to be located: at a term if it has one, else at a predicate, else at the statement."""
 
     code: str
@@ -39,7 +39,7 @@ class Places:
         self._texts = program.texts
         self._locators: dict[str, Locator] = {}
 
-    def warning(self, finding: Finding) -> Diagnostic:
+    def warning(self, finding: Lint) -> Diagnostic:
         code, message, hint, statement = finding[:4]
         span = statement.span or Span("<input>", 1)
         if span.file not in self._texts or not span.end_line:
@@ -58,7 +58,7 @@ class Places:
         return Diagnostic("warning", code, message, locator.span(start, end), hint, locator.line_at(start), fix)
 
 
-def _respelt(finding: Finding, written: str) -> str:
+def _respelt(finding: Lint, written: str) -> str:
     """The new predicate's name, with the prefix or base that the old one was written with, if that fits it too."""
     assert finding.atom is not None and finding.fix is not None
     prefix, colon, local = written.strip("<>").rpartition(":")
@@ -73,7 +73,7 @@ def _respelt(finding: Finding, written: str) -> str:
     return finding.fix
 
 
-def _find(finding: Finding, text: str, start: int, end: int) -> list[tuple[int, int]]:
+def _find(finding: Lint, text: str, start: int, end: int) -> list[tuple[int, int]]:
     """The stretches of the finding's predicate or term; none if the statement came from another syntax."""
     statement = finding.statement
     written: list[Term] = list(statement.answer) if isinstance(statement, Query) else []

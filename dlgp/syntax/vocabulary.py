@@ -12,7 +12,7 @@ from itertools import chain
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, iri_text
-from dlgp.syntax.places import Finding, atoms_of
+from dlgp.syntax.places import Lint, atoms_of
 from dlgp.syntax.spelling import MAX_EDITS, is_slip, nearest
 from dlgp.syntax.writer import Writer
 
@@ -30,7 +30,7 @@ class Vocabulary:
         heads = {atom[0] for rule in program.rules for atom in rule.head}
         self._defined = self._data | heads | program.tops | {EQUALITY}
 
-    def undefined_in_queries(self, queries: Iterable[Query], *, clashes: bool) -> Iterator[Finding]:
+    def undefined_in_queries(self, queries: Iterable[Query], *, clashes: bool) -> Iterator[Lint]:
         """With `clashes`, a name known under another arity is reported here as well."""
         for query in queries:
             for index, predicate in _first_uses(query, self._defined):
@@ -41,7 +41,7 @@ class Vocabulary:
                 elif clashes:
                     yield self._clash(query, index, self._other_arity(predicate))
 
-    def undefined_in_bodies(self) -> Iterator[Finding]:
+    def undefined_in_bodies(self) -> Iterator[Lint]:
         suspects = [predicate for predicate in self._used if predicate not in self._defined]
         suspects = [predicate for predicate in suspects if self._arities[predicate.name] == 1]
         report_all = bool(self._data) and len(suspects) <= _FEW
@@ -59,7 +59,7 @@ class Vocabulary:
             if not in_ontology or (meant and self._is_slip(predicate, meant)):
                 yield self._undefined(statement, index, meant)
 
-    def arity_clashes(self) -> Iterator[Finding]:
+    def arity_clashes(self) -> Iterator[Lint]:
         """Each arity of a name but its main one: that of the data, or else the commonest."""
         program = self._program
         everything = self._known.union(atom.predicate for query in program.queries for atom in query.body)
@@ -141,7 +141,7 @@ class Vocabulary:
                 span = first_span(predicate) if first_span else Span(source.name, 1)
                 yield Fact((Atom(predicate, ()),), "", span)
 
-    def _undefined(self, statement: Statement, index: int, meant: Predicate | None) -> Finding:
+    def _undefined(self, statement: Statement, index: int, meant: Predicate | None) -> Lint:
         predicate = atoms_of(statement)[index].predicate
         message = f"no fact or rule defines {self._writer.term(predicate.name)}"
         hint = "so this never matches; is an input missing?"
@@ -149,13 +149,13 @@ class Vocabulary:
             hint = f"did you mean {self._writer.term(meant.name)}?"
             if meant.arity != predicate.arity:
                 hint += f" It has {_arguments(meant)}"
-        return Finding("undefined-predicate", message, hint, statement, index, fix=meant.name if meant else None)
+        return Lint("undefined-predicate", message, hint, statement, index, fix=meant.name if meant else None)
 
-    def _clash(self, statement: Statement, index: int, other: Predicate) -> Finding:
+    def _clash(self, statement: Statement, index: int, other: Predicate) -> Lint:
         predicate = atoms_of(statement)[index].predicate
         message = f"{self._writer.term(other.name)} has {_arguments(predicate)} here, but {other.arity} elsewhere"
         hint = f"these are two unrelated predicates; give it {_arguments(other)}, or another name"
-        return Finding("arity-clash", message, hint, statement, index)
+        return Lint("arity-clash", message, hint, statement, index)
 
 
 def _first_uses(query: Query, defined: set[Predicate]) -> Iterator[tuple[int, Predicate]]:

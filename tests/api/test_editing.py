@@ -5,8 +5,8 @@ import random
 import pytest
 
 import dlgp
-from dlgp.api.editing.dropping import Target
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.dropping import DropTarget
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.inputs.reading import ReadOptions
 from dlgp.reasoning.workspace import Workspace
 
@@ -40,7 +40,7 @@ def test_no_answer_is_stale(seed):
     # Without either the recursive join or the endless rule, some method is sure to end.
     pool = [text for index, text in enumerate(STATEMENTS) if index != (13 if seed % 2 else 16) and text != "b = c."]
     pool += ["b = c."] * (seed % 2 == 0)
-    with Session() as session:
+    with EditableKnowledgeBase() as session:
         for _ in range(20):
             action, held = choose.random(), history[-1]
             if action < 0.6 or not held:
@@ -48,7 +48,7 @@ def test_no_answer_is_stale(seed):
                 history.append([*held, text])
             elif action < 0.8:
                 typed = session.parse(text := choose.choice(held), "<drop>")
-                session.drop(Target([*typed.facts, *typed.rules].__contains__))
+                session.drop(DropTarget([*typed.facts, *typed.rules].__contains__))
                 history.append([other for other in held if other != text])
             else:
                 session.undo()
@@ -61,7 +61,7 @@ def test_no_answer_is_stale(seed):
 def test_saturation_is_shared_and_resumed(monkeypatch):
     made, build = [], Workspace.__init__
     monkeypatch.setattr(Workspace, "__init__", lambda self, *a, **k: (made.append(self), build(self, *a, **k))[1])
-    with Session() as session:
+    with EditableKnowledgeBase() as session:
         enter(session, "edge(a, b). edge(b, c). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")
         assert session.warm(None) == (5, 3, "")
         rounds = made[0].chase.rounds
@@ -75,7 +75,7 @@ def test_saturation_is_shared_and_resumed(monkeypatch):
 
 
 def test_helper_facts_do_not_count_as_derived():
-    with Session() as session:
+    with EditableKnowledgeBase() as session:
         enter(session, "p(a, b). e(b, c). p(X, Y) :- e(X, Y). p(X, Z) :- p(X, Y), p(Y, Z).")
         assert session.warm(None) == (4, 2, "")
 
@@ -84,7 +84,7 @@ def test_reload(tmp_path):
     table, rules = tmp_path / "p.csv", tmp_path / "rules.dlgp"
     table.write_text("a\n")
     rules.write_text("q(X) :- p(X).")
-    with Session() as session:
+    with EditableKnowledgeBase() as session:
         session.open([str(table), str(rules)], ReadOptions())
         enter(session, "p(typed).")
         table.write_text("b\n")
@@ -103,7 +103,7 @@ def test_an_interrupted_addition_leaves_no_trace(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    with Session() as session:
+    with EditableKnowledgeBase() as session:
         enter(session, "p(a). q(X) :- p(X).")
         session.warm(None)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

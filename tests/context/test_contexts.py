@@ -8,7 +8,7 @@ import pytest
 
 import dlgp
 from dlgp.context import answering, levels
-from dlgp.context.tables import Tables
+from dlgp.context.tables import Intermediates
 from dlgp.engines.memory.engine import MemoryEngine
 
 BOTH = pytest.mark.parametrize("method", ["rewrite", "subqueries"])
@@ -279,7 +279,7 @@ def test_switching_contexts_loads_nothing_again(monkeypatch):
 
 def test_subsidiary_queries_ask_only_about_new_candidates(monkeypatch):
     write(facts=" ".join(f"p(n{at}). q(n{at}, m)." for at in range(500)), context="q(X, Y) :- p(X).")
-    sizes, best = [], Tables.best
+    sizes, best = [], Intermediates.best
 
     def measured(tables, *arguments):
         sizes.append(tables.size(table := best(tables, *arguments)))
@@ -292,7 +292,7 @@ def test_subsidiary_queries_ask_only_about_new_candidates(monkeypatch):
 
     kb = dlgp.load("facts.dlgp")
     kb.query("? :- p(X), q(X, Y).", context=dlgp.Context())
-    monkeypatch.setattr(Tables, "best", measured)
+    monkeypatch.setattr(Intermediates, "best", measured)
     first = rows_made("subqueries")
     assert rows_made("subqueries") == rows_made("auto") < first < 1000 <= rows_made("rewrite")
 

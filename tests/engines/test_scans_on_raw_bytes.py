@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from dlgp import InputError, KnowledgeBase
-from dlgp.engines.duckdb.connection import Connection
+from dlgp.engines.duckdb.connection import TemporaryConnection
 from dlgp.engines.duckdb.dictionary import Dictionary
 from dlgp.engines.duckdb.loading import Loader
 from dlgp.formats import text
@@ -68,7 +68,7 @@ def refuse(*_):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_temporary_database(seed, tmp_path, monkeypatch):
     scanned = 0
-    with closing(Connection(Budget())) as connection:
+    with closing(TemporaryConnection(Budget())) as connection:
         dictionary = Dictionary(connection, "n")
         for data, source in tables(seed, tmp_path):
             if not source.predicates():

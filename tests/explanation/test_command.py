@@ -5,7 +5,7 @@ import pytest
 import dlgp
 from dlgp.explanation import justification, minimal
 from dlgp.explanation.claims import Conflict
-from dlgp.explanation.clauses import Clauses
+from dlgp.explanation.clauses import DefiniteClauses
 from dlgp.logic.formulas import Predicate
 from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
@@ -125,7 +125,7 @@ def test_a_long_path_under_transitivity(explain, rule):
 
 @pytest.mark.parametrize("rule", ["t(X, X), u(Y) :- t(X, Y), t(Y, X).", "t(X, a), u(Y) :- t(X, Y), t(Y, a)."])
 def test_a_rule_may_only_look_like_transitivity(rule):
-    clauses = Clauses(read(rule, "in.dlgp")[0], ())
+    clauses = DefiniteClauses(read(rule, "in.dlgp")[0], ())
     assert not clauses.of(Predicate("t", 2))[0].is_transitivity
 
 

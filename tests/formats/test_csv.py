@@ -6,9 +6,10 @@ import random
 import pytest
 
 from dlgp.formats import text
+from dlgp.formats.source_warnings import source_warnings
 from dlgp.formats.tables.cells import cell_term, column_terms, term_cell
 from dlgp.formats.tables.delimited import CutField, FieldTerms
-from dlgp.inputs.reading import read_inputs, source_warnings
+from dlgp.inputs.reading import read_inputs
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import PlainTable
 from dlgp.logic.terms import string

@@ -8,9 +8,10 @@ import pytest
 
 from dlgp import InputError, KnowledgeBase
 from dlgp.formats import text
+from dlgp.formats.source_warnings import source_warnings
 from dlgp.formats.tables.cells import cell_term
 from dlgp.formats.tables.delimited import tsv_field
-from dlgp.inputs.reading import ReadOptions, read_inputs, source_warnings
+from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.logic.terms import string
 
 

@@ -3,7 +3,7 @@ from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 from pygments.token import Comment, Keyword, Name, String
 
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.grammar.lexer import EXISTENTIAL, PREDICATE, DlgpLexer
 from dlgp.repl.completion import ShellCompleter
 from dlgp.repl.entries import is_ready
@@ -22,7 +22,7 @@ def complete(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "my file.csv").touch()
-    session = Session()
+    session = EditableKnowledgeBase()
     session.enter(session.parse(PROGRAM, "<text>"))
 
     def offers(text, *, tab=True):

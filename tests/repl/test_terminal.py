@@ -11,8 +11,8 @@ import pytest
 from dlgp.repl.commands import COMMANDS
 from dlgp.repl.settings import SETTINGS
 from docs.make_picture import picture
-from tests.repl.terminal import PROMPT, Terminal
 from tests.project.test_docs import BLOCK, fits
+from tests.repl.terminal import PROMPT, Terminal
 
 DOCS = Path(__file__).parents[2] / "docs"
 ENTRY = re.compile(r"^dlgp> (.*\n(?:  \.\.\. .*\n)*)((?:(?!dlgp> ).*\n)*)", re.MULTILINE)

@@ -13,8 +13,8 @@ from dlgp.formats.tables.csv_reader import CsvReader
 from dlgp.logic.program import Program
 from dlgp.runtime.limits import Budget
 from dlgp.stores.spark.address import parse_address
-from dlgp.stores.spark.connection import Connection, quoted
-from dlgp.stores.spark.driver import Driver
+from dlgp.stores.spark.connection import SparkConnection, quoted
+from dlgp.stores.spark.driver import SparkDriver
 from dlgp.stores.spark.scanning import scan, term_sql
 from dlgp.stores.spark.store import open_store
 
@@ -28,8 +28,8 @@ PARTS = [*"<>\"'\\@^.+-eE01 _:aA\t{é%", "true", "fr", "^^", "http://e/", "\\n",
 
 @pytest.fixture(scope="module")
 def connection(spark):
-    driver = Driver.acquire(parse_address("spark:"))
-    yield Connection(driver, {}, Budget())
+    driver = SparkDriver.acquire(parse_address("spark:"))
+    yield SparkConnection(driver, {}, Budget())
     driver.release()
 
 

@@ -17,8 +17,8 @@ from dlgp.stores.urls import open_store
 from dlgp.syntax.reader import read
 from tests.case_files import cases, check_case, expectation
 from tests.differential import BOUNDED, agree, text_of
-from tests.servers import new_url
 from tests.reasoning.test_strategies import SHAPES, trials
+from tests.servers import new_url
 
 
 class Target(NamedTuple):

@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 
 from dlgp import Context, InputError, KnowledgeBase
-from dlgp.api.editing.editable import Session
+from dlgp.api.editing.editable import EditableKnowledgeBase
 from tests.servers import KINDS, new_url, run_sql, shared
 from tests.stores.conftest import RELATIONAL
 
@@ -126,7 +126,7 @@ def test_a_load_in_mid_run_is_not_seen(url, beside, layout, evaluator, context):
 @pytest.mark.parametrize("evaluator", ["native", "backtrack"])
 def test_each_call_sees_the_latest_state(url, evaluator):
     fill(url)
-    with Session(store=url, evaluator=evaluator) as kb:
+    with EditableKnowledgeBase(store=url, evaluator=evaluator) as kb:
         kb.enter(kb.parse(RULES, "rules"))
         for number in range(ROWS, ROWS + 2):
             assert [len(kb.query("?(X) :- item(X).")) for _ in range(3)] == [number] * 3

@@ -4,7 +4,7 @@ import pytest
 
 from dlgp import InputError
 from dlgp.formats.passwords import without_password
-from dlgp.stores.relational.servers import Address, parse_address
+from dlgp.stores.relational.servers import ServerAddress, parse_address
 from dlgp.stores.urls import is_temporary, open_store, split_url
 
 SECRETS = [
@@ -54,11 +54,11 @@ def test_a_misplaced_url_shows_no_password(cli, arguments):
 
 
 def test_addresses():
-    assert parse_address("mysql://a%40b:p@/%41@[::1]:7/d?wait=1") == Address(
+    assert parse_address("mysql://a%40b:p@/%41@[::1]:7/d?wait=1") == ServerAddress(
         "a@b", "p@/A", "::1", "7", "d", {"wait": "1"}
     )
-    assert parse_address("postgresql://h:5/d?password=a@b") == Address("", "", "h", "5", "d", {"password": "a@b"})
-    assert parse_address("postgresql:///d?host=/run") == Address("", "", "", "", "d", {"host": "/run"})
+    assert parse_address("postgresql://h:5/d?password=a@b") == ServerAddress("", "", "h", "5", "d", {"password": "a@b"})
+    assert parse_address("postgresql:///d?host=/run") == ServerAddress("", "", "", "", "d", {"host": "/run"})
 
 
 def test_paths():
@@ -76,6 +76,6 @@ def test_a_missing_library_names_its_command(monkeypatch):
 
 def test_several_hosts():
     url = "postgresql://one:5,[::1]:6,three/d"
-    assert parse_address(url) == Address("", "", "one,::1,three", "5,6,", "d", {})
+    assert parse_address(url) == ServerAddress("", "", "one,::1,three", "5,6,", "d", {})
     assert without_password(url) == url
-    assert parse_address("postgresql://a:1,b@one,two/d") == Address("a", "1,b", "one,two", "", "d", {})
+    assert parse_address("postgresql://a:1,b@one,two/d") == ServerAddress("a", "1,b", "one,two", "", "d", {})

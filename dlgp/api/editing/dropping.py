@@ -4,14 +4,14 @@ from collections.abc import Callable, Collection, Container, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from dlgp.api.editing.parts import Part
+from dlgp.api.editing.parts import ProgramPart
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
 from dlgp.logic.program import Batch, FactSource
 from dlgp.logic.terms import Row, Term, is_variable
 
 
 @dataclass(frozen=True)
-class Target:
+class DropTarget:
     """What to drop."""
 
     picks: Callable[[Statement], bool]
@@ -35,7 +35,7 @@ def _is_instance(row: Row, pattern: Row) -> bool:
     return True
 
 
-def without(part: Part, target: Target) -> Part:
+def without(part: ProgramPart, target: DropTarget) -> ProgramPart:
     """The part itself if it holds nothing of the target."""
     old = part.program
     facts = (_rest_of(fact, target.patterns) for fact in old.facts if not target.picks(fact))
@@ -54,7 +54,7 @@ def without(part: Part, target: Target) -> Part:
     # A target may know its statements by identity, which reading them again does not keep.
     statements: list[Statement] = [*old.facts, *old.rules, *old.constraints, *old.queries]
     gone = {(one, one.span) for one in statements if target.picks(one)}
-    again = partial(without, target=Target(lambda one: (one, one.span) in gone, target.patterns))
+    again = partial(without, target=DropTarget(lambda one: (one, one.span) in gone, target.patterns))
     return replace(part, program=program, bulk=max(part.bulk - dropped, 0), edits=(*part.edits, again))
 
 

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from dlgp.api.editing.dropping import Target, without
-from dlgp.api.editing.parts import Part, Sizes, read_part, shown_path, without_facts
+from dlgp.api.editing.dropping import DropTarget, without
+from dlgp.api.editing.parts import ProgramPart, Sizes, read_part, shown_path, without_facts
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.chase.steps import Round, Stepper
 from dlgp.engines.engine_facts import EngineFacts
@@ -46,12 +46,12 @@ class Saturated(NamedTuple):
 
 class _Undo(NamedTuple):
     change: str
-    parts: list[Part]
+    parts: list[ProgramPart]
     length: int
     """Additions share one list, so that each costs no copy. This was its length before the change."""
 
 
-class Session(KnowledgeBase):
+class EditableKnowledgeBase(KnowledgeBase):
     """Add to it with `open` and `enter`: the inherited `load` and `add` make no part, so an undo would lose them."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Session(KnowledgeBase):
         """Grows with each change."""
         self.rules_version = 0
         """Grows with each change that may bear on the analysis of the rules."""
-        self._parts: list[Part] = []
+        self._parts: list[ProgramPart] = []
         self._undos: list[_Undo] = []
         self._warnings: list[Diagnostic] = []
         self._stepper: Stepper | None = None
@@ -77,7 +77,7 @@ class Session(KnowledgeBase):
         return self._program
 
     @property
-    def parts(self) -> Sequence[Part]:
+    def parts(self) -> Sequence[ProgramPart]:
         return tuple(self._parts)
 
     @property
@@ -105,13 +105,13 @@ class Session(KnowledgeBase):
     def enter(self, typed: Program) -> Sizes:
         """Keep what was typed. A query is kept only if it has a label, and then replaces any other of that label."""
         kept = replace(typed, queries=[query for query in typed.queries if query.label])
-        part = Part(kept, bulk=sum(source.count() for source in kept.sources))
+        part = ProgramPart(kept, bulk=sum(source.count() for source in kept.sources))
         if not any(part.sizes) and not (kept.prefixes or kept.base or kept.tops or kept.una):
             return part.sizes
         with self._changing(f"adding {part.sizes if any(part.sizes) else 'a directive'}"):
             labels = {query.label for query in kept.queries}
             if labels and any(query.label in labels for query in self._program.queries):
-                older = Target(lambda statement: isinstance(statement, Query) and statement.label in labels)
+                older = DropTarget(lambda statement: isinstance(statement, Query) and statement.label in labels)
                 self._install([without(each, older) for each in self._parts])
             self._append(part)
         self._warnings += self._lint(kept)
@@ -146,7 +146,7 @@ class Session(KnowledgeBase):
         with running(None, self._progress) as budget:
             return self._shrink(self._unloaded([path], budget))
 
-    def drop(self, target: Target) -> Sizes | None:
+    def drop(self, target: DropTarget) -> Sizes | None:
         """None if nothing matches. A fact that keeps some of its atoms is not counted."""
         parts = [without(part, target) for part in self._parts]
         return None if parts == self._parts else self._shrink(parts)
@@ -162,9 +162,9 @@ class Session(KnowledgeBase):
     def stored_facts(self) -> int:
         return len(self._stored.facts) + sum(source.count() for source in self._stored.sources)
 
-    def is_stored(self, target: Target) -> bool:
+    def is_stored(self, target: DropTarget) -> bool:
         """Whether the store holds some of it, which `drop` leaves."""
-        part = Part(self._stored)
+        part = ProgramPart(self._stored)
         return without(part, target) is not part
 
     def use_store(
@@ -295,13 +295,13 @@ class Session(KnowledgeBase):
                 self._install(undo.parts[: undo.length])
             raise
 
-    def _shrink(self, parts: list[Part]) -> Sizes:
+    def _shrink(self, parts: list[ProgramPart]) -> Sizes:
         lost = Sizes(*(before - after for before, after in zip(self.sizes, _total(parts), strict=True)))
         with self._changing(f"dropping {lost if any(lost) else 'part of a statement'}"):
             self._install(parts)
         return lost
 
-    def _unloaded(self, paths: Sequence[str], budget: Budget) -> list[Part]:
+    def _unloaded(self, paths: Sequence[str], budget: Budget) -> list[ProgramPart]:
         """The parts without these inputs. Those that were read together with one of them are read again."""
         parts = []
         for part in self._parts:
@@ -320,7 +320,7 @@ class Session(KnowledgeBase):
                 parts.append(fresh)
         return parts
 
-    def _append(self, part: Part) -> None:
+    def _append(self, part: ProgramPart) -> None:
         addition = part.program
         self._note_change(rules=bool(addition.rules or addition.tops or any(addition.equalities())))
         self._parts.append(part)
@@ -334,7 +334,7 @@ class Session(KnowledgeBase):
             self._analysis = None
         _redeclare(self._program, part)
 
-    def _install(self, parts: list[Part]) -> None:
+    def _install(self, parts: list[ProgramPart]) -> None:
         old, program = self._program, self._stored.copy()
         for part in parts:
             program.extend(part.program)
@@ -376,11 +376,11 @@ class Session(KnowledgeBase):
         return [one for one in found if one.span.file in typed.texts and one.code != "undefined-predicate"]
 
 
-def _total(parts: Sequence[Part]) -> Sizes:
+def _total(parts: Sequence[ProgramPart]) -> Sizes:
     return Sizes(*map(sum, zip(*(part.sizes for part in parts), strict=True)))
 
 
-def _redeclare(program: Program, part: Part) -> None:
+def _redeclare(program: Program, part: ProgramPart) -> None:
     """Among files the first declaration wins, but a typed one holds for what is typed next."""
     if not part.inputs:
         program.prefixes.update(part.program.prefixes)
@@ -403,5 +403,5 @@ def _is_in(file: str, folder: str) -> bool:
     return os.path.isfile(file) and not name.startswith(".") and _same_file(parent, folder)
 
 
-def _has_by_folder(part: Part, file: str) -> bool:
+def _has_by_folder(part: ProgramPart, file: str) -> bool:
     return any(_is_in(file, known) for known in part.inputs) and not any(_same_file(file, one) for one in part.skipped)

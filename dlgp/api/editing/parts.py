@@ -8,7 +8,8 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 import dlgp.samples
-from dlgp.inputs.reading import ReadOptions, read_inputs, source_warnings
+from dlgp.formats.source_warnings import source_warnings
+from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.logic.formulas import EQUALITY, Constraint, Fact, Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, is_constant
@@ -38,7 +39,7 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ProgramPart:
     program: Program
     inputs: tuple[str, ...] = ()
     """The files and folders that it was read from; none if it was typed."""
@@ -48,7 +49,7 @@ class Part:
     """How many facts the program's sources hold."""
     skipped: tuple[str, ...] = ()
     """The files of its folders that were dropped, or that another part holds."""
-    edits: "tuple[Callable[[Part], Part], ...]" = ()
+    edits: "tuple[Callable[[ProgramPart], ProgramPart], ...]" = ()
     """What was taken out since it was read, to be taken out again if losing an input makes it read the others anew."""
 
     @property
@@ -74,14 +75,16 @@ class Part:
         return predicates - {EQUALITY}, set(filter(is_constant, terms))
 
 
-def without_facts(part: Part) -> Part:
+def without_facts(part: ProgramPart) -> ProgramPart:
     """A source with no facts stays: an ontology's background travels as one."""
     sources = [source for source in part.program.sources if not source.predicates()]
     program = replace(part.program, facts=[], sources=sources)
     return replace(part, program=program, bulk=0, edits=(*part.edits, without_facts))
 
 
-def read_part(inputs: tuple[str, ...], options: ReadOptions, budget: Budget, skipped: tuple[str, ...] = ()) -> Part:
+def read_part(
+    inputs: tuple[str, ...], options: ReadOptions, budget: Budget, skipped: tuple[str, ...] = ()
+) -> ProgramPart:
     """Read the inputs to their ends, so that an error shows now and not in some later query."""
     budget.status = "reading"
     program, diagnostics = read_inputs(inputs, options, skipped)
@@ -99,7 +102,7 @@ def read_part(inputs: tuple[str, ...], options: ReadOptions, budget: Budget, ski
         bulk = 0
     if any(path.startswith(SAMPLES + os.sep) for path in inputs):
         _shorten_places(program)
-    return Part(program, inputs, options, warnings, bulk, skipped)
+    return ProgramPart(program, inputs, options, warnings, bulk, skipped)
 
 
 def samples() -> Mapping[str, str]:

@@ -20,7 +20,7 @@ class UnreadableFile(DlgpError):
     """DuckDB could not scan a file."""
 
 
-class Connection:
+class TemporaryConnection:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.folder = tempfile.mkdtemp(prefix="dlgp-")

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from dlgp.engines.duckdb.connection import Connection, quoted
+from dlgp.engines.duckdb.connection import TemporaryConnection, quoted
 from dlgp.logic.terms import Row, Term
 
 REGULAR_KEY = (
@@ -42,7 +42,7 @@ def term_of(key: str) -> Term:
 
 
 class Dictionary:
-    def __init__(self, connection: Connection, null_prefix: str) -> None:
+    def __init__(self, connection: TemporaryConnection, null_prefix: str) -> None:
         self.invented = "_:" + null_prefix
         """Nulls that the chase invents are not in the table; their name is this and their number."""
         self._connection = connection

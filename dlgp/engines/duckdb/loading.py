@@ -9,7 +9,7 @@ from itertools import count, groupby, islice
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
-from dlgp.engines.duckdb.connection import Connection, UnreadableFile
+from dlgp.engines.duckdb.connection import TemporaryConnection, UnreadableFile
 from dlgp.engines.duckdb.dictionary import FEW, REGULAR_KEY, Dictionary, key_of
 from dlgp.engines.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.engines.sql.layout import column_names
@@ -58,7 +58,7 @@ class _Keys(dict[Term, str]):
 
 
 class Loader:
-    def __init__(self, connection: Connection, dictionary: Dictionary) -> None:
+    def __init__(self, connection: TemporaryConnection, dictionary: Dictionary) -> None:
         self._connection = connection
         self._dictionary = dictionary
         self._pools = count()

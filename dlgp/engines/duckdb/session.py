@@ -3,7 +3,7 @@
 from collections.abc import Collection, Container, Iterator, Mapping
 from typing import Any
 
-from dlgp.engines.duckdb.connection import ROW_GROUP, Connection
+from dlgp.engines.duckdb.connection import ROW_GROUP, TemporaryConnection
 from dlgp.engines.duckdb.dictionary import Dictionary
 from dlgp.engines.duckdb.loading import Loader
 from dlgp.engines.duckdb.spool_loading import SpoolLoader
@@ -14,7 +14,7 @@ from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
 
 
-class DuckDBSession(Connection):
+class DuckDBSession(TemporaryConnection):
     dialect = Dialect(
         term_type="INTEGER",
         is_constant="{} > 0",

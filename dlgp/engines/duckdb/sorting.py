@@ -10,7 +10,7 @@ from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dlgp.engines.duckdb.connection import Connection, quoted
+from dlgp.engines.duckdb.connection import TemporaryConnection, quoted
 from dlgp.engines.duckdb.dictionary import BARE
 from dlgp.engines.sql.layout import column_names
 from dlgp.logic.columns import CodedRows
@@ -38,7 +38,7 @@ class Unsorted(NamedTuple):
     size: int
 
 
-def sorted_rows(connection: Connection, tables: Sequence[Unsorted], null_prefix: str) -> list[CodedRows]:
+def sorted_rows(connection: TemporaryConnection, tables: Sequence[Unsorted], null_prefix: str) -> list[CodedRows]:
     """The rows of each table. All share one list of terms. An invented null is `null_prefix` and its number."""
     cells = " UNION ALL ".join(
         f"SELECT {column} AS id FROM {table.sql}" for table in tables for column in column_names(table.arity)
@@ -71,7 +71,7 @@ def sorted_rows(connection: Connection, tables: Sequence[Unsorted], null_prefix:
     return [found[place] for place in range(len(tables))]
 
 
-def _sorted_codes(connection: Connection, tables: Sequence[Unsorted]) -> "array[int]":
+def _sorted_codes(connection: TemporaryConnection, tables: Sequence[Unsorted]) -> "array[int]":
     """The ranks of the cells of tables of one arity, table after table."""
     columns = column_names(tables[0].arity)
     rows = " UNION ALL ".join(
@@ -100,7 +100,7 @@ def _sorted_codes(connection: Connection, tables: Sequence[Unsorted]) -> "array[
     return codes
 
 
-def _copy(connection: Connection, select: str) -> str:
+def _copy(connection: TemporaryConnection, select: str) -> str:
     """The path of a file with the rows, in order. A term holds no control character, so none needs quotes."""
     path = os.path.join(connection.folder, "sorted")
     options = r"HEADER false, DELIMITER '\t', QUOTE '', ESCAPE '', NEW_LINE '\n', PRESERVE_ORDER true"

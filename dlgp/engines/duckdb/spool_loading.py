@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
-from dlgp.engines.duckdb.connection import Connection
+from dlgp.engines.duckdb.connection import TemporaryConnection
 from dlgp.engines.duckdb.dictionary import Dictionary, key_sql
 from dlgp.engines.duckdb.loading import Loader
 from dlgp.engines.sql.layout import column_names
@@ -23,7 +23,7 @@ LEAST_POOLED = 8
 
 
 class SpoolLoader:
-    def __init__(self, connection: Connection, dictionary: Dictionary, loader: Loader) -> None:
+    def __init__(self, connection: TemporaryConnection, dictionary: Dictionary, loader: Loader) -> None:
         self._loader = loader
         self._connection = connection
         self._dictionary = dictionary

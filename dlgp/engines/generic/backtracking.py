@@ -18,7 +18,7 @@ from operator import or_
 from typing import Any, NamedTuple
 
 from dlgp.engines.generic.source import BATCH, chunks
-from dlgp.engines.generic.table import Goal, Problem, Values, access_to
+from dlgp.engines.generic.table import Problem, TableGoal, Values, access_to
 from dlgp.engines.join_order import getter
 from dlgp.logic.terms import Row, Term, is_variable
 from dlgp.runtime.limits import Budget
@@ -28,7 +28,7 @@ _TRUE: set[Row] = {()}
 
 
 @dataclass(slots=True, eq=False)
-class _Part:
+class _Component:
     """Unassigned variables that are connected to each other."""
 
     members: int
@@ -48,7 +48,7 @@ class _Step(NamedTuple):
     checks: list[tuple[Values, Callable[[Sequence[Term]], Any], int]]
     met: list[int]
     """The variables that get candidates for the first time."""
-    parts: list[_Part]
+    parts: list[_Component]
     arrange: Callable[[Row], Row] | None
     """From the variable's value, if it is wanted, and the answers of the parts, to the answer of the whole."""
 
@@ -81,7 +81,7 @@ class _Search:
         self._size = sum(map(is_variable, terms))
         self._wanted = (1 << len(problem.output)) - 1
         self._neighbours = [0] * self._size
-        self._links: list[list[Goal]] = [[] for _ in range(self._size)]
+        self._links: list[list[TableGoal]] = [[] for _ in range(self._size)]
         self._sieves: list[list[Callable[[Set[Term]], Set[Term]]]] = [[] for _ in range(self._size)]
         for goal in problem.goals:
             slots = self._variables(goal)
@@ -95,8 +95,8 @@ class _Search:
             self._sieves[slot].append(lambda candidates: {term for term in candidates if term[0] != "_"})
         self._candidates: list[Any] = [None] * self._size
         self._seeded = 0
-        self._parts: dict[int, _Part] = {}
-        self._memo: dict[tuple[_Part, Any], set[Row]] = {}
+        self._parts: dict[int, _Component] = {}
+        self._memo: dict[tuple[_Component, Any], set[Row]] = {}
         self._remembered = 0
 
     def run(self) -> set[Row]:
@@ -128,14 +128,14 @@ class _Search:
             for sieve in self._sieves[slot]:
                 self._candidates[slot] = sieve(self._candidates[slot])
 
-    def _seed_from(self, goal: Goal) -> None:
+    def _seed_from(self, goal: TableGoal) -> None:
         for slot in self._variables(goal):
             access = access_to(goal.terms, self._terms[slot], ())
             found = goal.table.values(access)(getter(access.keys)(goal.terms)) or set()
             self._candidates[slot] = found if self._candidates[slot] is None else found & self._candidates[slot]
             self._seeded |= 1 << slot
 
-    def _solve(self, part: _Part) -> Generator[_Part, set[Row], set[Row]]:
+    def _solve(self, part: _Component) -> Generator[_Component, set[Row], set[Row]]:
         """The answers of a part with two or more variables. It yields the smaller parts whose answers it needs."""
         candidates, values, memo, budget = self._candidates, self._values, self._memo, self._budget
         slot = min(
@@ -188,19 +188,19 @@ class _Search:
                 candidates[other] = fit
         return True
 
-    def _leaf(self, part: _Part) -> set[Row]:
+    def _leaf(self, part: _Component) -> set[Row]:
         """With no unassigned neighbour, each candidate of a variable is a match."""
         candidates = self._candidates[part.ready[0]]
         return set(zip(candidates)) if part.answer or not candidates else _TRUE
 
-    def _remember(self, key: tuple[_Part, Any], rows: set[Row]) -> None:
+    def _remember(self, key: tuple[_Component, Any], rows: set[Row]) -> None:
         self._remembered += 1 + len(rows)
         if self._remembered > REMEMBERED_ROWS:
             self._memo.clear()
             self._remembered = 0
         self._memo[key] = rows
 
-    def _plan(self, part: _Part, slot: int) -> _Step:
+    def _plan(self, part: _Component, slot: int) -> _Step:
         rest = part.members & ~(1 << slot)
         checks = []
         for goal in self._links[slot]:
@@ -234,16 +234,16 @@ class _Search:
             members, near = members & ~reached, near & ~reached
         yield members
 
-    def _part(self, members: int, assigned: tuple[int, ...]) -> _Part:
+    def _part(self, members: int, assigned: tuple[int, ...]) -> _Component:
         if members not in self._parts:
             border = tuple([slot for slot in assigned if self._neighbours[slot] & members])
             ready = tuple(_bits(reduce(or_, [self._neighbours[slot] for slot in border], self._seeded) & members))
             degrees = tuple([(self._neighbours[slot] & members).bit_count() for slot in ready])
             answer = tuple(_bits(members & self._wanted))
-            self._parts[members] = _Part(members, border, getter(border), ready, degrees, answer)
+            self._parts[members] = _Component(members, border, getter(border), ready, degrees, answer)
         return self._parts[members]
 
-    def _variables(self, goal: Goal) -> list[int]:
+    def _variables(self, goal: TableGoal) -> list[int]:
         return [self._slots[term] for term in dict.fromkeys(goal.terms) if is_variable(term)]
 
 

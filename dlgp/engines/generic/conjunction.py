@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from math import inf
 
 from dlgp.engines.generic.backtracking import cross
-from dlgp.engines.generic.table import Evaluator, Goal, Problem, without_nulls
+from dlgp.engines.generic.table import Evaluator, Problem, TableGoal, without_nulls
 from dlgp.engines.memory.stages import projection
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.formulas import Atom, Predicate
@@ -34,12 +34,12 @@ def evaluate(problem: Problem, evaluator: Evaluator, budget: Budget) -> set[Row]
     return set(joined if columns == output else projection(columns, output)(joined))
 
 
-def connected(goals: Sequence[Goal]) -> list[list[Goal]]:
+def connected(goals: Sequence[TableGoal]) -> list[list[TableGoal]]:
     if len(goals) == 1:
         return [list(goals)]
     atoms = {Atom(Predicate(str(place), 0), goal.terms): goal for place, goal in enumerate(goals)}
     return [[atoms[atom] for atom in part] for part in connected_parts(list(atoms))]
 
 
-def variables_of(goals: Sequence[Goal]) -> Row:
+def variables_of(goals: Sequence[TableGoal]) -> Row:
     return tuple({term: None for goal in goals for term in goal.terms if is_variable(term)})

@@ -8,7 +8,7 @@ from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dlgp.engines.generic.backtracking import backtrack
 from dlgp.engines.generic.conjunction import evaluate
 from dlgp.engines.generic.source import BATCH, StoreSource, chunks
-from dlgp.engines.generic.table import Evaluator, Goal, Overlay, Problem, Table
+from dlgp.engines.generic.table import Evaluator, IndexedRows, Overlay, Problem, TableGoal
 from dlgp.engines.memory.stages import projection
 from dlgp.engines.protocol import Growth, Task
 from dlgp.engines.store_protocol import Live, Store, StoredFacts
@@ -140,8 +140,8 @@ class GenericEngine:
             self._tables[predicate] = Overlay(predicate, lambda: self.budget)
         return self._tables[predicate]
 
-    def _goals(self, atoms: Atoms) -> list[Goal]:
-        return [Goal(self._table(predicate), terms) for predicate, terms in atoms]
+    def _goals(self, atoms: Atoms) -> list[TableGoal]:
+        return [TableGoal(self._table(predicate), terms) for predicate, terms in atoms]
 
     def _solve(self, problem: Problem) -> set[Row]:
         self.budget.check()
@@ -154,18 +154,18 @@ class GenericEngine:
             return self._solve(Problem(goals, output, limit=limit))
         found: set[Row] = set()
         for place, (predicate, terms) in enumerate(body):
-            if recent := Table(self._table(predicate).recent(since)):
+            if recent := IndexedRows(self._table(predicate).recent(since)):
                 found |= self._solve(
-                    Problem([Goal(recent, terms), *goals[:place], *goals[place + 1 :]], output, limit=limit)
+                    Problem([TableGoal(recent, terms), *goals[:place], *goals[place + 1 :]], output, limit=limit)
                 )
         return found
 
     def _extend(self, pattern: Row, rows: Collection[Row], atoms: Atoms, output: Row) -> set[Row]:
-        return self._solve(Problem([Goal(Table(rows), pattern), *self._goals(atoms)], output))
+        return self._solve(Problem([TableGoal(IndexedRows(rows), pattern), *self._goals(atoms)], output))
 
     def _satisfied(self, rule: Rule, trigger: Row) -> bool:
         """A test of one trigger is too small to be worth a solver or a statement."""
-        goals = [Goal(Table([trigger]), rule.frontier), *self._goals(rule.head)]
+        goals = [TableGoal(IndexedRows([trigger]), rule.frontier), *self._goals(rule.head)]
         return bool(evaluate(Problem(goals, ()), backtrack, self.budget))
 
     def _fire(self, rule: Rule, triggers: list[Row], growth: Growth) -> None:

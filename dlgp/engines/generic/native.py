@@ -9,7 +9,7 @@ from typing import Protocol
 
 from dlgp.engines.generic.backtracking import backtrack
 from dlgp.engines.generic.conjunction import connected, evaluate, variables_of
-from dlgp.engines.generic.table import Goal, Overlay, Problem, Table, without_nulls
+from dlgp.engines.generic.table import IndexedRows, Overlay, Problem, TableGoal, without_nulls
 from dlgp.logic.formulas import Atom, Atoms
 from dlgp.logic.terms import Row
 from dlgp.runtime.limits import Budget
@@ -28,7 +28,7 @@ class Join(Protocol):
 class Native:
     def __init__(self, join: Join) -> None:
         self._join = join
-        self._kept: dict[tuple[Atoms, Row], Table | None] = {}
+        self._kept: dict[tuple[Atoms, Row], IndexedRows | None] = {}
 
     def __call__(self, problem: Problem, budget: Budget) -> set[Row]:
         stored = [goal for goal in problem.goals if _is_stored(goal)]
@@ -45,23 +45,23 @@ class Native:
         for part in connected(stored):
             output = tuple([variable for variable in variables_of(part) if variable in needed])
             table = self._joined(part, output, budget) if len(part) > 1 else None
-            goals += part if table is None else [Goal(table, output)]
+            goals += part if table is None else [TableGoal(table, output)]
         return evaluate(problem._replace(goals=goals), backtrack, budget)
 
-    def _joined(self, goals: Sequence[Goal], output: Row, budget: Budget) -> Table | None:
+    def _joined(self, goals: Sequence[TableGoal], output: Row, budget: Budget) -> IndexedRows | None:
         key = _atoms(goals), output
         if key not in self._kept:
             if len(self._kept) >= KEPT_JOINS:
                 del self._kept[next(iter(self._kept))]
             most = 1 + sum(len(goal.table) for goal in goals)
             rows = self._join(*key, most, budget)
-            self._kept[key] = None if rows is None or len(rows) >= most else Table(rows)
+            self._kept[key] = None if rows is None or len(rows) >= most else IndexedRows(rows)
         return self._kept[key]
 
 
-def _is_stored(goal: Goal) -> bool:
+def _is_stored(goal: TableGoal) -> bool:
     return isinstance(goal.table, Overlay) and goal.table.as_stored
 
 
-def _atoms(goals: Sequence[Goal]) -> Atoms:
+def _atoms(goals: Sequence[TableGoal]) -> Atoms:
     return tuple([Atom(table.predicate, terms) for table, terms in goals if isinstance(table, Overlay)])

@@ -25,7 +25,7 @@ Values: TypeAlias = Callable[[Any], Set[Term] | None]
 """From the terms at some positions (bare for one position) to the terms that go with them at another, if any."""
 
 
-class Table:
+class IndexedRows:
     """Rows in memory, with indexes that catch up when they are used."""
 
     def __init__(self, rows: Iterable[Row] = ()) -> None:
@@ -68,7 +68,7 @@ class Table:
         return frozenset().__and__ if (fit := self.values(access)(getter(access.keys)(terms))) is None else fit.__and__
 
 
-class Overlay(Table):
+class Overlay(IndexedRows):
     """A store's rows, less those removed, and those added. They are looked up until a copy would cost no more."""
 
     def __init__(self, predicate: Predicate, budget: Callable[[], Budget]) -> None:
@@ -188,10 +188,10 @@ class Overlay(Table):
         super().__init__(chain(self._copy or (), self._added.rows))
 
 
-class Goal(NamedTuple):
+class TableGoal(NamedTuple):
     """An atom, with the table that it must match."""
 
-    table: Table
+    table: IndexedRows
     terms: Row
 
     def rows(self, output: Row) -> set[Row]:
@@ -207,7 +207,7 @@ class Goal(NamedTuple):
 class Problem(NamedTuple):
     """Two or more goals that are connected through their variables, and what is wanted of their matches."""
 
-    goals: Sequence[Goal]
+    goals: Sequence[TableGoal]
     output: Row
     """Distinct variables of the goals."""
     certain: bool = False

@@ -9,7 +9,7 @@ from dlgp.engines.join_order import first_goal
 from dlgp.engines.memory.joins import plan_join, run_join
 from dlgp.engines.memory.occurrences import Occurrences
 from dlgp.engines.memory.relation import Relation
-from dlgp.engines.memory.stages import Stage, projection
+from dlgp.engines.memory.stages import JoinStage, projection
 from dlgp.engines.protocol import Growth, Task
 from dlgp.logic.connection import Key, as_key, connected_parts
 from dlgp.logic.formulas import Atoms, Predicate, Query, Rule, variables
@@ -28,7 +28,7 @@ class MemoryEngine:
         self.budget = budget or Budget()
         self._null_prefix = "_:" + null_prefix
         self._relations: dict[Predicate, Relation] = {}
-        self._plans: dict[object, tuple[int, list[Stage]]] = {}
+        self._plans: dict[object, tuple[int, list[JoinStage]]] = {}
         self._clock = 0
         self._nulls = 0
         self._merges = 0

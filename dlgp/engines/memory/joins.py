@@ -5,7 +5,7 @@ from typing import Any
 
 from dlgp.engines.join_order import mirrored, order_join
 from dlgp.engines.memory.relation import Relation
-from dlgp.engines.memory.stages import Stage, build_stage
+from dlgp.engines.memory.stages import JoinStage, build_stage
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
 
@@ -17,7 +17,7 @@ CHUNK_WORK = 400_000
 
 def plan_join(
     pattern: Row, goals: Sequence[tuple[Relation, Row]], output: Row, certain: Container[Term] = ()
-) -> list[Stage]:
+) -> list[JoinStage]:
     stages = []
     for step in order_join(pattern, goals, output):
         if (other := mirrored(step, BUSY_KEY)) and step.expansion and other.expansion:
@@ -32,7 +32,7 @@ def plan_join(
     return stages
 
 
-def run_join(stages: Sequence[Stage], rows: list[Row], budget: Budget) -> Iterator[Collection[Row]]:
+def run_join(stages: Sequence[JoinStage], rows: list[Row], budget: Budget) -> Iterator[Collection[Row]]:
     """The output rows, in chunks. A row may come again in a later chunk. The relations must not change meanwhile."""
     alarm, last = budget.alarm, len(stages) - 1
     seen: dict[int, set[Row]] = {}

@@ -15,7 +15,7 @@ from dlgp.engines.memory.relation import Relation
 from dlgp.logic.terms import Row, Term, is_variable
 
 
-class Stage(NamedTuple):
+class JoinStage(NamedTuple):
     function: Callable[..., Collection[Row]]
     lookups: tuple[Lookup[Relation], ...]
     constants: tuple[Term, ...]
@@ -31,7 +31,7 @@ def build_stage(
     filters: Sequence[Lookup[Relation]],
     output: Sequence[Term],
     certain: Container[Term],
-) -> Stage:
+) -> JoinStage:
     """The stage that takes rows matching `pattern` to rows of `output`, with no null for the `certain` variables."""
     lookups = (*expansions, *filters)
     names: dict[Term, str] = {}
@@ -74,7 +74,7 @@ def build_stage(
     else:
         body = f"{{{comprehension}}}" if repeats else f"[{comprehension}]"
     parameters = "".join(f", a{place}" for place in range(len(lookups) + len(constants)))
-    return Stage(_compile(f"lambda rows{parameters}: {body}"), lookups, tuple(constants), len(expansions), repeats)
+    return JoinStage(_compile(f"lambda rows{parameters}: {body}"), lookups, tuple(constants), len(expansions), repeats)
 
 
 def projection(pattern: Sequence[Term], output: Sequence[Term]) -> Callable[[Collection[Row]], Collection[Row]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from dlgp.engines.generic.table import Table
+from dlgp.engines.generic.table import IndexedRows
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Row, Term
 
@@ -10,23 +10,23 @@ from dlgp.logic.terms import Row, Term
 class MemoryStore:
     def __init__(self) -> None:
         self._members: dict[Predicate, dict[Row, None]] = {}
-        self._tables: dict[Predicate, Table] = {}
+        self._tables: dict[Predicate, IndexedRows] = {}
 
     def add(self, predicate: Predicate, rows: Collection[Row]) -> int:
         members = self._members.setdefault(predicate, {})
         fresh = {row: None for row in rows if row not in members}
         members |= fresh
-        self._tables.setdefault(predicate, Table()).extend(fresh)
+        self._tables.setdefault(predicate, IndexedRows()).extend(fresh)
         return len(fresh)
 
     def remove(self, predicate: Predicate, rows: Collection[Row]) -> None:
         members = self._members.get(predicate, {})
         for row in rows:
             members.pop(row, None)
-        self._tables[predicate] = Table(members)
+        self._tables[predicate] = IndexedRows(members)
 
     def match(self, predicate: Predicate, bound: Mapping[int, Term]) -> Iterable[Row]:
-        return list(self._tables.get(predicate, Table()).match(bound))
+        return list(self._tables.get(predicate, IndexedRows()).match(bound))
 
     def contains(self, predicate: Predicate, row: Row) -> bool:
         return row in self._members.get(predicate, ())

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 
 from dlgp.engines.join_order import first_goal
 from dlgp.engines.protocol import Growth, Task
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.engines.sql import selection as sifting
 from dlgp.engines.sql.layout import column_names
-from dlgp.engines.sql.recursion import Recursion
+from dlgp.engines.sql.recursion import RecursiveStatement
 from dlgp.engines.sql.select import Joins, Select, union
 from dlgp.engines.sql.session import InPlace, Session
-from dlgp.engines.sql.tables import Part, Table
+from dlgp.engines.sql.tables import Delta, Table
 from dlgp.logic.connection import Key, as_key, connected_parts
 from dlgp.logic.formulas import Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
@@ -113,7 +113,10 @@ class SqlEngine:
         if not self.session.dialect.recursion or (rounds < SCANS_PER_HASHING and hashed > rounds * HASHED_PER_ROUND):
             return None
         with self._scratch_tables():
-            joins, recursion = self._joins(term for atom in atoms for term in atom.terms), Recursion(rules, tables)
+            joins, recursion = (
+                self._joins(term for atom in atoms for term in atom.terms),
+                RecursiveStatement(rules, tables),
+            )
             if not (steps := recursion.steps(joins)):
                 return None
             first = [found for rule, since in tasks for found in self._consequences(joins, rule, since)]
@@ -132,13 +135,13 @@ class SqlEngine:
                     break
             one_by_one = 1 < active.size <= ONE_BY_ONE and len({atom.predicate for atom in rule.head}) < len(rule.head)
             for number in range(1, active.size + 1) if one_by_one else ():
-                one = Part(active, f"(SELECT * FROM {active.sql} WHERE n = {number}) a", 1)
+                one = Delta(active, f"(SELECT * FROM {active.sql} WHERE n = {number}) a", 1)
                 satisfied = self._extend(joins, one, frontier, rule.head, ())
                 if not (satisfied and self._holds(satisfied)):
                     self._fire(joins, rule, one, active.size, growth)
             if active.size and not one_by_one:
                 chosen = active.size if room is None else min(active.size, room + 1)
-                first = Part(active, f"(SELECT * FROM {active.sql} WHERE n <= {chosen}) a", chosen)
+                first = Delta(active, f"(SELECT * FROM {active.sql} WHERE n <= {chosen}) a", chosen)
                 self._fire(joins, rule, first, chosen, growth)
         return growth
 
@@ -174,7 +177,7 @@ class SqlEngine:
             answers = self._answers(union, True)
             return int(self.session.query(f"SELECT count(*) FROM ({answers.unique}) a")[0][0]) if answers else 0
 
-    def sift(self, target: Predicate, clauses: Sequence[Clause], levels: Sequence[Term]) -> None:
+    def sift(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
         with self._scratch_tables():
             spelled = self.session.spell(levels)
             ranks = {level: spelled[level] for level in levels}
@@ -209,7 +212,7 @@ class SqlEngine:
         ]
         return self._union(selects) if selects else None
 
-    def _sifted(self, clause: Clause, levels: Mapping[Term, str]) -> Iterator[Select]:
+    def _sifted(self, clause: Selection, levels: Mapping[Term, str]) -> Iterator[Select]:
         joins = self._joins([*clause.columns, *(term for atom in clause.body + clause.unless for term in atom.terms)])
         for matches in self._matches(joins, clause.body, clause.columns, 0):
             excluded = [rows for atom in clause.unless for rows in self._matches(joins, (atom,), variables([atom]), 0)]
@@ -225,7 +228,7 @@ class SqlEngine:
             for predicate, terms in rule.head if matches.size else ():
                 yield predicate, joins.join(matches, frontier, (), terms)
 
-    def _keep(self, recursion: Recursion, sql: str) -> Growth:
+    def _keep(self, recursion: RecursiveStatement, sql: str) -> Growth:
         source = self._table(sql, 0).sql if recursion.predicates[1:] else f"({sql}) n"
         added = {found: self._append(found, recursion.rows_of(found, source)) for found in recursion.predicates}
         return {predicate: count for predicate, count in added.items() if count}
@@ -264,7 +267,7 @@ class SqlEngine:
             sources[place] = tables[place].before(since)  # its new facts are dealt with
         return selects
 
-    def _extend(self, joins: Joins, seed: Table | Part, pattern: Row, atoms: Atoms, output: Row) -> Select | None:
+    def _extend(self, joins: Joins, seed: Table | Delta, pattern: Row, atoms: Atoms, output: Row) -> Select | None:
         if not all(self.size(atom.predicate) for atom in atoms):
             return None
         return joins.join(seed, pattern, [(self._tables[predicate], terms) for predicate, terms in atoms], output)
@@ -286,7 +289,7 @@ class SqlEngine:
     def _numbered(self, rows: Select) -> Table:
         return self._table(f"SELECT t.*, row_number() OVER () AS n FROM ({rows.sql}) t", len(rows.terms), ["n"])
 
-    def _fire(self, joins: Joins, rule: Rule, triggers: Part, highest: int, growth: Growth) -> None:
+    def _fire(self, joins: Joins, rule: Rule, triggers: Delta, highest: int, growth: Growth) -> None:
         frontier, existentials = rule.frontier, rule.existentials
         first = self.session.reserve_nulls(highest * len(existentials)) - len(existentials)
         cells = column_names(len(frontier))

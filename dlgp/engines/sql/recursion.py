@@ -32,7 +32,7 @@ class _Round(NamedTuple):
         """They are only scanned."""
 
 
-class Recursion:
+class RecursiveStatement:
     def __init__(self, rules: Sequence[Rule], tables: Mapping[Predicate, Table]) -> None:
         """Each rule has one body atom whose predicate is in a head. `tables` are those that have rows."""
         self.predicates = list(dict.fromkeys(atom.predicate for rule in rules for atom in rule.head))

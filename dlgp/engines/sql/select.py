@@ -8,7 +8,7 @@ from itertools import count
 from math import inf
 from typing import NamedTuple, Protocol
 
-from dlgp.engines.join_order import Lookup, Step, mirrored, order_join
+from dlgp.engines.join_order import JoinStep, Lookup, mirrored, order_join
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.reduction import Origins, reducers
 from dlgp.engines.sql.session import Dialect
@@ -159,7 +159,7 @@ class Joins:
         fixed = [(at, term) for at, term in enumerate(pattern, 1) if not is_variable(term)]
         return " AND ".join(f"c{at} = {self._constants[term]}" for at, term in fixed)
 
-    def _step(self, rows: Select, step: Step[Source], certain: Container[Term], joined: Iterator[int]) -> Select:
+    def _step(self, rows: Select, step: JoinStep[Source], certain: Container[Term], joined: Iterator[int]) -> Select:
         todo = step.lookups
         last_use = {term: place for place, lookup in enumerate(todo) for term in lookup.terms}
         last_use |= dict.fromkeys(step.output, len(todo))
@@ -170,7 +170,9 @@ class Joins:
             rows = self._combine(rows, lookup, kept, certain)
         return rows
 
-    def _reduce(self, rows: Select, steps: Sequence[Step[Source]], origins: Origins) -> tuple[Select, Step[Source]]:
+    def _reduce(
+        self, rows: Select, steps: Sequence[JoinStep[Source]], origins: Origins
+    ) -> tuple[Select, JoinStep[Source]]:
         """The rows and the first step, less what a later atom will refuse."""
         step, *rest = steps
         assert step.expansion
@@ -199,7 +201,12 @@ class Joins:
         return rows if next(joined) % self._dialect.steps else self._materialise(rows)
 
     def _bridge(
-        self, rows: Select, step: Step[Source], closing: Lookup[Source], certain: Container[Term], joined: Iterator[int]
+        self,
+        rows: Select,
+        step: JoinStep[Source],
+        closing: Lookup[Source],
+        certain: Container[Term],
+        joined: Iterator[int],
     ) -> Select:
         """Join the expansion with one of its filters, and only then with the rows.
 
@@ -215,9 +222,9 @@ class Joins:
         kept = tuple(term for term in rows.terms + fresh if term in used) if rest else step.output
         size = rows.size * facts.fan_out(keys) if fresh else rows.size
         rows = self._hash_join(self._shallow(rows, joined), far, shared, kept, size)
-        return self._step(rows, Step(None, rest, step.output), certain, joined)
+        return self._step(rows, JoinStep(None, rest, step.output), certain, joined)
 
-    def _split(self, rows: Select, first: Step[Source], second: Step[Source]) -> list[Select]:
+    def _split(self, rows: Select, first: JoinStep[Source], second: JoinStep[Source]) -> list[Select]:
         """The rows that the first step's expansion multiplies less than the second's, and the others."""
         places, text = _places("l", rows.terms), f"({rows.sql}) l"
         for alias, lookup in (("a", first.expansion), ("b", second.expansion)):
@@ -296,7 +303,7 @@ def union(selects: Sequence[Select]) -> Select:
     return Select(f"SELECT * FROM ({text}) u", selects[0].terms, sum(select.size for select in selects), False)
 
 
-def _bridgeable(step: Step[Source], rows: float) -> Lookup[Source] | None:
+def _bridgeable(step: JoinStep[Source], rows: float) -> Lookup[Source] | None:
     """A filter whose join with the expansion is about as small as the rows, which the expansion would multiply."""
     if step.expansion and step.filters:
         facts, (keys, values, _), terms = step.expansion

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
-from dlgp.engines.selection import Clause
+from dlgp.engines.selection import Selection
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.select import Select
 from dlgp.engines.sql.session import Dialect
@@ -11,7 +11,7 @@ from dlgp.logic.terms import Row, Term
 
 
 def sifted(
-    dialect: Dialect, clause: Clause, matches: Select, excluded: Sequence[Select], levels: Mapping[Term, str]
+    dialect: Dialect, clause: Selection, matches: Select, excluded: Sequence[Select], levels: Mapping[Term, str]
 ) -> Select:
     """The outputs of the matches that pass the clause's tests, each followed by the rank of its weight, if it has one.
 

@@ -53,23 +53,23 @@ class Table:
         if keys and self.size > SMALL:
             self._index([f"c{position + 1}" for position in keys])
 
-    def since(self, stamp: int) -> "Part":
+    def since(self, stamp: int) -> "Delta":
         count = 0
         for arrived, added in reversed(self._arrivals):
             if arrived < stamp:
                 if count and self.size > max(LARGE, 20 * count):
                     self._index(["stamp"])
                 newer = f"(SELECT * FROM {self.sql} WHERE stamp >= {stamp}) d"
-                return Part(self, newer, min(count, self.size), ALWAYS[stamp:])
+                return Delta(self, newer, min(count, self.size), ALWAYS[stamp:])
             count += added
-        return Part(self, self.sql, self.size)
+        return Delta(self, self.sql, self.size)
 
-    def before(self, stamp: int) -> "Part":
+    def before(self, stamp: int) -> "Delta":
         """The older rows. Its size may be an overestimate, since rows may have been removed."""
         if not self._arrivals or self._arrivals[-1][0] < stamp:
-            return Part(self, self.sql, self.size)
+            return Delta(self, self.sql, self.size)
         older = min(self.size, sum(added for arrived, added in self._arrivals if arrived < stamp))
-        return Part(self, f"(SELECT * FROM {self.sql} WHERE stamp < {stamp}) o", older, ALWAYS[:stamp])
+        return Delta(self, f"(SELECT * FROM {self.sql} WHERE stamp < {stamp}) o", older, ALWAYS[:stamp])
 
     def count(self, test: str, stamps: range) -> int:
         """At most how many rows with those stamps pass the test. Each row is tested once, and may be gone since."""
@@ -114,7 +114,7 @@ class Table:
             self._indexes.append(columns)
 
 
-class Part(NamedTuple):
+class Delta(NamedTuple):
     """The rows of a table that arrived in some span of time."""
 
     table: Table
@@ -122,7 +122,7 @@ class Part(NamedTuple):
     size: int
     stamps: range = ALWAYS
 
-    def matching(self, test: str) -> "Part":
+    def matching(self, test: str) -> "Delta":
         """The same rows, to be planned with as if they were only those that pass the test."""
         return self._replace(size=min(self.size, self.table.count(test, self.stamps))) if test else self
 

@@ -18,12 +18,12 @@ import pyoxigraph as ox
 
 from dlgp.formats.file_names import format_by_name
 from dlgp.formats.rdf import text as rdf_text
+from dlgp.formats.rdf.literals import owl_literal
 from dlgp.formats.rdf.references import RELATIVE, mark_relative_namespaces, names_a_context, with_local_contexts
 from dlgp.formats.sniffing import rdf_syntax
 from dlgp.formats.text import BLOCK_BYTES, Path, TextFile
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import Term, iri, null
-from dlgp.owl.literals import owl_literal
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 from dlgp.runtime.limits import LimitReached
 

@@ -53,7 +53,7 @@ def node_edges(predicate: Predicate, row: Row) -> list[tuple[Term, Term]]:
     return [(PREDICATE, name), (ARITY, str(len(row))), *arguments]
 
 
-class BrokenNode(ValueError):
+class BrokenAtomNode(ValueError):
     """The node of an atom lacks an edge, or has one twice."""
 
 
@@ -72,7 +72,7 @@ def decode(triples: Iterable[tuple[Term, Term, Term]]) -> Iterator[tuple[Predica
         elif verb in (PREDICATE, ARITY) or verb.startswith(ARGUMENT):
             edges = nodes.setdefault(subject, {})
             if edges.setdefault(verb, value) != value:
-                raise BrokenNode(f"the node of an atom has two values for {verb}")
+                raise BrokenAtomNode(f"the node of an atom has two values for {verb}")
             if edges.get(ARITY) == str(len(edges) - 2):
                 yield _atom(nodes.pop(subject))
         elif verb == SAME_AS and is_constant(subject) and is_constant(value):
@@ -83,14 +83,14 @@ def decode(triples: Iterable[tuple[Term, Term, Term]]) -> Iterator[tuple[Predica
                 binary[verb] = predicate
             yield predicate, (subject, decode_term(value))
     if nodes:
-        raise BrokenNode("the node of an atom lacks its predicate, its arity or an argument")
+        raise BrokenAtomNode("the node of an atom lacks its predicate, its arity or an argument")
 
 
 def _atom(edges: dict[Term, Term]) -> tuple[Predicate, Row]:
     name = edges.get(PREDICATE, "")
     row = tuple(decode_term(edges.get(argument(position), "")) for position in range(1, len(edges) - 1))
     if not (row and all(row) and re.match("[a-z<]", name) and not is_literal(name)):
-        raise BrokenNode("the node of an atom lacks its predicate or an argument")
+        raise BrokenAtomNode("the node of an atom lacks its predicate or an argument")
     if name == _EQUAL and len(row) == 2 and all(map(is_constant, row)):
         return EQUALITY, row
     return Predicate(decode_term(name), len(row)), row

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.formats.duckdb_paths import quoted
-from dlgp.formats.spool import PARQUET, Part, Spool, lines_file, scan_of
+from dlgp.formats.spool import PARQUET, Spool, SpoolFile, lines_file, scan_of
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import SHORT_FORMS, XSD_STRING
 
@@ -28,8 +28,8 @@ ESCAPE = r'\\[tbnrf"\\]|\\u(?i:00[89a-f][0-9a-f]|0[1-9a-f][0-9a-f]{2}|[1-9a-cef]
 LANGUAGE = r"@[a-z]{2,3}(?:-[A-Za-z]{2})?"
 
 
-class Scan(NamedTuple):
-    part: Part
+class ChunkScan(NamedTuple):
+    part: SpoolFile
     others: list[tuple[int, str]]
     """The lines that were handed back, each after its number."""
     is_flagged: bool
@@ -41,7 +41,7 @@ class LineScanner:
         self._database = database
         self._pool = pool
 
-    def submit(self, text: bytes, first_line: int, size: int, select: str) -> "Future[Scan | None]":
+    def submit(self, text: bytes, first_line: int, size: int, select: str) -> "Future[ChunkScan | None]":
         """Scan `size` whole lines. The result is None if DuckDB cannot, or counts them otherwise.
 
         `select` reads `line` and `text` from `lines`, and gives a row for each: the columns of a spool, and a `flag`
@@ -50,7 +50,7 @@ class LineScanner:
         paths = self._spool.new_path(), self._spool.new_path()
         return self._pool.submit(self._scan, text, first_line, size, select, *paths)
 
-    def _scan(self, text: bytes, first_line: int, size: int, select: str, scratch: str, path: str) -> Scan | None:
+    def _scan(self, text: bytes, first_line: int, size: int, select: str, scratch: str, path: str) -> ChunkScan | None:
         from dlgp.formats.duckdb_library import duckdb
 
         with self._database.cursor() as cursor:
@@ -71,7 +71,7 @@ class LineScanner:
                 handed_back = f"{scan_of([path])} WHERE predicate IS NULL AND first IS NOT NULL"
                 others = cursor.execute(f"SELECT line, first FROM {handed_back} ORDER BY line").fetchall()
         sizes, first_lines, nulls, flags = ({key: row[place] for key, row in taken.items()} for place in range(4))
-        return Scan(Part(path, sizes, first_lines, any(nulls.values())), others, any(flags.values()))
+        return ChunkScan(SpoolFile(path, sizes, first_lines, any(nulls.values())), others, any(flags.values()))
 
 
 @contextmanager

@@ -17,7 +17,16 @@ import pyoxigraph as ox
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.rdf.document import LINE_SYNTAXES, RdfDocument, Terms, Triple
 from dlgp.formats.rdf.encoding import TRIPLE
-from dlgp.formats.rdf.line_scan import ESCAPE, IN_IRI, IN_STRING, LANGUAGE, THREADS, Scan, line_scanner, literal_term
+from dlgp.formats.rdf.line_scan import (
+    ESCAPE,
+    IN_IRI,
+    IN_STRING,
+    LANGUAGE,
+    THREADS,
+    ChunkScan,
+    line_scanner,
+    literal_term,
+)
 from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL
 from dlgp.formats.spool import Spool
 from dlgp.logic.rdf_terms import TYPE
@@ -60,7 +69,7 @@ class TripleScan:
 
     def others(self) -> Generator[Triple, None, None]:
         """Fill the spool, and yield the triples that it does not take. Raises InputError and Unscannable."""
-        pending: deque[tuple[_Chunk, int, Future[Scan | None]]] = deque()
+        pending: deque[tuple[_Chunk, int, Future[ChunkScan | None]]] = deque()
         line = 1
         with line_scanner(self.spool) as scanner:
             for chunk in self._written() if self._document.syntax in LINE_SYNTAXES else self._serialised():
@@ -100,7 +109,7 @@ class TripleScan:
         number = self._terms.anonymous.get(label[1].decode())
         return label[0] if number is None else b"_:?a%d" % number
 
-    def _finish(self, chunk: _Chunk, first_line: int, future: "Future[Scan | None]") -> Iterator[Triple]:
+    def _finish(self, chunk: _Chunk, first_line: int, future: "Future[ChunkScan | None]") -> Iterator[Triple]:
         checkpoint()
         if scan := future.result():
             self.spool.keep(scan.part)

@@ -12,7 +12,7 @@ from itertools import islice
 
 from dlgp.formats.grouping import located_statements, statements_at, statements_of
 from dlgp.formats.rdf.document import RdfDocument, Triple
-from dlgp.formats.rdf.encoding import SAME_AS, TRIPLE, BrokenNode, decode
+from dlgp.formats.rdf.encoding import SAME_AS, TRIPLE, BrokenAtomNode, decode
 from dlgp.formats.rdf.scan import TripleScan, in_bulk
 from dlgp.formats.rdf.vocabulary import is_schema_triple
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
@@ -44,7 +44,7 @@ def fact_lines(document: RdfDocument, *, triples: bool = False, limit: int = KEP
     """The lines of a document's first atoms. It is read again, and may by now have changed or gone."""
     lines: dict[Atom, int] = {}
     parsed, line = document.numbered()
-    with suppress(InputError, BrokenNode):
+    with suppress(InputError, BrokenAtomNode):
         for predicate, row in islice(_atoms(parsed, triples), limit):
             lines.setdefault(Atom(predicate, row), line())
     return lines
@@ -159,7 +159,7 @@ class RdfSource:
     def _decoding(self, triples: Iterable[Triple]) -> Iterator[Iterator[tuple[Predicate, Row]]]:
         try:
             yield _atoms(triples if self._as_triples else _refusing_axioms(triples), self._as_triples)
-        except BrokenNode as error:
+        except BrokenAtomNode as error:
             raise input_error("broken-atom-node", str(error), self.name, "--triples reads it as it is") from None
 
 

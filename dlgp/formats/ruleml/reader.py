@@ -75,7 +75,9 @@ def read_ruleml(path: Path) -> tuple[Program, list[Diagnostic]]:
     for act in document.root.parts():
         formulas = _asserted(act) if act.tag == "Assert" else [act]
         for formula in formulas:
-            reader = _Statement(program, document.schema_prefixes, act.comment if len(formulas) == 1 else "", formula)
+            reader = _FormulaReader(
+                program, document.schema_prefixes, act.comment if len(formulas) == 1 else "", formula
+            )
             try:
                 reader.assertion(formula, {}) if act.tag == "Assert" else reader.query(act)
             except InputError as error:
@@ -155,7 +157,7 @@ class _Document:
             self.header.append(_Element(target, {}, span, text=unquote(text)))
 
 
-class _Statement:
+class _FormulaReader:
     """Reads one formula into the program."""
 
     def __init__(self, program: Program, schema_prefixes: set[str], label: str, formula: _Element) -> None:

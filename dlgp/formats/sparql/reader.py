@@ -6,8 +6,8 @@ of two encodings of the same atom.
 
 import re
 
-from dlgp.formats.foreign import Cursor, Token, Variables
-from dlgp.formats.rdf.encoding import SAME_AS, TRIPLE, BrokenNode, decode
+from dlgp.formats.foreign import Cursor, ForeignToken, Variables
+from dlgp.formats.rdf.encoding import SAME_AS, TRIPLE, BrokenAtomNode, decode
 from dlgp.formats.rdf.vocabulary import RDF
 from dlgp.logic.formulas import EQUALITY, Atom, Query, variables
 from dlgp.logic.program import Program
@@ -42,7 +42,7 @@ _PATH_MARKS = ("/", "|", "*", "+", "?", "^", "!")
 
 def read_sparql(text: str, file: str, *, triples: bool = False) -> tuple[Program, list[Diagnostic]]:
     """With `triples`, each pattern is an atom of `triple`. A comment `# [label]` on the line above names a query."""
-    reader = _Reader(text, file, triples)
+    reader = _SparqlReader(text, file, triples)
     program = Program(texts={file: text})
     try:
         while reader.cursor.token.kind:
@@ -53,14 +53,14 @@ def read_sparql(text: str, file: str, *, triples: bool = False) -> tuple[Program
     return program, []
 
 
-class _Reader:
+class _SparqlReader:
     def __init__(self, text: str, file: str, triples: bool) -> None:
         self.cursor = Cursor(text, file, _TOKENS, "sparql-syntax")
         self.prefixes: dict[str, str] = {}
         self._text, self._as_triples, self._base = text, triples, ""
         self._variables = Variables()
         self._named: dict[Term, None] = {}
-        self._filtered: list[tuple[Term, Token]] = []
+        self._filtered: list[tuple[Term, ForeignToken]] = []
         self._triples: list[tuple[Term, Term, Term]] = []
         self._depth = 0
 
@@ -102,7 +102,7 @@ class _Reader:
             else:
                 self.prefixes[prefix] = self._iri()
 
-    def _projection(self) -> list[tuple[Term, Token]] | None:
+    def _projection(self) -> list[tuple[Term, ForeignToken]] | None:
         """None for `*`."""
         cursor = self.cursor
         cursor.accept("DISTINCT", "REDUCED")
@@ -261,7 +261,7 @@ class _Reader:
             raise self._unexpected(f"'{bracket}'")
         self._depth += 1
 
-    def _atoms(self, triples: list[tuple[Term, Term, Term]], token: Token) -> list[Atom]:
+    def _atoms(self, triples: list[tuple[Term, Term, Term]], token: ForeignToken) -> list[Atom]:
         if self._as_triples:
             return [Atom(TRIPLE, tuple(map(decode_term, triple))) for triple in triples]
         if any(verb == TYPE and is_variable(value) for _, verb, value in triples):
@@ -269,7 +269,7 @@ class _Reader:
         stated = [Atom(EQUALITY, (decode_term(s), decode_term(o))) for s, verb, o in triples if verb == SAME_AS]
         try:
             atoms = list(decode(t for t in triples if t[1] != SAME_AS))
-        except BrokenNode as error:
+        except BrokenAtomNode as error:
             raise self.cursor.error(str(error), token) from None
         return [Atom(*atom) for atom in atoms] + stated
 
@@ -277,10 +277,10 @@ class _Reader:
         feature = _REFUSED.get(self.cursor.token.text.upper())
         return self._refusal(feature) if feature else self.cursor.unexpected(wanted)
 
-    def _refusal(self, feature: str, token: Token | None = None) -> InputError:
+    def _refusal(self, feature: str, token: ForeignToken | None = None) -> InputError:
         hint = "only SELECT and ASK over triple patterns are conjunctive queries"
         return self.cursor.error(f"{feature} is not supported", token, code="sparql-unsupported", hint=hint)
 
-    def _needs_triples(self, role: str, token: Token) -> InputError:
+    def _needs_triples(self, role: str, token: ForeignToken) -> InputError:
         hint = "pass --triples, which keeps RDF as one predicate with three arguments"
         return self.cursor.error(f"a variable as {role} is not supported", token, code="sparql-unsupported", hint=hint)

@@ -8,7 +8,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from dlgp.formats.tables.cells import cell_term
-from dlgp.formats.tables.csv_lints import Doubt, Sample, doubts_about
+from dlgp.formats.tables.csv_lints import Sample, TableLint, lint_rows
 from dlgp.formats.tables.delimited import OpenQuote, cell_of, split_rows
 
 SAMPLE_ROWS = 20
@@ -26,9 +26,9 @@ class Layout(NamedTuple):
 
 def find_layout(
     text: str, stem: str, delimiter: str, *, header: bool, strings: bool, quoting: bool
-) -> tuple[Layout, list[Doubt]]:
+) -> tuple[Layout, list[TableLint]]:
     """`text` is the start of the file, up to a line end; `delimiter` is the one that its extension promises."""
-    doubts = []
+    lints = []
     if text[:4].lower() == "sep=" and text[4:6] in (",\n", ";\n", "\t\n", "|\n"):  # Excel's way to name it
         delimiter = text[4]
         rows = _sample(text, delimiter, quoting)[1:]
@@ -40,19 +40,21 @@ def find_layout(
             return Layout(delimiter, 0, 0, 0), []
         if delimiter == "\t" and (other := _misnamed(text, rows)):
             message = f"the rows hold no tab, but split evenly at {other!r}; each was read as one cell"
-            doubts.append(Doubt(rows[0][0], "csv-delimiter", message, "if they have several, name the file .csv"))
+            lints.append(TableLint(rows[0][0], "csv-delimiter", message, "if they have several, name the file .csv"))
         if rival:
             message = f"the rows were split at {delimiter!r}, but {rival!r} fits them too"
             hint = f"to split at {rival!r}, make the first line sep={rival}"
-            doubts.append(Doubt(rows[0][0], "csv-delimiter", message, hint))
+            lints.append(TableLint(rows[0][0], "csv-delimiter", message, hint))
 
     if titles := _title_rows(rows, header):
         if header or len(rows[0][1]) == 1:
-            doubts.append(Doubt(rows[0][0], "csv-title", "this looks like a title, so it was left out", "delete it"))
+            lints.append(TableLint(rows[0][0], "csv-title", "this looks like a title, so it was left out", "delete it"))
             rows = rows[titles:]
         else:
             hint = "delete it, or pass --header if column names follow it"
-            doubts.append(Doubt(rows[0][0], "csv-title", "this row looks like a title, but was read as a fact", hint))
+            lints.append(
+                TableLint(rows[0][0], "csv-title", "this row looks like a title, but was read as a fact", hint)
+            )
     start, first = rows[0]
     arity = len(first)
     if header:
@@ -61,8 +63,8 @@ def find_layout(
         start = rows[1][0] if len(rows) > 1 else _row_end(text, start, delimiter, quoting)
     facts = [(offset, cells[:arity]) for offset, cells in rows[header:] if len(cells) == len(first)]
     if len(facts) > 1:
-        doubts += doubts_about(facts, stem, header=header, strings=strings)
-    return Layout(delimiter, len(first), arity, start), doubts
+        lints += lint_rows(facts, stem, header=header, strings=strings)
+    return Layout(delimiter, len(first), arity, start), lints
 
 
 def _sample(text: str, delimiter: str, quoting: bool = True) -> Sample:

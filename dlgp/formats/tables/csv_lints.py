@@ -17,27 +17,29 @@ _COLUMN_NAMES = frozenset(
 )
 
 
-class Doubt(NamedTuple):
+class TableLint(NamedTuple):
     offset: int
     code: str
     message: str
     hint: str
 
 
-def doubts_about(rows: Sample, stem: str, *, header: bool, strings: bool) -> Iterator[Doubt]:
+def lint_rows(rows: Sample, stem: str, *, header: bool, strings: bool) -> Iterator[TableLint]:
     """The rows are at least two, of one width, and would be read as facts."""
     (start, first), (end, last) = rows[0], rows[-1]
     if _looks_like_header(first, [cells for _, cells in rows[1:]], stem) or (header and _looks_like_units(rows)):
         hint = "--header drops only one row; delete this one" if header else "pass --header to drop the first row"
-        yield Doubt(start, "csv-header", "this row looks like a header, but was read as a fact", hint)
+        yield TableLint(start, "csv-header", "this row looks like a header, but was read as a fact", hint)
     if not header and not any(cells[-1] for _, cells in rows):
         message = f"the last of the {len(first)} columns is empty in the first rows, so it gives nulls"
-        yield Doubt(start, "csv-empty-column", message, "if that is not meant, delete the separator that ends each row")
+        yield TableLint(
+            start, "csv-empty-column", message, "if that is not meant, delete the separator that ends each row"
+        )
     if last[0].rstrip(":") in ("Total", "TOTAL", "Totals", "Grand Total", "Sum") and any(map(_is_number, last)):
-        yield Doubt(end, "csv-total", "this row looks like a total, but was read as a fact", "delete it")
+        yield TableLint(end, "csv-total", "this row looks like a total, but was read as a fact", "delete it")
     if not strings and (found := _formatted_number(rows)):
         message = f"{found[1]} is not written as dlgp writes numbers, so it was read as a string"
-        yield Doubt(found[0], "csv-number", message, "write numbers as in 1234.5, or pass --strings")
+        yield TableLint(found[0], "csv-number", message, "write numbers as in 1234.5, or pass --strings")
 
 
 def _is_number(cell: str) -> bool:

@@ -35,14 +35,12 @@ class CsvSource:
         start, whole = self._read_start()
         self.has_early_quote = '"' in start
         """Whether the start of the file, which gave the layout, holds a quote."""
-        layout, doubts = find_layout(
-            start, stem, delimiter, header=header, strings=terms.strings, quoting=terms.quoting
-        )
+        layout, lints = find_layout(start, stem, delimiter, header=header, strings=terms.strings, quoting=terms.quoting)
         self.layout = layout
         self._delimiter, self._width, arity, self._offset = layout
         if not (arity or whole):
             raise input_error("too-large", f"the first {_MAX_START >> 10} KB of the file hold no row", path)
-        for offset, code, message, hint in doubts:
+        for offset, code, message, hint in lints:
             span, excerpt = Span(path, start.count("\n", 0, offset) + 1), start[offset : start.index("\n", offset)]
             self._doubts.append(Diagnostic("warning", code, message, span, hint, excerpt))
         self._predicate = Predicate(predicate_name(stem), arity)

@@ -43,7 +43,7 @@ class Backend(Protocol):
         """Leaves all that was written in the database's own file or folder."""
 
 
-class Driver(NamedTuple):
+class GraphDriver(NamedTuple):
     open: Callable[[Path, bool], Backend]
     """Opens a path, to write or only to read. A writer creates what is missing."""
     copy: Callable[[Path, Path], object]

@@ -20,7 +20,7 @@ from dlgp.logic.formulas import Atoms, Predicate
 from dlgp.logic.program import Batch, Program
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
-from dlgp.stores.graph.backend import Backend, Driver, in_join_order
+from dlgp.stores.graph.backend import Backend, GraphDriver, in_join_order
 from dlgp.stores.graph.catalogue import VERSION, Catalogue, NewerFormat, read_catalogue
 from dlgp.stores.graph.spool import Spool
 from dlgp.stores.graph.staging import Busy, bytes_in, current, staging
@@ -32,7 +32,7 @@ MOST_TERMS = 60
 
 
 class GraphDatabase:
-    def __init__(self, url: str, write: bool, driver: Driver) -> None:
+    def __init__(self, url: str, write: bool, driver: GraphDriver) -> None:
         path, options = split_url(url, ["layout"] if driver.layouts[1:] else [])
         self._url, self._driver, self._writable = url, driver, write or not path
         self._layout = options.get("layout")

@@ -21,7 +21,7 @@ from dlgp.engines.generic.source import BATCH
 from dlgp.logic.formulas import Atoms, Predicate
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
-from dlgp.stores.graph.backend import Driver, WeightedFact, atom_key
+from dlgp.stores.graph.backend import GraphDriver, WeightedFact, atom_key
 from dlgp.stores.graph.database import GraphDatabase
 from dlgp.stores.ladybug import cypher
 
@@ -40,7 +40,7 @@ _SCHEMA = (
 
 
 def open_store(url: str, write: bool) -> GraphDatabase:
-    return GraphDatabase(url, write, Driver(Ladybug, shutil.copy, cypher.LAYOUTS))
+    return GraphDatabase(url, write, GraphDriver(Ladybug, shutil.copy, cypher.LAYOUTS))
 
 
 class Ladybug:

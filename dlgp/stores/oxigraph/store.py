@@ -10,7 +10,7 @@ from pyoxigraph import Literal, NamedNode, Quad, RdfFormat, Store, parse
 from dlgp.logic.formulas import Atom, Atoms, Predicate, variables
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
-from dlgp.stores.graph.backend import Driver, WeightedFact
+from dlgp.stores.graph.backend import GraphDriver, WeightedFact
 from dlgp.stores.graph.database import GraphDatabase
 from dlgp.stores.graph.staging import FOREIGN, link_or_copy
 from dlgp.stores.oxigraph import sparql
@@ -23,7 +23,7 @@ _PROCEED = NamedNode("urn:dlgp:proceed")
 
 
 def open_store(url: str, write: bool) -> GraphDatabase:
-    return GraphDatabase(url, write, Driver(Oxigraph, _copy, ("triples",)))
+    return GraphDatabase(url, write, GraphDriver(Oxigraph, _copy, ("triples",)))
 
 
 class Oxigraph:

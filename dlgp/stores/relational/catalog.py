@@ -28,7 +28,7 @@ Note = tuple[str, str, str]
 
 
 @dataclass(slots=True)
-class Entry:
+class CatalogEntry:
     id: int
     predicate: Predicate
     home: str
@@ -56,11 +56,11 @@ class Catalog:
         self.settings = {name: value for kind, name, value in self.notes if kind == "setting"}
         self.layout = self.settings.get("layout", layout or LAYOUTS[0])
         self._check(layout)
-        self.entries: dict[Predicate, Entry] = {}
+        self.entries: dict[Predicate, CatalogEntry] = {}
         if self.settings and PREDICATES in self.tables:
             rows = connection.query(f"SELECT id, name, arity, home, facts, lowest FROM {PREDICATES} ORDER BY id")
             for id, name, arity, home, facts, lowest in rows:
-                self.entries[Predicate(name, arity)] = Entry(id, Predicate(name, arity), home, facts, lowest)
+                self.entries[Predicate(name, arity)] = CatalogEntry(id, Predicate(name, arity), home, facts, lowest)
 
     @property
     def version(self) -> str:

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from dlgp.engines.sql.layout import column_names
 from dlgp.runtime.diagnostics import DlgpError
-from dlgp.stores.relational.catalog import ATOMS, Entry, stored_version
+from dlgp.stores.relational.catalog import ATOMS, CatalogEntry, stored_version
 from dlgp.stores.relational.connection import Connection, changed
 from dlgp.stores.relational.source import TableFacts
 
@@ -25,11 +25,11 @@ class Borrowed:
         """Whether a load has come since the snapshot, so that nothing more can be read in place."""
         self._connection = connection
         self._stored = stored
-        self._entries: dict[str, dict[int, Entry]] = {}
+        self._entries: dict[str, dict[int, CatalogEntry]] = {}
         """By table. Those that are hidden are no longer here."""
         self._copies = 0
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: CatalogEntry) -> None:
         self._entries.setdefault(entry.home, {})[entry.id] = entry
 
     def run(self, statement: Callable[[str], Result], sql: str, *, changes: bool) -> Result:

@@ -26,7 +26,7 @@ from dlgp.stores.relational.connection import (
     first_line,
     index_keys,
 )
-from dlgp.stores.relational.servers import Address, ServerConnection, connect_seconds, parse_address, unreachable
+from dlgp.stores.relational.servers import ServerAddress, ServerConnection, connect_seconds, parse_address, unreachable
 from dlgp.stores.relational.store import RelationalStore
 from dlgp.stores.urls import store_error
 
@@ -84,7 +84,7 @@ class MySQLConnection(ServerConnection):
     confidence_text = "CAST(CAST(confidence AS DECIMAL(10, 9)) AS CHAR)"
     undoes_definitions = False
 
-    def __init__(self, url: str, address: Address) -> None:
+    def __init__(self, url: str, address: ServerAddress) -> None:
         super().__init__(url, address)
         self._unread: _Stream | None = None
         self._shared = ""

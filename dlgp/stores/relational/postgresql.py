@@ -27,7 +27,7 @@ from dlgp.stores.relational.connection import (
 )
 from dlgp.stores.relational.servers import (
     CONNECT_SECONDS,
-    Address,
+    ServerAddress,
     ServerConnection,
     connect_seconds,
     parse_address,
@@ -90,7 +90,7 @@ class PostgreSQLConnection(ServerConnection):
     errors = (psycopg.Error,)
     confidence_text = "to_char(confidence, 'FM0.000000000')"
 
-    def __init__(self, url: str, address: Address) -> None:
+    def __init__(self, url: str, address: ServerAddress) -> None:
         super().__init__(url, address)
         self._admitted: set[str] = set()
         self._snapshot = ""

@@ -27,7 +27,7 @@ _HOST = r"(\[[0-9A-Fa-f:.]*\]|[^:/?@,\[]*)(?::([0-9]{1,5}))?"
 _PLACE = rf"(?P<hosts>{_HOST}(?:,{_HOST})*)(?:/(?P<database>[^/?@]*))?(?:\?(?P<options>\w+=.*))?"
 
 
-class Address(NamedTuple):
+class ServerAddress(NamedTuple):
     """Each part is empty if it was left out. Several hosts, or ports, are joined by commas, as libpq takes them."""
 
     user: str
@@ -38,7 +38,7 @@ class Address(NamedTuple):
     options: dict[str, str]
 
 
-def parse_address(url: str) -> Address:
+def parse_address(url: str) -> ServerAddress:
     found = re.fullmatch(rf"(?s)\w+:(?://(?:(?P<user>[^:/?]*)(?::(?P<password>.*?))?@)??{_PLACE})?", url)
     places = [re.findall(_HOST, place)[0] for place in (found["hosts"] or "").split(",")] if found else []
     if found is None or any(int(port or 0) > 65535 for _, port in places):
@@ -48,7 +48,7 @@ def parse_address(url: str) -> Address:
     user, password, database = (unquote(found[part] or "") for part in ("user", "password", "database"))
     hosts = ",".join(unquote(host).strip("[]") for host, _ in places)
     ports = ",".join(port for _, port in places) if any(port for _, port in places) else ""
-    return Address(user, password, hosts, ports, database, {name: unquote(value) for name, _, value in pairs})
+    return ServerAddress(user, password, hosts, ports, database, {name: unquote(value) for name, _, value in pairs})
 
 
 def connect_seconds() -> float:
@@ -63,7 +63,7 @@ def unreachable(url: str, reason: str) -> InputError:
 class ServerConnection(Connection):
     sealed = shares_snapshot = False
 
-    def __init__(self, url: str, address: Address) -> None:
+    def __init__(self, url: str, address: ServerAddress) -> None:
         super().__init__(url, wait_option(url, address.options))
         self.address = address
         self.cancelled = False

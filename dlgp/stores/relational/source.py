@@ -11,7 +11,7 @@ from dlgp.logic.formulas import Fact, Predicate, Span
 from dlgp.logic.program import Batch
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import Diagnostic
-from dlgp.stores.relational.catalog import ATOMS, Catalog, Entry, number
+from dlgp.stores.relational.catalog import ATOMS, Catalog, CatalogEntry, number
 from dlgp.stores.relational.connection import Connection
 from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.user_tables import UserTable
@@ -101,7 +101,7 @@ class TableFacts:
     def statements(self) -> Iterator[Fact]:
         return statements_of(self.batches(None, ""), Span(self.name, 1))
 
-    def view(self, connection: Connection, entry: Entry) -> str:
+    def view(self, connection: Connection, entry: CatalogEntry) -> str:
         """What can follow FROM to give the entry's rows."""
         if self._least is None and entry.home != ATOMS:
             return entry.home

@@ -19,7 +19,7 @@ from dlgp.stores.relational.connection import Connection, changed
 from dlgp.stores.relational.session import StoreSession
 from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.source import TableFacts
-from dlgp.stores.relational.writer import Writer, writing
+from dlgp.stores.relational.writer import RelationalWriter, writing
 from dlgp.stores.urls import store_error
 
 
@@ -160,7 +160,7 @@ class RelationalStore:
         return self._fingerprints.items() <= before.items()
 
     @contextmanager
-    def _writing(self, predicates: Iterable[Predicate], budget: Budget) -> Iterator[Writer]:
+    def _writing(self, predicates: Iterable[Predicate], budget: Budget) -> Iterator[RelationalWriter]:
         if not self._writable:
             raise store_error(self._url, "the store was opened for reading only")
         with closing(self._connect()) as connection:

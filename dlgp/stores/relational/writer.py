@@ -13,7 +13,7 @@ from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, Program, fact_batches, source_scope
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import DlgpError
-from dlgp.stores.relational.catalog import ATOMS, FORMAT, META, PREDICATES, Catalog, Entry, number
+from dlgp.stores.relational.catalog import ATOMS, FORMAT, META, PREDICATES, Catalog, CatalogEntry, number
 from dlgp.stores.relational.connection import Connection
 
 BUFFER_BYTES = 96 << 20
@@ -21,10 +21,12 @@ ROW_BYTES = 150
 
 
 @contextmanager
-def writing(connection: Connection, layout: str | None, predicates: Iterable[Predicate]) -> Iterator["Writer"]:
+def writing(
+    connection: Connection, layout: str | None, predicates: Iterable[Predicate]
+) -> Iterator["RelationalWriter"]:
     """A writer with tables for the predicates. Its work is committed if the block ends well, and else undone."""
     with connection.writing():
-        writer = Writer(connection, Catalog(connection, layout))
+        writer = RelationalWriter(connection, Catalog(connection, layout))
         try:
             writer.define(predicates)
             connection.begin()
@@ -37,14 +39,14 @@ def writing(connection: Connection, layout: str | None, predicates: Iterable[Pre
             raise
 
 
-class Writer:
+class RelationalWriter:
     def __init__(self, connection: Connection, catalog: Catalog) -> None:
         self.added = 0
         self._connection = connection
         self._catalog = catalog
         self._known = len(catalog.entries)
         self._created: list[str] = []
-        self._changed: dict[Predicate, Entry] = {}
+        self._changed: dict[Predicate, CatalogEntry] = {}
         self._staged: dict[Predicate, str] = {}
         self._numbers = count()
         self._version = int(catalog.version) + 1
@@ -65,7 +67,7 @@ class Writer:
         fresh = [predicate for predicate in wanted if predicate not in entries]
         for id, predicate in enumerate(fresh, len(entries) + 1):
             home = ATOMS if catalog.layout == "single" else table_name(predicate)
-            entries[predicate] = Entry(id, predicate, f"dlgp_p{id}" if home in taken and home != ATOMS else home)
+            entries[predicate] = CatalogEntry(id, predicate, f"dlgp_p{id}" if home in taken and home != ATOMS else home)
         self._record([entries[predicate] for predicate in fresh])
         confidence = "confidence DOUBLE PRECISION NOT NULL DEFAULT 1"
         if catalog.layout == "single":
@@ -165,7 +167,7 @@ class Writer:
             connection.create(name, declared, temporary=True)
         connection.insert(self._staged[predicate], columns, rows, {})
 
-    def _merge(self, entry: Entry, staged: str, confidence: float) -> None:
+    def _merge(self, entry: CatalogEntry, staged: str, confidence: float) -> None:
         connection, columns = self._connection, column_names(entry.predicate.arity)
         listed, fixed = ", ".join(columns), self._fixed(entry, confidence)
         rows = f"(SELECT DISTINCT {listed} FROM {staged}) s"
@@ -181,20 +183,20 @@ class Writer:
         added = connection.change(f"INSERT INTO {entry.home} ({targets}) SELECT {values} FROM {rows}")
         self._count(entry, added, confidence)
 
-    def _count(self, entry: Entry, added: int, confidence: float) -> None:
+    def _count(self, entry: CatalogEntry, added: int, confidence: float) -> None:
         if added:
             self.added += added
             entry.facts += added
             entry.lowest = min(entry.lowest, confidence)
             self._changed[entry.predicate] = entry
 
-    def _fixed(self, entry: Entry, confidence: float) -> dict[str, str]:
+    def _fixed(self, entry: CatalogEntry, confidence: float) -> dict[str, str]:
         return {"confidence": number(confidence)} | ({"predicate": str(entry.id)} if entry.home == ATOMS else {})
 
-    def _arity(self, entry: Entry) -> int:
+    def _arity(self, entry: CatalogEntry) -> int:
         return self._width if entry.home == ATOMS else entry.predicate.arity
 
-    def _index(self, entries: Iterable[Entry]) -> None:
+    def _index(self, entries: Iterable[CatalogEntry]) -> None:
         for home, entry in {entry.home: entry for entry in entries}.items():
             size = sum(each.facts for each in self._catalog.entries.values()) if home == ATOMS else entry.facts
             self._connection.index(home, self._arity(entry), size, shared=home == ATOMS)
@@ -211,7 +213,7 @@ class Writer:
         if notes:
             self._connection.insert(META, ("kind", "name", "value"), notes, {})
 
-    def _record(self, entries: Sequence[Entry]) -> None:
+    def _record(self, entries: Sequence[CatalogEntry]) -> None:
         if entries:
             columns = ("id", "name", "arity", "home", "facts", "lowest")
             self._connection.insert(PREDICATES, columns, [entry.row for entry in entries], {})

@@ -9,7 +9,7 @@ from dlgp.runtime.diagnostics import InputError, input_error
 _OWN_OPTIONS = ("master", "scratch", "log")
 
 
-class Address(NamedTuple):
+class SparkAddress(NamedTuple):
     path: str
     """A local folder or a Hadoop URI; empty for a temporary store."""
     settings: dict[str, str]
@@ -25,12 +25,12 @@ class Address(NamedTuple):
         return input_error(code, message, str(self), hint)
 
 
-def parse_address(url: str) -> Address:
+def parse_address(url: str) -> SparkAddress:
     path, _, query = url.removeprefix("spark:").partition("?")
     if re.fullmatch(r"//[^/@]+:\d+/?", path):
         hint = f"write spark:PATH?master=spark:{path}"
-        raise Address(path, {}).error("bad-store-url", "this names a master, not a folder", hint)
-    address = Address(re.sub(r"^//(?:/(?=[A-Za-z]:))?", "", path), {})
+        raise SparkAddress(path, {}).error("bad-store-url", "this names a master, not a folder", hint)
+    address = SparkAddress(re.sub(r"^//(?:/(?=[A-Za-z]:))?", "", path), {})
     options = {}
     for option in filter(None, query.split("&")):
         name, _, value = map(unquote, option.partition("="))
@@ -41,4 +41,4 @@ def parse_address(url: str) -> Address:
             raise address.error("bad-store-url", f"the option {name} needs a value")
         options["spark.master" if name == "master" else name] = value
     scratch, log = options.pop("scratch", ""), options.pop("log", "")
-    return Address(address.path, options, scratch, log)
+    return SparkAddress(address.path, options, scratch, log)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
 from dlgp.runtime.limits import Budget
-from dlgp.stores.spark.driver import Driver
+from dlgp.stores.spark.driver import SparkDriver
 
 Result = TypeVar("Result")
 
@@ -42,8 +42,8 @@ _WHILE_SMALL = {
 }
 
 
-class Connection:
-    def __init__(self, driver: Driver, settings: Mapping[str, str], budget: Budget) -> None:
+class SparkConnection:
+    def __init__(self, driver: SparkDriver, settings: Mapping[str, str], budget: Budget) -> None:
         self.driver = driver
         self.budget = budget
         self.is_small = True
@@ -81,7 +81,7 @@ class Connection:
         schema = ", ".join(f"{column} STRING" for column in columns)
         return self.view(lambda: self._reader().schema(schema).option("basePath", base).parquet(*uris))
 
-    def borrow(self, other: "Connection", sql: str) -> str:
+    def borrow(self, other: "SparkConnection", sql: str) -> str:
         """A view of the rows that a select gives in another connection."""
 
         def borrowed() -> DataFrame:

@@ -22,7 +22,7 @@ from pyspark.sql import SparkSession
 
 from dlgp.runtime.diagnostics import DlgpError
 from dlgp.runtime.limits import TICK_SECONDS, Budget
-from dlgp.stores.spark.address import Address
+from dlgp.stores.spark.address import SparkAddress
 from dlgp.stores.spark.launch import Jvm, is_local, root_cause
 
 Result = TypeVar("Result")
@@ -36,10 +36,10 @@ class SparkFailure(DlgpError):
     """A job failed, or the JVM is gone."""
 
 
-class Driver:
-    _started: ClassVar["Driver | None"] = None
+class SparkDriver:
+    _started: ClassVar["SparkDriver | None"] = None
 
-    def __init__(self, address: Address, session: SparkSession | None) -> None:
+    def __init__(self, address: SparkAddress, session: SparkSession | None) -> None:
         self.folder = tempfile.mkdtemp(prefix="dlgp-")
         """A local folder that lasts as long as the driver."""
         self._users = 1
@@ -59,7 +59,7 @@ class Driver:
             raise
 
     @classmethod
-    def acquire(cls, address: Address, session: SparkSession | None = None) -> "Driver":
+    def acquire(cls, address: SparkAddress, session: SparkSession | None = None) -> "SparkDriver":
         """Use the session given, else the one that is running, else a new one. Each call needs a `release`."""
         if session is None and cls._started:
             _check_settings(address, cls._started.session)
@@ -78,8 +78,8 @@ class Driver:
         self._users -= 1
         if self._users:
             return
-        if Driver._started is self:
-            Driver._started = None
+        if SparkDriver._started is self:
+            SparkDriver._started = None
         try:
             self._wait(self._jvm.stop, None, self._jvm.kill)
         finally:
@@ -138,7 +138,7 @@ def _translated(work: Callable[[], Result]) -> Result:
         raise SparkFailure(f"Spark stopped answering, maybe for lack of memory: {root_cause(error)}") from None
 
 
-def _check_settings(address: Address, session: object) -> None:
+def _check_settings(address: SparkAddress, session: object) -> None:
     """A running session is never reconfigured, so it must already be what the URL asks for."""
     if not isinstance(session, SparkSession) or not hasattr(session, "_jsparkSession"):
         message = "the store needs a classic SparkSession; Spark Connect gives no access to the driver"

@@ -10,7 +10,7 @@ from dlgp.engines.sql.select import Select
 from dlgp.engines.sql.tables import Table
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Row
-from dlgp.stores.spark.connection import Connection
+from dlgp.stores.spark.connection import SparkConnection
 from dlgp.stores.spark.manifest import STORED_NULL
 from dlgp.stores.spark.session import SparkSqlSession
 
@@ -37,7 +37,7 @@ class SparkEngine(SqlEngine):
     def invent(self, task: Task, room: int | None = None) -> Growth:
         return super().invent(task, None if room is None or room > MOST_ROOM else room)
 
-    def export(self, predicate: Predicate, scope: str, connection: Connection) -> str:
+    def export(self, predicate: Predicate, scope: str, connection: SparkConnection) -> str:
         """A select of its rows for another connection. The nulls that are not the store's own get the scope."""
         renamed = ", ".join(
             f"if(startswith({column}, '_') AND NOT startswith({column}, '{STORED_NULL}'),"

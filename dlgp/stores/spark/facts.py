@@ -7,7 +7,7 @@ from dlgp.engines.store_protocol import weighted_predicate
 from dlgp.formats.grouping import statements_of
 from dlgp.logic.formulas import Fact, Predicate, Span
 from dlgp.logic.program import Batch
-from dlgp.stores.spark.connection import Connection
+from dlgp.stores.spark.connection import SparkConnection
 from dlgp.stores.spark.folders import Folder
 from dlgp.stores.spark.manifest import Manifest, Table, table_folder
 
@@ -16,7 +16,7 @@ class ParquetFacts:
     """It stays as the store was when the manifest was read."""
 
     def __init__(
-        self, name: str, connection: Connection, folder: Folder, manifest: Manifest, least: float | None = None
+        self, name: str, connection: SparkConnection, folder: Folder, manifest: Manifest, least: float | None = None
     ) -> None:
         self.name = name
         self.driver = connection.driver
@@ -45,7 +45,7 @@ class ParquetFacts:
     def count(self) -> int:
         return self.estimate()
 
-    def select(self, predicate: Predicate, connection: Connection | None = None) -> str:
+    def select(self, predicate: Predicate, connection: SparkConnection | None = None) -> str:
         """The predicate's rows, which are distinct, for the store's own connection or another."""
         stored = self._stored[predicate]
         if connection is None and predicate in self._views:
@@ -65,7 +65,7 @@ class ParquetFacts:
         return statements_of(self.batches(None, ""), Span(self.name, 1))
 
 
-def table_view(connection: Connection, folder: Folder, predicate: Predicate, partitions: Table) -> str:
+def table_view(connection: SparkConnection, folder: Folder, predicate: Predicate, partitions: Table) -> str:
     """A view of some partitions of a table, with the columns `c1` to `cN` and `confidence`."""
     connection.expect(sum(part.rows for part in partitions.values()))
     files = [folder.uri(name) for part in partitions.values() for name in part.files]

@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from dlgp.stores.spark.driver import Driver
+from dlgp.stores.spark.driver import SparkDriver
 
 LOCK = "writer.lock"
 PENDING = "pending.tmp"
@@ -57,7 +57,7 @@ def local_uri(path: str) -> str:
     return "file:///" + Path(os.path.abspath(path)).as_posix().lstrip("/")
 
 
-def open_folder(path: str, driver: Driver) -> Folder:
+def open_folder(path: str, driver: SparkDriver) -> Folder:
     return HadoopFolder(path, driver) if is_uri(path) else LocalFolder(path)
 
 
@@ -119,7 +119,7 @@ class LocalFolder:
 
 
 class HadoopFolder:
-    def __init__(self, uri: str, driver: Driver) -> None:
+    def __init__(self, uri: str, driver: SparkDriver) -> None:
         self._call = driver.call
         self._uri = uri.rstrip("/")
         self._jvm: Any = driver.session._jvm

@@ -14,7 +14,7 @@ from pyspark import SparkConf, SparkContext
 from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
-from dlgp.stores.spark.address import Address
+from dlgp.stores.spark.address import SparkAddress
 
 LOOPBACK = "127.0.0.1"
 STOP_SECONDS = 10
@@ -25,7 +25,7 @@ _JAVA_HINT = "install Java 17 or 21 (on Debian, openjdk-17-jre-headless), and pu
 
 
 class Jvm:
-    def __init__(self, address: Address, folder: str) -> None:
+    def __init__(self, address: SparkAddress, folder: str) -> None:
         self._address = address
         self._folder = folder
         self._log = address.log or os.path.join(folder, "spark.log")

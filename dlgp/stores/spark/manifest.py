@@ -14,7 +14,7 @@ from dlgp.engines.sql.layout import table_name
 from dlgp.engines.store_protocol import confidence_term
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
-from dlgp.stores.spark.address import Address
+from dlgp.stores.spark.address import SparkAddress
 from dlgp.stores.spark.folders import LOCK, PENDING, Folder
 
 FORMAT = 1
@@ -88,7 +88,7 @@ def generations(folder: Folder) -> Iterator[int]:
     return (int(found[1]) for name in folder.names() if (found := re.fullmatch(r"manifest-(\d+)\.json", name)))
 
 
-def read_manifest(folder: Folder, address: Address) -> Manifest | None:
+def read_manifest(folder: Folder, address: SparkAddress) -> Manifest | None:
     """None if the folder is missing or empty."""
     generation = max(generations(folder), default=None)
     if generation is None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from dlgp.engines.sql.layout import column_names
 from dlgp.formats.tables.scan_audit import lines_add_up
 from dlgp.logic.program import PlainTable
-from dlgp.stores.spark.connection import Connection, quoted
+from dlgp.stores.spark.connection import SparkConnection, quoted
 from dlgp.stores.spark.folders import local_uri
 
 _PADDING = " \t\xa0\u202f"
@@ -25,7 +25,7 @@ _IRI = r'<[^\x00-\x20<>"{}|^`\\\x7f]*+>'
 _LITERAL = r'"[^\x00-\x1f"\\\x7f]*+"(?:@[a-z]{2,3}+)?+'
 
 
-class Scan(NamedTuple):
+class SparkScan(NamedTuple):
     rows: str
     """A select of the facts."""
     check: str
@@ -37,7 +37,7 @@ class Scan(NamedTuple):
         return bool(regular) and lines_add_up(self.table, lines, size or 0)
 
 
-def scan(connection: Connection, table: PlainTable, scope: str) -> Scan | None:
+def scan(connection: SparkConnection, table: PlainTable, scope: str) -> SparkScan | None:
     """None for a file that Spark would not open as it is. An empty cell gives a null named after its place."""
     name = os.path.basename(table.path)
     hidden = name.startswith(("_", ".")) or ":" in name
@@ -71,7 +71,7 @@ def scan(connection: Connection, table: PlainTable, scope: str) -> Scan | None:
     if not table.quoting:
         regular = f"""{regular} AND NOT contains(value, '"')"""
     split = f"(SELECT *, {cells} FROM ({fields}) f) s"
-    return Scan(
+    return SparkScan(
         f"SELECT {listed} FROM {split} WHERE NOT (title OR blank)",
         f"SELECT count_if(title) = {len(titles)} AND bool_and(title OR blank OR {regular}) AS regular,"
         f" count(*) AS lines, sum(octet_length(value)) AS size FROM {split}",

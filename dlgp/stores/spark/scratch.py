@@ -6,13 +6,13 @@ from contextlib import suppress
 from functools import cached_property
 
 from dlgp.runtime.diagnostics import DlgpError
-from dlgp.stores.spark.address import Address
-from dlgp.stores.spark.driver import Driver
+from dlgp.stores.spark.address import SparkAddress
+from dlgp.stores.spark.driver import SparkDriver
 from dlgp.stores.spark.folders import Folder, open_folder
 
 
 class Scratch:
-    def __init__(self, address: Address, driver: Driver) -> None:
+    def __init__(self, address: SparkAddress, driver: SparkDriver) -> None:
         self._address = address
         self._driver = driver
 

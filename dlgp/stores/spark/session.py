@@ -8,10 +8,10 @@ from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
-from dlgp.stores.spark.connection import Connection, quoted
+from dlgp.stores.spark.connection import SparkConnection, quoted
 from dlgp.stores.spark.scratch import Scratch
 from dlgp.stores.spark.staging import Stager
-from dlgp.stores.spark.tables import Tables
+from dlgp.stores.spark.tables import SparkTables
 
 
 class SparkSqlSession:
@@ -23,11 +23,11 @@ class SparkSqlSession:
         hash_joins=True,
     )
 
-    def __init__(self, store: object, connection: Connection, scratch: Scratch) -> None:
+    def __init__(self, store: object, connection: SparkConnection, scratch: Scratch) -> None:
         self.store = store
         """Held, since Spark may stop when nothing holds its store."""
         self.connection = connection
-        self.tables = Tables(connection)
+        self.tables = SparkTables(connection)
         self._stager = Stager(connection, scratch)
         self._nulls = 1
 

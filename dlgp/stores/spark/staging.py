@@ -13,10 +13,10 @@ from dlgp.engines.sql.layout import column_names
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, FactSource, Program, Scannable, fact_batches, source_scope
 from dlgp.logic.terms import Row
-from dlgp.stores.spark.connection import Connection, quoted
+from dlgp.stores.spark.connection import SparkConnection, quoted
 from dlgp.stores.spark.driver import SparkFailure
 from dlgp.stores.spark.facts import ParquetFacts
-from dlgp.stores.spark.scanning import Scan, scan
+from dlgp.stores.spark.scanning import SparkScan, scan
 from dlgp.stores.spark.scratch import Scratch
 
 SCANNED_ROWS = 1_000
@@ -36,14 +36,14 @@ class Piece(NamedTuple):
 class Stager:
     """The pieces are valid until `clear`."""
 
-    def __init__(self, connection: Connection, scratch: Scratch) -> None:
+    def __init__(self, connection: SparkConnection, scratch: Scratch) -> None:
         self.connection = connection
         self._scratch = scratch
         self._spooled: list[str] = []
 
     def program(self, program: Program, wanted: Container[Predicate] | None, scope: str) -> list[Piece]:
         pieces: list[Piece] = []
-        scans: dict[int, Scan] = {}
+        scans: dict[int, SparkScan] = {}
         others: list[int] = []
         for index, source in enumerate(program.sources):
             predicates = [found for found in source.predicates() if wanted is None or found in wanted]
@@ -100,14 +100,14 @@ class Stager:
         self._scratch.folder.take(path, name)
         return self.connection.text(self._scratch.folder.uri(name))
 
-    def _scan(self, source: FactSource, scope: str) -> Scan | None:
+    def _scan(self, source: FactSource, scope: str) -> SparkScan | None:
         if isinstance(source, Scannable) and source.estimate() >= SCANNED_ROWS and (table := source.plain_table()):
             self.connection.expect(source.estimate())
             with suppress(SparkFailure):
                 return scan(self.connection, table, scope)
         return None
 
-    def _regular(self, scans: Mapping[int, Scan]) -> set[int]:
+    def _regular(self, scans: Mapping[int, SparkScan]) -> set[int]:
         """Python's reader takes the others: it forgives more, and locates what it cannot forgive."""
         regular: set[int] = set()
         keys = list(scans)

@@ -18,9 +18,9 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import DlgpError
 from dlgp.runtime.limits import Budget
-from dlgp.stores.spark.address import Address, parse_address
-from dlgp.stores.spark.connection import Connection, quoted
-from dlgp.stores.spark.driver import Driver, SparkFailure
+from dlgp.stores.spark.address import SparkAddress, parse_address
+from dlgp.stores.spark.connection import SparkConnection, quoted
+from dlgp.stores.spark.driver import SparkDriver, SparkFailure
 from dlgp.stores.spark.engine import SparkEngine
 from dlgp.stores.spark.facts import ParquetFacts
 from dlgp.stores.spark.folders import Folder, LocalFolder, Locked, is_uri, open_folder
@@ -28,7 +28,7 @@ from dlgp.stores.spark.manifest import STORED_NULL, TABLES, Manifest, generation
 from dlgp.stores.spark.scratch import Scratch
 from dlgp.stores.spark.session import SparkSqlSession
 from dlgp.stores.spark.staging import Piece, Stager
-from dlgp.stores.spark.writing import INCOMING, Writer
+from dlgp.stores.spark.writing import INCOMING, SparkWriter
 
 
 def open_store(url: str, write: bool, spark: SparkSession | None = None) -> "SparkStore":
@@ -37,7 +37,7 @@ def open_store(url: str, write: bool, spark: SparkSession | None = None) -> "Spa
     if address.path and not is_uri(address.path):  # a wrong path is reported before the JVM takes seconds to start
         _current(LocalFolder(address.path), address, write)
     with _reporting(address):
-        driver = Driver.acquire(address, spark)
+        driver = SparkDriver.acquire(address, spark)
     try:
         return SparkStore(address, driver, write)
     except BaseException:
@@ -49,7 +49,7 @@ class SparkStore:
     pace = 6
     """How many times the usual budgets of time a run needs here, where even a trivial statement is a job."""
 
-    def __init__(self, address: Address, driver: Driver, write: bool) -> None:
+    def __init__(self, address: SparkAddress, driver: SparkDriver, write: bool) -> None:
         self._address = address
         self._driver = driver
         self._writable = write or not address.path
@@ -135,8 +135,8 @@ class SparkStore:
         for rows in self._reader.stream(f"SELECT DISTINCT term FROM ({cells}) c") if cells else ():
             yield from (term for (term,) in rows)
 
-    def _connect(self, budget: Budget) -> Connection:
-        return Connection(self._driver, self._address.settings, budget)
+    def _connect(self, budget: Budget) -> SparkConnection:
+        return SparkConnection(self._driver, self._address.settings, budget)
 
     def _adopt(self, manifest: Manifest) -> None:
         self._manifest = manifest
@@ -158,7 +158,7 @@ class SparkStore:
         yield from stager.program(replace(program, sources=others), None, scope)
 
     @contextmanager
-    def _changing(self, budget: Budget) -> Iterator[tuple[Stager, Writer]]:
+    def _changing(self, budget: Budget) -> Iterator[tuple[Stager, SparkWriter]]:
         with _reporting(self._address), self._folder.lock():
             self._adopt(_current(self._folder, self._address, True))
             if not any(True for _ in generations(self._folder)):  # marks the folder as ours before it holds data
@@ -167,7 +167,7 @@ class SparkStore:
             connection = self._connect(budget)
             stager = Stager(connection, self._scratch)
             try:
-                with closing(Writer(connection, self._folder, self._manifest.tables)) as writer:
+                with closing(SparkWriter(connection, self._folder, self._manifest.tables)) as writer:
                     yield stager, writer
             finally:
                 stager.clear()
@@ -189,7 +189,7 @@ class SparkStore:
             folder.delete(name)
 
 
-def _current(folder: Folder, address: Address, write: bool) -> Manifest:
+def _current(folder: Folder, address: SparkAddress, write: bool) -> Manifest:
     with _reporting(address):
         manifest = read_manifest(folder, address)
     if manifest is None and not write:
@@ -212,7 +212,7 @@ def _with_header(manifest: Manifest, program: Program, confidence: float) -> Man
 
 
 @contextmanager
-def _reporting(address: Address) -> Iterator[None]:
+def _reporting(address: SparkAddress) -> Iterator[None]:
     try:
         yield
     except Locked as locked:
@@ -223,7 +223,7 @@ def _reporting(address: Address) -> Iterator[None]:
         raise address.error("store", str(error)) from None
 
 
-def _release(driver: Driver, scratch: Scratch, folder: Folder, retired: Collection[str]) -> None:
+def _release(driver: SparkDriver, scratch: Scratch, folder: Folder, retired: Collection[str]) -> None:
     try:
         with suppress(OSError, DlgpError):
             for name in retired:

@@ -8,26 +8,26 @@ from contextlib import suppress
 from functools import reduce
 from typing import Any, NamedTuple
 
-from dlgp.stores.spark.connection import SMALL_ROWS, Connection
+from dlgp.stores.spark.connection import SMALL_ROWS, SparkConnection
 from dlgp.stores.spark.driver import SparkFailure
 
 MOST_PARTS = 6
 
 
-class _Part(NamedTuple):
+class _Checkpoint(NamedTuple):
     frame: Any
     """A `Dataset` in the JVM."""
     rdd: Any
     size: int
 
 
-class Tables:
+class SparkTables:
     """A change that fails or runs out of time leaves the table as it was."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: SparkConnection) -> None:
         self._connection = connection
         self._session = connection.spark._jsparkSession
-        self._parts: dict[str, list[_Part]] = {}
+        self._parts: dict[str, list[_Checkpoint]] = {}
 
     def create(self, name: str, sql: str) -> int:
         """Make a table from a select, which may read the one that it replaces. Returns its size."""
@@ -65,17 +65,17 @@ class Tables:
         merged = self._connection.run(lambda: self._cut(_union(newest).coalesce(partitions)))
         self._publish(name, [*older, merged])
 
-    def _checkpoint(self, sql: str) -> _Part:
+    def _checkpoint(self, sql: str) -> _Checkpoint:
         return self._connection.run(lambda: self._cut(self._session.sql(sql)))
 
-    def _cut(self, frame: Any) -> _Part:
+    def _cut(self, frame: Any) -> _Checkpoint:
         reliable = self._connection.spark.sparkContext.getCheckpointDir() is not None
         rdd = (frame.checkpoint(True) if reliable else frame.localCheckpoint(False)).logicalPlan().rdd()
         size = rdd.count()
         bare = self._session.internalCreateDataFrame(rdd, frame.schema(), False)
-        return _Part(bare.coalesce(1) if size <= SMALL_ROWS else bare, rdd, size)
+        return _Checkpoint(bare.coalesce(1) if size <= SMALL_ROWS else bare, rdd, size)
 
-    def _publish(self, name: str, parts: list[_Part], *spare: _Part) -> None:
+    def _publish(self, name: str, parts: list[_Checkpoint], *spare: _Checkpoint) -> None:
         def publish() -> None:
             before = self._parts.pop(name, [])
             if not parts:
@@ -92,5 +92,5 @@ class Tables:
         self._connection.expect(self.size(name))
 
 
-def _union(parts: list[_Part]) -> Any:
+def _union(parts: list[_Checkpoint]) -> Any:
     return reduce(lambda left, right: left.union(right), (part.frame for part in parts))

@@ -11,11 +11,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dlgp.engines.sql.layout import column_names, table_name
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
-from dlgp.stores.spark.connection import Connection
+from dlgp.stores.spark.connection import SparkConnection
 from dlgp.stores.spark.facts import table_view
 from dlgp.stores.spark.folders import Folder
 from dlgp.stores.spark.manifest import TABLES, Partition, Table
-from dlgp.stores.spark.tables import Tables
+from dlgp.stores.spark.tables import SparkTables
 
 INCOMING = "incoming"
 SELECTS_PER_JOB = 40
@@ -26,12 +26,12 @@ Key = tuple[Predicate, Term]
 """A partition's predicate and confidence."""
 
 
-class Writer:
-    def __init__(self, connection: Connection, folder: Folder, tables: Mapping[Predicate, Table]) -> None:
+class SparkWriter:
+    def __init__(self, connection: SparkConnection, folder: Folder, tables: Mapping[Predicate, Table]) -> None:
         self.tables = {predicate: dict(table) for predicate, table in tables.items()}
         self._connection = connection
         self._folder = folder
-        self._checkpoints = Tables(connection)
+        self._checkpoints = SparkTables(connection)
         self._changes = connection.name()
 
     def add(self, incoming: Mapping[Predicate, Sequence[tuple[str, Term]]]) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from dlgp.context.tables import Table, Tables, pattern, weight
+from dlgp.context.tables import Intermediates, Table, pattern, weight
 from dlgp.engines.protocol import Engine, Growth, Task
 from dlgp.formats.grouping import statements_of
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule
@@ -17,7 +17,7 @@ from dlgp.runtime.limits import Budget
 class Cut:
     """The facts of some weighted tables that have one of these confidences, as a source."""
 
-    tables: Tables
+    tables: Intermediates
     facts: Mapping[Predicate, Table]
     levels: Sequence[Term]
     name: str = "the valid facts"
@@ -53,7 +53,7 @@ class Cut:
 class Partitions(Engines):
     """Opens each engine as a partition of the one that holds the tables."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Intermediates) -> None:
         super().__init__()
         self._tables = tables
 
@@ -66,13 +66,13 @@ class Partitions(Engines):
         return self._tables.pace
 
     def open(self, budget: Budget, program: Program, wanted: Collection[Predicate], rules: int) -> Engine:
-        return Partition(self._tables)
+        return EngineView(self._tables)
 
 
-class Partition:
+class EngineView:
     """An engine whose predicates are tables of another. It loads only `Cut` sources."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Intermediates) -> None:
         self._tables = tables
         self._engine = tables.engine
         self._inner: dict[Predicate, Table] = {EQUALITY: EQUALITY}

@@ -6,7 +6,7 @@ from dlgp.chase.equality import Classes
 from dlgp.context.constraints import Check
 from dlgp.context.inputs import Inputs
 from dlgp.context.scope import Rules
-from dlgp.context.tables import Tables
+from dlgp.context.tables import Intermediates
 from dlgp.context.trust import Loaded, Trust
 from dlgp.context.trusted import Trusted
 from dlgp.context.validation import Validator
@@ -19,7 +19,7 @@ from dlgp.runtime.limits import Budget
 STATEMENTS_PER_CHECK = 4
 
 
-class Workspace:
+class ContextCache:
     def __init__(self, program: Program, engines: Engines, loaded: Loaded) -> None:
         self.loaded = loaded
         self.program = program
@@ -36,7 +36,7 @@ class Workspace:
             self.close()  # the store's facts were read in place, above the old threshold
         if self._validator is None:
             engine = self._engines.open(budget, self.program, wanted, STATEMENTS_PER_CHECK * len(checks))
-            tables = Tables(engine, self._engines.pace)
+            tables = Intermediates(engine, self._engines.pace)
             trusted = Trusted(tables, Inputs(self.program, tables, float(trust.least)), trust, classes)
             self._validator = Validator(trusted, checks)
         validator, trusted = self._validator, self._validator.trusted
