@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from dlgp.logic.formulas import EQUALITY, Constraint, Fact, Predicate, Query, Rule, Statement, substitute, variables
 from dlgp.logic.normal_form import solve_equalities
 from dlgp.logic.terms import Row, Term, null
+
+if TYPE_CHECKING:
+    from dlgp.runtime.diagnostics import Diagnostic
 
 Batch: TypeAlias = tuple[Predicate, list[Row]]
 
@@ -89,6 +92,20 @@ class Gathered(Protocol):
         """The same facts, each under the name of every input that it rests on; the name is empty for the rules."""
 
 
+class OntologyMetadata(Protocol):
+    """What ontologies say beyond their statements. Only `dlgp.owl` looks further into it."""
+
+    @property
+    def files(self) -> Collection[str]: ...
+
+    @property
+    def warnings(self) -> "Sequence[Diagnostic]":
+        """Those about the other inputs and the queries, so far."""
+
+    def annotation_properties(self) -> Iterator[tuple[str, set[Term]]]:
+        """For each file, the properties of the annotations that become facts only when a query asks for them."""
+
+
 @dataclass(slots=True)
 class Program:
     """Facts are split between `facts` and `sources`, as suits the reader; together they are the fact base."""
@@ -106,6 +123,7 @@ class Program:
     """The first `@base` declared, for the same uses."""
     texts: dict[str, str] = field(default_factory=dict)
     """File name to text, for the files whose statements diagnostics may have to quote."""
+    ontologies: list[OntologyMetadata] = field(default_factory=list)
 
     def add(self, statement: Statement) -> None:
         if isinstance(statement, Fact):
@@ -120,6 +138,7 @@ class Program:
     def extend(self, other: "Program") -> None:
         self.facts += other.facts
         self.sources += other.sources
+        self.ontologies += other.ontologies
         self.rules += other.rules
         self.constraints += other.constraints
         self.queries += other.queries

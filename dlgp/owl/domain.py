@@ -1,7 +1,7 @@
 """The parts of an ontology's meaning that depend on all the other inputs.
 
 Keys bind named individuals, whichever file names them. `owl:Thing` holds of individuals, but `@top` holds of literals
-too. Annotations mean nothing, until a query or a rule asks for them. `settle` makes these right for a whole program.
+too. Annotations mean nothing, until a query or a rule asks for them. `with_implied` adds all this to a program.
 """
 
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
@@ -23,7 +23,7 @@ _LABEL = "owl:Thing"
 
 @dataclass(eq=False)
 class Background:
-    """What `settle` needs to know of the ontologies. It travels with the program as a source that has no facts."""
+    """The `OntologyMetadata` of ontologies that were read together."""
 
     name: str
     annotations: Sequence[Annotations]
@@ -44,6 +44,12 @@ class Background:
     """The statements and sources that were last searched for such values."""
     warnings: list[Diagnostic] = field(default_factory=list)
 
+    def annotation_properties(self) -> Iterator[tuple[str, set[Term]]]:
+        for held in self.annotations:
+            # What is said of a blank node, such as an ontology with no name, is never an answer.
+            batches = held.source.batches(None, "")
+            yield held.source.name, {name for (name, _), rows in batches if any(all(map(is_constant, r)) for r in rows)}
+
     def predicates(self) -> Collection[Predicate]:
         return ()
 
@@ -60,20 +66,23 @@ class Background:
         return iter(())
 
 
-def settle(program: Program, queries: Iterable[Query] = ()) -> Program:
+def backgrounds_of(program: Program) -> list[Background]:
+    return [one for one in program.ontologies if isinstance(one, Background)]
+
+
+def with_implied(program: Program, queries: Iterable[Query] = ()) -> Program:
     """The program with what its ontologies imply about the rest; the same object if that is nothing.
 
-    Settling again replaces what was added before.
+    Calling it again replaces what was added before.
     """
-    backgrounds = [source for source in program.sources if isinstance(source, Background)]
-    if not backgrounds:
+    if not (backgrounds := backgrounds_of(program)):
         return program
     stated = program.copy()
     stated.sources = list(_stated_sources(program))
     stated.rules = [rule for rule in program.rules if rule.label != _LABEL]
     stated.tops.add(THING)
-    settled = _Settling(stated, backgrounds, [*program.queries, *queries]).result()
-    return program if settled == program else settled
+    result = _Implied(stated, backgrounds, [*program.queries, *queries]).result()
+    return program if result == program else result
 
 
 def _stated_sources(program: Program) -> Iterator[FactSource]:
@@ -91,10 +100,10 @@ def difference_rules(splits: Iterable[tuple[Term, Term]], span: Span | None) -> 
     return [Rule((Atom(DIFFERENT, ("X", "Y")),), body, span=span) for body in bodies]
 
 
-class _Settling:
+class _Implied:
     def __init__(self, stated: Program, backgrounds: list[Background], queries: list[Query]) -> None:
         self.stated, self.backgrounds, self.name = stated, backgrounds, backgrounds[0].name
-        self.settled = stated.copy()
+        self.program = stated.copy()
         self.annotating = annotating = {rule for background in backgrounds for rule in background.annotation_rules}
         rules = [rule for rule in stated.rules if rule not in annotating] if annotating else stated.rules
         testing: list[Rule | Constraint | Query] = [*rules, *stated.constraints, *queries]
@@ -121,21 +130,21 @@ class _Settling:
             self._keep_literals_out_of_thing()
         empty = Constraint((Atom(NOTHING, ("X",)),), span=Span(self.name, 1))
         if empty not in stated.constraints and any(one.predicate == NOTHING for one in self._conclusions()):
-            self.settled.constraints.append(empty)
+            self.program.constraints.append(empty)
         # A store keeps the facts of the file that stated a difference, but not its constraint.
         distinct = Constraint((Atom(DIFFERENT, ("X", "X")),), span=Span(self.name, 1))
         if distinct not in stated.constraints and DIFFERENT in stated.fact_predicates():
-            self.settled.constraints.append(distinct)
-        return self.settled
+            self.program.constraints.append(distinct)
+        return self.program
 
     def _complete_difference(self) -> None:
         known = set(self.stated.rules)
         splits = [split for background in self.backgrounds for split in background.splits]
-        self.settled.rules += [rule for rule in difference_rules(splits, Span(self.name, 1)) if rule not in known]
+        self.program.rules += [rule for rule in difference_rules(splits, Span(self.name, 1)) if rule not in known]
 
     def _wake(self, annotations: Annotations) -> None:
         """Make facts of the annotations whose properties are tested."""
-        source, sources = annotations.source, self.settled.sources
+        source, sources = annotations.source, self.program.sources
         asked = [predicate for predicate in source.predicates() if predicate in self.tested]
         self.woken.update(asked)
         if blank := frozenset(one for one in asked if any(annotations.blank_batches((one,), ""))):
@@ -154,7 +163,7 @@ class _Settling:
         mentioned = {"": [*self.asked, *(term for one in chain(heads, self.tests) for term in one.terms)]}
         for background in self.backgrounds:
             mentioned.setdefault(background.name, []).extend(background.individuals)
-        self.settled.sources.append(Members(self.stated, mentioned, predicate, chosen, positions).source(self.name))
+        self.program.sources.append(Members(self.stated, mentioned, predicate, chosen, positions).source(self.name))
 
     def _conclusions(self) -> Iterator[Atom]:
         yield from (one for fact in self.stated.facts for one in fact.atoms)
@@ -180,14 +189,14 @@ class _Settling:
             valued |= {(predicate, index) for predicate in self.woken for index in range(predicate.arity)}
             _spread(valued, [rule for rule in rules if (rule.head, rule.body) not in typing])
         span = Span(self.name, 1)
-        self.settled.tops.discard(THING)
-        self.settled.rules.append(Rule((Atom(THING, ("X",)),), (), _LABEL, span))
+        self.program.tops.discard(THING)
+        self.program.rules.append(Rule((Atom(THING, ("X",)),), (), _LABEL, span))
         predicates = self.stated.fact_predicates() | {one.predicate for one in self._conclusions()}
         for predicate in sorted(predicates - {THING, EQUALITY} - tops):
             terms = ("X", "Y")[: predicate.arity] if predicate.arity < 3 else [f"X{n}" for n in range(predicate.arity)]
             head = tuple(Atom(THING, (term,)) for index, term in enumerate(terms) if (predicate, index) not in valued)
             if head:
-                self.settled.rules.append(Rule(head, (Atom(predicate, tuple(terms)),), _LABEL, span))
+                self.program.rules.append(Rule(head, (Atom(predicate, tuple(terms)),), _LABEL, span))
         self._add_members(THING, lambda term: not is_literal(term), valued)
 
     def _stated_literals(self) -> set[Position]:

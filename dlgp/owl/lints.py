@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dlgp.logic.formulas import Atom, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.owl.annotations import AnnotatedAssertions, with_feeders
-from dlgp.owl.domain import Background
+from dlgp.owl.domain import Background, backgrounds_of
 from dlgp.owl.graph import reserved_name
 from dlgp.owl.literals import Values
 from dlgp.owl.model import DIFFERENT, NAMED, NOTHING, STANDARD_PREFIXES, THING, show
@@ -19,17 +19,17 @@ _HINTS = {
 
 
 def add_lints(program: Program, queries: Iterable[Query] = ()) -> None:
-    """The warnings go to the program's `Background` sources, each once. Reading the facts may raise InputError."""
-    if backgrounds := [source for source in program.sources if isinstance(source, Background)]:
-        _doubt_bodies(program, backgrounds, queries)
+    """The warnings go to the program's first `Background`, each once. Reading the facts may raise InputError."""
+    if backgrounds := backgrounds_of(program):
+        _lint_bodies(program, backgrounds, queries)
         warnings = backgrounds[0].warnings
         vocabularies = [background.vocabulary for background in backgrounds]
         warnings += [warning for warning in same_as_warnings(program, vocabularies) if warning not in warnings]
         for background in backgrounds:
-            _doubt_values(program, background)
+            _lint_values(program, background)
 
 
-def _doubt_values(program: Program, background: Background) -> None:
+def _lint_values(program: Program, background: Background) -> None:
     """Warn of the axioms that compare data values, if another input has some with several spellings."""
     if not background.comparisons:
         return
@@ -42,7 +42,7 @@ def _doubt_values(program: Program, background: Background) -> None:
         background.compared = inputs
 
 
-def _doubt_bodies(program: Program, backgrounds: list[Background], queries: Iterable[Query]) -> None:
+def _lint_bodies(program: Program, backgrounds: list[Background], queries: Iterable[Query]) -> None:
     """Warn of the queries, and the rules from other inputs, that may miss matches."""
     translated = {file for background in backgrounds for file in background.files}
     testing: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries, *queries]
@@ -54,13 +54,13 @@ def _doubt_bodies(program: Program, backgrounds: list[Background], queries: Iter
                 if predicate == DIFFERENT and terms[0] == terms[1]:
                     continue
                 if predicate not in known:
-                    known[predicate] = list(_doubts(program, backgrounds, predicate))
+                    known[predicate] = list(_lints_of(program, backgrounds, predicate))
                 for code, message, hint in known[predicate]:
                     if (warning := Diagnostic("warning", code, message, statement.span, hint)) not in warnings:
                         warnings.append(warning)
 
 
-def _doubts(program: Program, backgrounds: list[Background], predicate: Predicate) -> Iterator[tuple[str, str, str]]:
+def _lints_of(program: Program, backgrounds: list[Background], predicate: Predicate) -> Iterator[tuple[str, str, str]]:
     if predicate == DIFFERENT:
         if _may_imply_difference(program, backgrounds):
             message = "owl:differentFrom matches only individuals that are stated to differ, so answers may be missing"

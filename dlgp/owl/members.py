@@ -1,4 +1,4 @@
-"""Facts that settling adds, computed only when they are read. Most put the constants of all inputs in a class."""
+"""Facts that ontologies imply, computed only when they are read. Most put the constants of all inputs in a class."""
 
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -12,7 +12,7 @@ from dlgp.logic.terms import Term, is_constant, is_null
 from dlgp.owl.annotations import Annotations, annotation_rule
 from dlgp.owl.axioms import Meanings
 from dlgp.owl.concepts import Normaliser
-from dlgp.owl.domain import Background, difference_rules, settle
+from dlgp.owl.domain import Background, difference_rules, with_implied
 from dlgp.owl.horn import HELPERS, SPECIAL_PROPERTIES, Clausifier
 from dlgp.owl.literals import joined_properties, loose_comparisons
 from dlgp.owl.model import (
@@ -137,8 +137,9 @@ class _Translation:
             comparisons=comparisons,
         )
         program.sources.append(background)
+        program.ontologies.append(background)
         warnings = [warning for ontology in self.ontologies for warning in ontology.warnings]
-        return settle(program), warnings + list(self.warnings.values())
+        return with_implied(program), warnings + list(self.warnings.values())
 
     def _plain_inclusion(self, axiom: Node, span: Span) -> Rule | None:
         """A short cut for `A ⊑ B` and `A ⊑ ∃p.B` over known names, which are nearly all of a large ontology."""

@@ -4,7 +4,7 @@ import pytest
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.inputs.reading import read_inputs
-from dlgp.owl.domain import settle
+from dlgp.owl.domain import with_implied
 from tests.owl.helpers import EX, TURTLE, functional, lines, manchester, read, write
 
 LABEL = "http://www.w3.org/2000/01/rdf-schema#label"
@@ -83,10 +83,10 @@ def test_a_blank_node_keeps_its_label(tmp_path, text, store):
         assert answers(kb, "?(X) :- :r(X, X).") == ["<a>"]
 
 
-def test_settling_again_adds_no_second_copy(tmp_path):
+def test_implying_again_adds_no_second_copy(tmp_path):
     query = write(tmp_path, f"?(L) :- <{LABEL}>(X, L).", "q.dlgp")
-    program = settle(read_inputs([write(tmp_path, BLANKS[0]), query])[0])
-    assert lines(settle(program)) == lines(program)
+    program = with_implied(read_inputs([write(tmp_path, BLANKS[0]), query])[0])
+    assert lines(with_implied(program)) == lines(program)
 
 
 def test_a_store_cannot_share_blank_nodes_with_annotations(tmp_path):

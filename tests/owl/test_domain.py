@@ -5,7 +5,7 @@ import pytest
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.context.settings import Context
 from dlgp.inputs.reading import read_inputs
-from dlgp.owl.domain import settle
+from dlgp.owl.domain import with_implied
 from tests import reference
 from tests.owl.helpers import EX, TURTLE, functional, lines, write
 
@@ -75,11 +75,11 @@ def rows(names):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_settled_program(tmp_path, case):
+def test_program_with_what_is_implied(tmp_path, case):
     axioms, facts, expected = CASES[case]
     for query, names in expected.items():
-        program = settle(read_inputs(inputs(tmp_path, axioms, facts + query))[0])
-        assert lines(settle(program)) == lines(program)
+        program = with_implied(read_inputs(inputs(tmp_path, axioms, facts + query))[0])
+        assert lines(with_implied(program)) == lines(program)
         model = reference.chase(program)
         assert model.finished and model.consistent
         assert reference.answers(program.queries[0], model.atoms) == rows(names)
@@ -94,14 +94,14 @@ def test_through_the_api(tmp_path, case):
         assert set(map(tuple, kb.query(query).to_json()["answers"])) == rows(names)
 
 
-def test_most_programs_need_no_settling(tmp_path):
+def test_most_programs_imply_nothing_more(tmp_path):
     program, _ = read_inputs(inputs(tmp_path, "SubClassOf(:A :B)", ':A(a). name(a, "x"). ?(X) :- :B(X).'))
-    assert settle(program) is program
+    assert with_implied(program) is program
 
 
 def test_nothing_is_empty_in_other_files_too(tmp_path):
     program, _ = read_inputs(inputs(tmp_path, "SubClassOf(:A :B)", "owl:Nothing(a)."))
-    assert not reference.chase(settle(program)).consistent
+    assert not reference.chase(with_implied(program)).consistent
 
 
 def test_decomposing_keeps_what_keys_need(tmp_path, cli):
