@@ -22,6 +22,7 @@ from dlgp.logic.formulas import Atom, Atoms, Constraint, Fact, Predicate, Rule, 
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, is_variable
 from dlgp.runtime.limits import LimitReached
+from dlgp.runtime.stops import Stop
 
 VIOLATED = Predicate("_violated", 1)
 SINGLE_ROUNDS = 2
@@ -60,7 +61,7 @@ class Chase:
         """How many times it has changed engine, and so clock."""
         self.supervisor: Callable[[], None] | None = None
         """Called before each round. It may stop the chase with an exception."""
-        self.damage = ""
+        self.damage: Stop | None = None
         """The limit that stopped a merge halfway, if one did. The facts are then sound, but some are lost."""
         self._variant = variant
         self._datalog, self._equalities, self._existential = Queue(), Queue(), Queue()
@@ -110,7 +111,7 @@ class Chase:
             if self._variant == "core":
                 self._reduce()
         if self._existential or self._postponed:
-            raise CountReached(f"the limit of {max_rounds} round{'s' * (max_rounds != 1)} was reached")
+            raise CountReached(Stop("rounds", max_rounds or 0))
         if self._variant == "core" and not self._depth:
             self._reduce()
 
@@ -274,7 +275,7 @@ class Chase:
             if self._checks and engine.size(VIOLATED):  # not `growth`: a round that was cut short may have found it
                 raise InconsistentError(self._violation())
             if room is not None and sum(growth.values()) > room:
-                raise CountReached(f"the limit of {max_facts:,} derived facts was reached")
+                raise CountReached(Stop("facts", max_facts or 0))
         except BaseException:
             # Part of the work may have been done, so the readers of its heads must look again too.
             self.wake({atom.predicate for entry in group for atom in entry.written.head})
@@ -338,8 +339,8 @@ class Chase:
             with self.engine.budget.unlimited():  # half a merge would leave facts that no query can find
                 self.wake(self.engine.merge(replacements))
             self.merging += time.thread_time() - start
-        except LimitReached as stop:  # a database ran out of memory
-            self.damage = str(stop)
+        except LimitReached as reached:  # a database ran out of memory
+            self.damage = reached.stop
             raise
 
     def _reduce(self) -> None:

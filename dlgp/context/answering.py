@@ -26,6 +26,7 @@ from dlgp.reasoning.planning import Strategy
 from dlgp.results.answers import Answers, AnswerSets
 from dlgp.runtime.diagnostics import Diagnostic, InputError, Severity, has_errors
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 from dlgp.syntax.writer import Writer
 from dlgp.transform.relevance import predicates_of
 
@@ -59,11 +60,11 @@ class Run:
         self._checks = normal_checks(context._program, program.tops, classes)
         self._normal = [normal_query(query, program.tops) for query in queries]
         self._merges = workspace.rules.equate or bool(self._equalities.by_level)
-        doubts = []
+        warnings = []
         if self._checks:
-            doubts += among_inputs(context._program, program)
-            doubts += unstated(context._program, self._checks, program, workspace.rules.derived)
-        diagnostics += [found for found in (*context._warnings, *doubts, *faults) if found not in diagnostics]
+            warnings += among_inputs(context._program, program)
+            warnings += unstated(context._program, self._checks, program, workspace.rules.derived)
+        diagnostics += [found for found in (*context._warnings, *warnings, *faults) if found not in diagnostics]
 
     def answer(self, *, count: bool, rejected: bool) -> AnswerSets:
         """`count` leaves the rows out, and `rejected` lists the answers that the context drops."""
@@ -84,19 +85,19 @@ class Run:
             closed = self._closure([self._normal[at] for at in datalog]) if datalog else None
             for at in datalog:
                 gradings[at] = self._match(self._normal[at], closed, ungraded)
-            doubt = self._reason(others, gradings, ungraded)
-        except LimitReached as stop:
+            unchecked = self._reason(others, gradings, ungraded)
+        except LimitReached as reached:
             self._workspace.close()
-            doubt, rejected = str(stop), False
+            unchecked, rejected = reached.stop, False
         except BaseException:
             self._workspace.close()
             raise
         for at in everything:
             grading = gradings.setdefault(at, Grading(self._plain_strategy))
-            grading.stopped = grading.stopped or doubt
+            grading.stopped = grading.stopped or unchecked
             if rejected and not grading.stopped:  # else a missing answer may only be late
                 rejections[at] = self._rejections(at, grading)
-        return AnswerSets([self._result(at, gradings[at], count, rejections.get(at)) for at in everything], doubt)
+        return AnswerSets([self._result(at, gradings[at], count, rejections.get(at)) for at in everything], unchecked)
 
     @cached_property
     def _validator(self) -> Validator:
@@ -137,22 +138,22 @@ class Run:
         self._diagnostics.append(self._diagnostic("warning", "contradicts-context", message, query, hint))
         return True
 
-    def _reason(self, derived: Sequence[int], gradings: dict[int, Grading], ungraded: bool) -> str:
+    def _reason(self, derived: Sequence[int], gradings: dict[int, Grading], ungraded: bool) -> Stop | None:
         """Answer the queries that need the reasoner. Returns why consistency is not established, if it is not."""
         if not (derived or self._merges or self._workspace.program.constraints):
-            return ""
+            return None
         queries = [self._queries[at] for at in derived]
         program, predicates = self._workspace.rules.scope(queries)
         trusted, valid = self._validator.trusted, self._validator.for_rules(predicates, self._context.validate)
         facts = {predicate: trusted.behind(predicate, valid[predicate]) for predicate in sorted(predicates)}
         theory = Theory(program, trusted.tables, facts, self._equalities.by_level)
         if ungraded or not queries:
-            outcomes, doubt = entailed(theory, queries, self._strategy, self._budget, count=True)
+            outcomes, unchecked = entailed(theory, queries, self._strategy, self._budget, count=True)
             found = [Grading(outcome.strategy, {}, outcome.stopped, outcome.total) for outcome in outcomes]
         else:
-            found, doubt = graded(theory, queries, self._strategy, self._budget)
+            found, unchecked = graded(theory, queries, self._strategy, self._budget)
         gradings.update(zip(derived, found, strict=True))
-        return doubt
+        return unchecked
 
     def _match(self, normal: Query, closed: Facts | None, ungraded: bool) -> Grading:
         """Match the query with the valid facts, or with their closure if that is given."""
@@ -180,7 +181,7 @@ class Run:
             self.__dict__.pop("_validator", None)
             if not isinstance(error, LimitReached):
                 raise
-            grading.stopped = f"{error} while the rejected answers were listed"
+            grading.stopped = error.stop.within("listing_rejections")
         return [replace(one, _prefixes=prefixes) for one in sorted(found, key=lambda one: one.answer)]
 
     def _invalid(self, at: int, grading: Grading) -> list[Rejection]:
@@ -213,7 +214,7 @@ class Run:
             theory = replace(theory, program=replace(theory.program, rules=rules))
             (outcome,), _ = entailed(theory, [query], self._strategy, self._budget)
         if outcome.stopped:
-            grading.stopped = f"{outcome.stopped} while the rejected answers were listed"
+            grading.stopped = outcome.stopped.within("listing_rejections")
         return theory, list(outcome.rows or ())
 
     def _result(self, at: int, grading: Grading, count: bool, rejected: list[Rejection] | None) -> Answers:
@@ -224,7 +225,7 @@ class Run:
             variables=self._queries[at].answer,
             count=len(rows) if grading.total is None else grading.total,
             strategy=grading.strategy,
-            reason=grading.stopped,
+            stopped=grading.stopped,
             rows=None if count else rows,
             confidence=None if count else list(map(answers.__getitem__, rows)),
             rejected=rejected,

@@ -14,6 +14,7 @@ from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, substitute, variables
 from dlgp.logic.terms import Row
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 MOST_FACTS = 3
 """The invalid facts that are shown for one answer."""
@@ -56,7 +57,7 @@ def proving_facts(theory: Theory, query: Query, rows: Iterable[Row], budget: Bud
     for row in rows:
         prover = Prover(clauses, facts, budget)
         if not prover.prove(Answer(query, row).goal(part).atoms):
-            raise LimitReached("no proof was found for a rejected answer")
+            raise LimitReached(Stop("no_proof_of_rejection"))
         found[row] = [atom for atom in used_inputs(prover)[0] if atom.predicate in theory.facts]
     return found
 

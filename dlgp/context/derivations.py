@@ -11,6 +11,7 @@ from dlgp.context.tables import Intermediates, Table, whole
 from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule
 from dlgp.logic.graphs import strong_components
 from dlgp.runtime.limits import LimitReached
+from dlgp.runtime.stops import Stop
 
 
 def is_datalog(rules: Sequence[Rule]) -> bool:
@@ -36,7 +37,7 @@ def closure(tables: Intermediates, rules: Sequence[Rule], stated: Mapping[Predic
         rounds = 0
         while news is None or news:
             if limits.max_rounds is not None and (rounds := rounds + 1) > limits.max_rounds + 1:
-                raise LimitReached(f"the limit of {limits.max_rounds} rounds was reached")
+                raise LimitReached(Stop("rounds", limits.max_rounds))
             known, risen = dict(facts), {}
             for predicate in component:
                 if found := [one for rule in producers.get(predicate, ()) for one in _apply(tables, rule, known, news)]:
@@ -47,7 +48,7 @@ def closure(tables: Intermediates, rules: Sequence[Rule], stated: Mapping[Predic
             news = {predicate: table for predicate, table in risen.items() if tables.size(table)}
             derived = sum(tables.size(facts[found]) - tables.size(stated[found]) for found in producers)
             if limits.max_facts is not None and derived > limits.max_facts:
-                raise LimitReached(f"the limit of {limits.max_facts:,} derived facts was reached")
+                raise LimitReached(Stop("facts", limits.max_facts))
     return facts
 
 

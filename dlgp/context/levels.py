@@ -19,6 +19,7 @@ from dlgp.logic.terms import Term
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Outcome, Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 SHARE = 0.8
 """The part of the time left that a level may take. After one that is unfinished, only the last is tried."""
@@ -32,7 +33,7 @@ class Grading:
 
     strategy: str
     answers: Graded = field(default_factory=dict)
-    stopped: str = ""
+    stopped: Stop | None = None
     total: int | None = None
     """Their number, if they were only counted."""
 
@@ -62,7 +63,7 @@ class Theory:
 
 def entailed(
     theory: Theory, queries: Sequence[Query], strategy: Strategy, budget: Budget, *, count: bool = False
-) -> tuple[list[Outcome], str]:
+) -> tuple[list[Outcome], Stop | None]:
     """What all the facts entail, whatever their confidence."""
     reasoner = Reasoner(theory.at(theory.levels()), Partitions(theory.tables))
     try:
@@ -71,11 +72,13 @@ def entailed(
         reasoner.close()
 
 
-def graded(theory: Theory, queries: Sequence[Query], strategy: Strategy, budget: Budget) -> tuple[list[Grading], str]:
+def graded(
+    theory: Theory, queries: Sequence[Query], strategy: Strategy, budget: Budget
+) -> tuple[list[Grading], Stop | None]:
     """The answers with their confidence, and why consistency is not established, if it is not."""
     levels, engines = theory.levels(), Partitions(theory.tables)
     gradings = [Grading(strategy) for _ in queries]
-    reasoner, given, doubt = None, 0, ""
+    reasoner, given, unchecked = None, 0, None
     try:
         for reached, level in enumerate(levels, 1):
             last = reached == len(levels)
@@ -92,27 +95,27 @@ def graded(theory: Theory, queries: Sequence[Query], strategy: Strategy, budget:
             for group in filter(None, (going, late)):
                 stopped = gradings[group[0]].stopped
                 seconds = budget.remaining() * (1 if last else SHARE)
-                spent = "default budget" in stopped
-                with budget.within(LAST_SECONDS * engines.pace if spent else seconds, stopped or budget.reason):
+                spent = stopped and stopped.cause == "default_budget"
+                with budget.within(LAST_SECONDS * engines.pace if spent else seconds, stopped):
                     asked = [queries[at] for at in group]
                     outcomes, unsettled = reasoner.answer(asked, strategy, budget, count=False, keep=len(levels) > 2)
-                doubt = doubt if group is late and going else unsettled
+                unchecked = unchecked if group is late and going else unsettled
                 for at, outcome in zip(group, outcomes, strict=True):
                     _record(gradings[at], outcome, float(level))
-    except LimitReached as stop:
-        doubt = str(stop)
+    except LimitReached as reached:
+        unchecked = reached.stop
         for grading in gradings:
-            grading.stopped = grading.stopped or doubt
+            grading.stopped = grading.stopped or unchecked
     finally:
         if reasoner:
             reasoner.close()
-    return gradings, doubt
+    return gradings, unchecked
 
 
 def _record(grading: Grading, outcome: Outcome, confidence: float) -> None:
     grading.answers.update(dict.fromkeys([row for row in outcome.rows or () if row not in grading.answers], confidence))
     grading.strategy = outcome.strategy
     if grading.stopped and not outcome.stopped:
-        grading.stopped += ", so a confidence may be too low"
+        grading.stopped = grading.stopped.within("grading")
     else:
         grading.stopped = outcome.stopped

@@ -75,7 +75,7 @@ def confirm(claim: Claim, program: Program, budget: Budget) -> Claim | None:
     engines = Engines()
     reasoner = Reasoner(program, engines)
     try:
-        outcomes, doubt = reasoner.answer(program.queries, "auto", budget, count=False, keep=False)
+        outcomes, stopped = reasoner.answer(program.queries, "auto", budget, count=False, keep=False)
     except InconsistentError as error:
         if isinstance(claim, Answer):
             raise
@@ -86,9 +86,9 @@ def confirm(claim: Claim, program: Program, budget: Budget) -> Claim | None:
     if isinstance(claim, Answer):
         if claim.row in (outcomes[0].rows or ()):
             return claim
-        doubt = outcomes[0].stopped
-    if doubt:
-        raise LimitReached(doubt)
+        stopped = outcomes[0].stopped
+    if stopped:
+        raise LimitReached(stopped)
     return None
 
 

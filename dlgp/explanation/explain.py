@@ -22,8 +22,10 @@ from dlgp.logic.terms import Row
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
+from dlgp.render.stops import sentence
 from dlgp.runtime.diagnostics import has_errors, input_error
 from dlgp.runtime.limits import Budget
+from dlgp.runtime.stops import Stop
 from dlgp.syntax.lexer import tokens
 from dlgp.syntax.queries import select_queries
 from dlgp.syntax.reader import read
@@ -46,13 +48,18 @@ class Explanation:
         return self._findings.conflict is not None
 
     @property
+    def stopped(self) -> Stop | None:
+        """Why an answer, a proof or minimality is not established; None if all is."""
+        return self._findings.stopped
+
+    @property
     def reason(self) -> str:
-        """Why an answer, a proof or minimality is not established; empty if all is."""
-        return self._findings.reason
+        """`stopped` in words; empty if the result is complete."""
+        return sentence(self.stopped)
 
     @property
     def complete(self) -> bool:
-        return not self.reason
+        return not self.stopped
 
     def to_text(self) -> str:
         return "\n".join(text_lines(self._findings))
@@ -86,8 +93,8 @@ def explain(
     header = Program(tops=program.tops, una=program.una, prefixes=program.prefixes)
     reasoner = Reasoner(program, engines)
     try:
-        found, doubt = _explain_queries(queries, asked, reasoner, strategy, budget)
-        return Explanation(Findings(header, found, doubt=doubt))
+        found, unchecked = _explain_queries(queries, asked, reasoner, strategy, budget)
+        return Explanation(Findings(header, found, unchecked=unchecked))
     except InconsistentError as error:
         conflict = Conflict(error.violation)
     finally:
@@ -98,9 +105,9 @@ def explain(
 
 def _explain_queries(
     queries: Sequence[Query], asked: Row | None, reasoner: Reasoner, strategy: Strategy, budget: Budget
-) -> tuple[list[QueryFindings], str]:
-    with budget.within(budget.remaining() / 2, budget.reason):  # an endless chase must leave time for the proofs
-        outcomes, doubt = reasoner.answer(queries, strategy, budget, count=False, keep=False)
+) -> tuple[list[QueryFindings], Stop | None]:
+    with budget.within(budget.remaining() / 2):  # an endless chase must leave time for the proofs
+        outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=False, keep=False)
     chosen = []
     for query, outcome in zip(queries, outcomes, strict=True):
         rows = [row for row in outcome.rows or () if asked in (None, row)]
@@ -115,14 +122,14 @@ def _explain_queries(
                 failure = failing_part(query if asked is None else Query((), bind(query, asked)), reasoner, budget)
             proofs = [next(justified) for _ in claims]
             found.append(QueryFindings(query, outcome.total, outcome.stopped, asked, proofs, failure))
-    return found, doubt
+    return found, unchecked
 
 
 def _bounded(program: Program, budget: Budget) -> AbstractContextManager[None]:
     if budget.limits.timeout is not None:
         return nullcontext()
     seconds = round(DEFAULT_SECONDS + SECONDS_PER_MILLION_FACTS * input_size(program) / 1e6)
-    return budget.within(seconds, f"the default timeout of {seconds} s for an explanation was reached")
+    return budget.within(seconds, Stop("explanation_timeout", seconds))
 
 
 def _read_answer(terms: Sequence[str], queries: Sequence[Query], program: Program) -> Row:

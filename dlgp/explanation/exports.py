@@ -27,7 +27,7 @@ def _query(found: QueryFindings, writer: Writer) -> dict[str, Any]:
         "label": found.query.label,
         "variables": list(found.query.answer),
         "count": found.total,
-        "complete": not found.stopped,
+        "complete": not found.unfinished,
         "explanations": [_justification(each, writer) for each in found.justifications],
         "failure": failure and {"atoms": list(map(writer.atom, failure.part)), "unnamed": list(failure.unnamed)},
     }

@@ -12,6 +12,7 @@ from dlgp.logic.formulas import Atoms, Query, variables
 from dlgp.logic.terms import Term
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 MAX_PARTS = 300
 """The most parts of one size that are tried."""
@@ -24,29 +25,29 @@ class Failure(NamedTuple):
     part: Atoms
     unnamed: tuple[Term, ...] = ()
     """If the part has matches: its answer variables, which no match binds to constants alone."""
-    reason: str = ""
+    stopped: Stop | None = None
     """Why a smaller part may fail too."""
 
 
 def failing_part(query: Query, reasoner: Reasoner, budget: Budget) -> Failure:
     """The query must have no answer. Only if its body has matches do the answer variables count."""
     named: Sequence[Term] = ()
-    doubt = ""
+    stopped: Stop | None = None
 
     def answer_of(part: Atoms) -> tuple[Term, ...]:
         return tuple(variable for variable in variables(part) if variable in named)
 
     def first_failing(parts: Sequence[Atoms]) -> Atoms | None:
-        nonlocal doubt
+        nonlocal stopped
         for start in range(0, len(parts), BATCH):
             budget.check()
             batch = [Query(answer_of(part), part) for part in parts[start : start + BATCH]]
-            with budget.within(budget.remaining() / 2, budget.reason):
+            with budget.within(budget.remaining() / 2):
                 outcomes, _ = reasoner.answer(batch, "auto", budget, count=True, keep=True)
             for asked, outcome in zip(batch, outcomes, strict=True):
                 if not outcome.total and not outcome.stopped:
                     return asked.body
-                doubt = doubt or ("" if outcome.total else outcome.stopped)
+                stopped = stopped or (None if outcome.total else outcome.stopped)
         return None
 
     part = body = tuple(dict.fromkeys(query.body))
@@ -56,12 +57,12 @@ def failing_part(query: Query, reasoner: Reasoner, budget: Budget) -> Failure:
             named = query.answer
             failing = first_failing(_components(body))
         if failing is None:
-            return Failure(body if doubt else (), (), doubt)
+            return Failure(body if stopped else (), (), stopped)
         part = failing
         part = _smallest(body, first_failing) or _by_deletion(part, first_failing)
-    except LimitReached as stop:
-        doubt = str(stop)
-    return Failure(part, answer_of(part), doubt)
+    except LimitReached as reached:
+        stopped = reached.stop
+    return Failure(part, answer_of(part), stopped)
 
 
 def _smallest(body: Atoms, first_failing: FirstFailing) -> Atoms | None:

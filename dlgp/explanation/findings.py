@@ -8,13 +8,14 @@ from dlgp.explanation.justification import Justification
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
+from dlgp.runtime.stops import Stop
 
 
 class QueryFindings(NamedTuple):
     query: Query
     total: int
     """How many answers were found."""
-    stopped: str
+    unfinished: Stop | None
     """Why there may be more."""
     asked: Row | None
     """The answer that the user chose."""
@@ -22,10 +23,10 @@ class QueryFindings(NamedTuple):
     failure: Failure | None = None
 
     @property
-    def reason(self) -> str:
+    def stopped(self) -> Stop | None:
         settled = self.justifications and (self.asked is not None or not self.query.answer)
-        reasons = ["" if settled else self.stopped, self.failure.reason if self.failure else ""]
-        return next(filter(None, [*reasons, *(found.reason for found in self.justifications)]), "")
+        stops = [None if settled else self.unfinished, self.failure.stopped if self.failure else None]
+        return next(filter(None, [*stops, *(found.stopped for found in self.justifications)]), None)
 
 
 class Findings(NamedTuple):
@@ -33,14 +34,14 @@ class Findings(NamedTuple):
     """The prefixes, `@top` and `@una` of the inputs."""
     queries: Sequence[QueryFindings] = ()
     conflict: Justification | None = None
-    doubt: str = ""
+    unchecked: Stop | None = None
     """Why consistency is not established."""
 
     @property
-    def reason(self) -> str:
+    def stopped(self) -> Stop | None:
         if self.conflict:
-            return self.conflict.reason
-        return next(filter(None, [self.doubt, *(found.reason for found in self.queries)]), "")
+            return self.conflict.stopped
+        return next(filter(None, [self.unchecked, *(found.stopped for found in self.queries)]), None)
 
     def justifications(self) -> Iterator[Justification]:
         if self.conflict:

@@ -17,6 +17,7 @@ from dlgp.explanation.prover import Prover
 from dlgp.logic.formulas import Atom, Constraint, Fact, Query, Rule, Statement
 from dlgp.logic.program import Program
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 PATIENCE = 2.0
 """The seconds that the first search gets on a small input."""
@@ -31,7 +32,7 @@ class Justification(NamedTuple):
     statements: Sequence[Statement] = ()
     proof: Proof | None = None
     minimal: bool = False
-    reason: str = ""
+    stopped: Stop | None = None
     """Why there is no proof, or why some statements may be superfluous."""
 
 
@@ -40,7 +41,7 @@ class _Draft(NamedTuple):
     atoms: Sequence[Atom] = ()
     """Input atoms whose statements are not known yet."""
     statements: Sequence[Statement] = ()
-    reason: str = ""
+    stopped: Stop | None = None
 
 
 def justify(claims: Sequence[Claim], program: Program, budget: Budget) -> list[Justification]:
@@ -48,21 +49,21 @@ def justify(claims: Sequence[Claim], program: Program, budget: Budget) -> list[J
     drafts = []
     for done, claim in enumerate(claims):
         try:
-            with budget.within(budget.remaining() * 0.8 / min(len(claims) - done, 2), budget.reason):
+            with budget.within(budget.remaining() * 0.8 / min(len(claims) - done, 2)):
                 drafts.append(_draft(claim, program, facts, budget))
-        except LimitReached as stop:
-            drafts.append(_Draft(claim, reason=str(stop)))
+        except LimitReached as reached:
+            drafts.append(_Draft(claim, stopped=reached.stop))
     try:
         located = facts.statements([draft.atoms for draft in drafts])
-    except LimitReached as stop:
-        return [Justification(claim, reason=str(stop)) for claim in claims]
+    except LimitReached as reached:
+        return [Justification(claim, stopped=reached.stop) for claim in claims]
     found = []
     for done, (draft, stated) in enumerate(zip(drafts, located, strict=True)):
-        if draft.reason:
-            found.append(Justification(draft.claim, reason=draft.reason))
+        if draft.stopped:
+            found.append(Justification(draft.claim, stopped=draft.stopped))
             continue
         statements = sorted(dict.fromkeys([*stated, *draft.statements]), key=_place)
-        with budget.within(budget.remaining() / (len(drafts) - done), budget.reason):
+        with budget.within(budget.remaining() / (len(drafts) - done)):
             support = minimise(Support(draft.claim, statements), program, budget)
         found.append(_finish(support, program, budget))
     return found
@@ -81,25 +82,25 @@ def _draft(claim: Claim, program: Program, facts: FactIndex, budget: Budget) -> 
 
     statements: list[Statement] = [*program.facts, *program.rules, *program.constraints]
     patience = min(PATIENCE + PATIENCE_PER_FACT * input_size(program), budget.remaining() / 2)
-    with suppress(LimitReached), budget.within(patience, budget.reason):
+    with suppress(LimitReached), budget.within(patience):
         return search(claim, statements)
-    with budget.within(budget.remaining() / 2, budget.reason):
+    with budget.within(budget.remaining() / 2):
         narrowed = minimise(Support(claim, list(dict.fromkeys(statements))[::-1]), program, budget, program.sources)
-    if not program.sources and not narrowed.doubt:
+    if not program.sources and not narrowed.stopped:
         return _Draft(narrowed.claim, (), narrowed.statements)
     return search(narrowed.claim, narrowed.statements[::-1])
 
 
 def _finish(support: Support, program: Program, budget: Budget) -> Justification:
-    claim, statements, doubt = support
+    claim, statements, stopped = support
     part = part_of(program, statements, claim)
     try:
-        with budget.within(max(budget.remaining(), OVERTIME), budget.reason, overtime=True):
+        with budget.within(max(budget.remaining(), OVERTIME), budget.at_deadline, overtime=True):
             prover = _prove(claim, part, FactIndex(part, budget), budget)
-    except LimitReached as stop:
-        return Justification(claim, statements, None, not doubt, str(stop))
+    except LimitReached as reached:
+        return Justification(claim, statements, None, not stopped, reached.stop)
     proof = extract_proof(prover, claim.goal(part).written, program.tops)
-    return Justification(claim, statements, proof, not doubt, doubt)
+    return Justification(claim, statements, proof, not stopped, stopped)
 
 
 def _prove(claim: Claim, part: Program, facts: FactIndex, budget: Budget) -> Prover:
@@ -107,7 +108,7 @@ def _prove(claim: Claim, part: Program, facts: FactIndex, budget: Budget) -> Pro
     budget.check()
     prover = Prover(DefiniteClauses(part, facts.predicates), facts, budget)
     if not prover.prove(claim.goal(part).atoms):
-        raise LimitReached("the search ended without a proof")
+        raise LimitReached(Stop("no_proof"))
     return prover
 
 

@@ -18,6 +18,7 @@ from dlgp.logic.normal_form import violation_query
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import is_constant, is_literal
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import PAUSE, Stop
 
 MANY = 50
 """From this many statements on, a run of the reasoner for each is worth avoiding."""
@@ -30,19 +31,19 @@ FIRST_TRY = 0.3
 class Support(NamedTuple):
     claim: Claim
     statements: list[Statement]
-    doubt: str = ""
-    """Why some may be superfluous; empty if none is."""
+    stopped: Stop | None = None
+    """Why some may be superfluous; None if none is."""
 
 
 def minimise(support: Support, program: Program, budget: Budget, sources: Sequence[FactSource] = ()) -> Support:
     """The statements must give the claim, with the sources, which stay whole."""
     needed: set[Statement] = set()
     if len(support.statements) >= MANY and not sources:
-        with suppress(LimitReached), budget.within(budget.remaining() * EXHAUSTIVE_SHARE, budget.reason):
+        with suppress(LimitReached), budget.within(budget.remaining() * EXHAUSTIVE_SHARE):
             needed = in_every_proof(support, program, budget)
     candidates = [statement for statement in support.statements if statement not in needed]
     for hurried in True, False:
-        support, candidates = _delete(support._replace(doubt=""), candidates, program, sources, budget, hurried)
+        support, candidates = _delete(support._replace(stopped=None), candidates, program, sources, budget, hurried)
     return support
 
 
@@ -59,25 +60,25 @@ def _delete(
     size = 1
     while candidates:
         if budget.remaining() <= 0:
-            return support._replace(doubt=budget.reason), undecided + candidates
+            return support._replace(stopped=budget.at_deadline or PAUSE), undecided + candidates
         budget.status = f"minimising: {len(candidates):,} statements to try"
         block = set(candidates[:size])
         rest = [statement for statement in support.statements if statement not in block]
         part = part_of(program, rest, support.claim)
         part.sources += sources
-        claim = doubt = None
+        claim = stopped = None
         try:
-            with budget.within(FIRST_TRY if hurried else budget.remaining() / min(len(candidates), 4), budget.reason):
+            with budget.within(FIRST_TRY if hurried else budget.remaining() / min(len(candidates), 4)):
                 claim = confirm(support.claim, part, budget)
-        except LimitReached as stop:
-            doubt = str(stop)
+        except LimitReached as reached:
+            stopped = reached.stop
         if claim:
-            support, candidates, size = Support(claim, rest, support.doubt), candidates[size:], size * 2
+            support, candidates, size = Support(claim, rest, support.stopped), candidates[size:], size * 2
         elif len(block) > 1:
             size = len(block) // 2
         else:
-            if doubt is not None:
-                support = support._replace(doubt=doubt or "the reasoner could not tell whether a statement is needed")
+            if stopped is not None:
+                support = support._replace(stopped=stopped)
                 undecided.append(candidates[0])
             candidates = candidates[1:]
     return support, undecided

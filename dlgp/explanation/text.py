@@ -37,7 +37,7 @@ def _query(found: QueryFindings, writer: Writer) -> Iterator[str]:
     shown = len(found.justifications)
     if found.asked is None and found.total > shown and not isinstance(claim := found.justifications[0].claim, Conflict):
         example = row_text(claim.row, writer)[1:-1].replace("'", "'\\''")
-        total = f"{'at least ' * bool(found.stopped)}{found.total:,}"
+        total = f"{'at least ' * bool(found.unfinished)}{found.total:,}"
         yield from ["", f"Explained {shown} of {total} answers. Choose one as in: --answer '{example}'"]
 
 

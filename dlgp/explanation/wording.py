@@ -57,6 +57,6 @@ def no_answer(found: QueryFindings, writer: Writer) -> list[str]:
 
 
 def nothing_to_explain(findings: Findings) -> str:
-    if findings.doubt:
+    if findings.unchecked:
         return "No conflict was found so far, and the inputs hold no query."
     return "The inputs are consistent and hold no query, so there is nothing to explain."

@@ -13,7 +13,8 @@ from dlgp.logic.formulas import Atom, Constraint, Query, Rule, substitute
 from dlgp.logic.normal_form import violation_query
 from dlgp.logic.terms import is_variable
 from dlgp.reasoning.workspace import Workspace
-from dlgp.runtime.limits import SLICE, Budget, LimitReached
+from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import PAUSE, Stop
 from dlgp.transform.relevance import read_by
 
 if TYPE_CHECKING:
@@ -32,8 +33,8 @@ class Goal:
     cover: Sequence[Query] | None = None
     """Its rewriting so far, if it has one."""
     views: Sequence[Rule] = ()
-    stopped: str = SLICE
-    """Why the cover may be incomplete; empty once it is complete."""
+    stopped: Stop | None = PAUSE
+    """Why the cover may be incomplete; None once it is complete."""
 
 
 @dataclass(slots=True)
@@ -46,34 +47,34 @@ class Attempt:
     guarded: Sequence[Rule] = ()
     rewrite: Sequence[Rule] = ()
     rewriter: "Callable[[Sequence[Rule]], Rewriter] | None" = None
-    caveat: str = ""
+    caveat: Stop | None = None
     """Why no result of this attempt can be called complete, if so."""
-    _chase_stopped: str = SLICE
+    _chase_stopped: Stop | None = PAUSE
 
     @property
     def paused(self) -> bool:
         """Whether more time could help."""
-        return SLICE in (self._chase_stopped, *(goal.stopped for goal in self.checks + self.goals))
+        return PAUSE in (self._chase_stopped, *(goal.stopped for goal in self.checks + self.goals))
 
     @property
     def complete(self) -> bool:
         return not self.unchecked and not any(goal.stopped for goal in self.goals)
 
     @property
-    def unchecked(self) -> str:
+    def unchecked(self) -> Stop | None:
         """Why consistency, or a part that every goal rests on, is not established."""
-        return self._chase_stopped or self.caveat or next((check.stopped for check in self.checks if check.stopped), "")
+        return next(filter(None, [self._chase_stopped, self.caveat, *(check.stopped for check in self.checks)]), None)
 
     def advance(self, budget: Budget) -> None:
         """Do what the budget allows. Raises `InconsistentError` if the chase finds a violation."""
         goals = self.checks + self.goals
-        if self._chase_stopped == SLICE:  # after any other stop it stays as it is, since the rewritings rest on it
+        if self._chase_stopped == PAUSE:  # after any other stop it stays as it is, since the rewritings rest on it
             try:
                 self.workspace.saturate([goal.asked for goal in goals])
-                self._chase_stopped = ""
-            except LimitReached as stop:
-                self._chase_stopped = str(stop)
-            if self._chase_stopped == SLICE:
+                self._chase_stopped = None
+            except LimitReached as reached:
+                self._chase_stopped = reached.stop
+            if self._chase_stopped == PAUSE:
                 return
         if self.guarded:
             self._block(goals, budget)
@@ -81,7 +82,7 @@ class Attempt:
             self._rewrite(goals, budget)
         else:
             for goal in goals:
-                goal.stopped = ""
+                goal.stopped = None
 
     def union(self, goal: Goal) -> Sequence[Query]:
         """The queries whose answers on the workspace are the goal's."""
@@ -125,11 +126,11 @@ class Attempt:
         rewriter = self.rewriter(self._over_representatives(self.rewrite))
         stored = {*self.workspace.program.fact_predicates(), *self.workspace.engine.predicates()}
         for _ in range(2):  # equal shares first, so that an endless rewriting does not starve the others
-            pending = [goal for goal in goals if goal.stopped == SLICE]
+            pending = [goal for goal in goals if goal.stopped == PAUSE]
             for done, goal in enumerate(pending):
                 budget.status = f"rewriting query {done + 1} of {len(pending)}"
-                goal.cover, goal.views, goal.stopped = [], (), ""
-                with budget.within(budget.remaining() / (len(pending) - done) * 1.001, SLICE):
+                goal.cover, goal.views, goal.stopped = [], (), None
+                with budget.within(budget.remaining() / (len(pending) - done) * 1.001, PAUSE):
                     for query in self.plain(goal):
                         if unfold or self.strategy == "rewrite":
                             goal.cover, goal.stopped = rewriter.ucq(query, budget)
@@ -151,13 +152,13 @@ class Attempt:
         try:
             self.workspace.require(read_by(rules, queries))
             unions = iter(prepare(self.workspace.engine, rules, queries, budget))
-        except LimitReached as stop:
+        except LimitReached as reached:
             for goal in goals:
-                goal.stopped = str(stop)
+                goal.stopped = reached.stop
             return
         for goal, cover in zip(goals, covers, strict=True):
             goal.cover = [query for _ in cover for query in next(unions)]
-            goal.stopped = goal.stopped if self.rewrite else ""
+            goal.stopped = goal.stopped if self.rewrite else None
 
 
 def check_goal(constraint: Constraint) -> Goal:

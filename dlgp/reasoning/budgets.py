@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import DlgpError
 from dlgp.runtime.limits import Budget, Limits, collector_paused, resident_bytes
+from dlgp.runtime.stops import Stop
 
 DEFAULT_SECONDS = 10
 SECONDS_PER_MILLION_FACTS = 10
@@ -48,7 +49,7 @@ def default_budget(
         modest = resident_bytes() + DEFAULT_MEMORY + BYTES_PER_FACT * facts
         budget.memory_cap = min(cap or modest, modest)
     try:
-        with budget.within(seconds, f"termination is not proved, and the default budget of {seconds} s ran out"):
+        with budget.within(seconds, Stop("default_budget", seconds)):
             yield
     finally:
         budget.memory_cap = cap

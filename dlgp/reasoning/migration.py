@@ -9,7 +9,8 @@ from dlgp.chase.chase import Chase
 from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.engines.protocol import Engine
 from dlgp.reasoning.engines import memory_engine
-from dlgp.runtime.limits import SLICE, LimitReached
+from dlgp.runtime.limits import LimitReached
+from dlgp.runtime.stops import Stop
 
 PATIENCE = 0.1
 """The seconds that a chase spends in memory before the question comes up."""
@@ -25,6 +26,8 @@ MOVES_PER_SECOND = 600_000
 """Cells that can be carried from one engine to the other."""
 ROOM = 10_000_000
 """The most cells that are carried into memory."""
+_REVIEW = Stop("pause", about=("migration",))
+"""It differs from `PAUSE`, which ends the turn of the whole chase."""
 
 
 class _TinyRounds(Exception):
@@ -46,10 +49,10 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     if chase.moves:  # its first rounds build indexes, which says nothing of the later ones
         patience += _cells(chase.engine) / MOVES_PER_SECOND
     try:
-        with budget.within(patience, SLICE + " in memory"):
+        with budget.within(patience, _REVIEW):
             chase.run()
-    except LimitReached as stop:
-        if str(stop) != SLICE + " in memory":
+    except LimitReached as reached:
+        if reached.stop != _REVIEW:
             raise
         spent = time.thread_time() - chase.merging - start  # merges get cheaper here, and never do in DuckDB
         slow = spent > 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks)

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, get_args
 
 from dlgp.analysis.positions import weakly_acyclic
 from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Query, Rule
-from dlgp.runtime.limits import SLICE, Budget, LimitReached
+from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import PAUSE
 from dlgp.transform.relevance import Relevance, predicates_of
 
 Strategy = Literal["auto", "chase", "rewrite", "compiled", "combined", "guarded"]
@@ -159,7 +160,7 @@ class Planner:
 
 def planning(budget: Budget) -> AbstractContextManager[None]:
     """The share of a run that may go into proving that it ends."""
-    return budget.within(min(PLANNING_SECONDS, budget.remaining() / 3), SLICE)
+    return budget.within(min(PLANNING_SECONDS, budget.remaining() / 3), PAUSE)
 
 
 def _guarded(rules: Sequence[Rule]) -> bool:

@@ -15,7 +15,8 @@ from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.planning import Job, Method, Planner, Strategy
 from dlgp.reasoning.workspace import Workspace, transformed
-from dlgp.runtime.limits import SLICE, Budget, LimitReached
+from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import PAUSE, Stop
 from dlgp.transform.chase_input import multiplies
 from dlgp.transform.relevance import read_by
 
@@ -39,7 +40,7 @@ class Outcome(NamedTuple):
     rows: Sequence[Row] | None
     total: int
     strategy: str
-    stopped: str
+    stopped: Stop | None
 
 
 class _Key(NamedTuple):
@@ -73,7 +74,7 @@ class Reasoner:
 
     def answer(
         self, queries: Sequence[Query], strategy: Strategy, budget: Budget, *, count: bool, keep: bool
-    ) -> tuple[list[Outcome], str]:
+    ) -> tuple[list[Outcome], Stop | None]:
         """An outcome for each query, and why consistency is not established, if it is not.
 
         Without `keep`, the work is specialised to these queries and is of no use to later ones. With it, that only
@@ -87,20 +88,24 @@ class Reasoner:
         jobs = self.planner.jobs(normal, strategy, budget, whole=keep, ended=ended)
         return self._run(jobs, list(zip(queries, normal, strict=True)), budget, count, keep, strategy == "auto")
 
-    def warm(self, budget: Budget) -> tuple[Workspace, str]:
+    def chase_all(self, budget: Budget) -> tuple[Workspace, Stop | None]:
         """Chase all the rules, for later queries to start from. Returns the workspace, and why it stopped short."""
         self._release()
         reason = self._run([self.planner.whole_chase(budget)], [], budget, True, True, False)[1]
         workspace = next(reversed(self._kept.values()))
         try:
             workspace.require(self.program.fact_predicates())
-        except LimitReached as stop:
-            reason = reason or str(stop)
+        except LimitReached as reached:
+            reason = reason or reached.stop
         return workspace, reason
+
+    def warm(self, budget: Budget) -> tuple[Workspace, str]:
+        workspace, stopped = self.chase_all(budget)
+        return workspace, str(LimitReached(stopped)) if stopped else ""
 
     def _run(
         self, jobs: list[Job], asked: list[tuple[Query, Query]], budget: Budget, count: bool, keep: bool, rivals: bool
-    ) -> tuple[list[Outcome], str]:
+    ) -> tuple[list[Outcome], Stop | None]:
         """`asked` has each query as written and in normal form."""
         runs = {}
         try:
@@ -110,8 +115,8 @@ class Reasoner:
                     for done, (at, job) in enumerate(chosen.items()):
                         goals = [asked[index] for index in job.queries]
                         share = budget.remaining() / (len(chosen) - done if not proved else 1)
-                        with budget.within(share, budget.reason):
-                            runs[at] = self._race(job, goals, budget, keep, rivals=rivals), budget.reason
+                        with budget.within(share):
+                            runs[at] = self._race(job, goals, budget, keep, rivals=rivals), budget.at_deadline
             return self._evaluate([(job, *runs[at]) for at, job in enumerate(jobs)], budget, count)
         except BaseException:
             self.close()
@@ -180,7 +185,7 @@ class Reasoner:
         while True:
             for attempt in attempts:
                 if attempt.paused:
-                    with nullcontext() if alone else budget.within(turn, SLICE):
+                    with nullcontext() if alone else budget.within(turn, PAUSE):
                         attempt.advance(budget)
                     if attempt.complete:
                         return [attempt]
@@ -214,7 +219,7 @@ class Reasoner:
         if turn < 2 * self._lost_turn:  # a pause loses the round under way
             return True
         attempt = self._attempt(method, job, goals, budget, True)
-        with budget.within(min(turn, budget.remaining() / 4), SLICE):
+        with budget.within(min(turn, budget.remaining() / 4), PAUSE):
             attempt.advance(budget)
         self._credit, self._lost_turn = 0.0, 0.0 if attempt.complete else turn
         if not (attempt.complete or attempt.paused):  # it met a limit, and may hold the memory that is needed next
@@ -263,7 +268,7 @@ class Reasoner:
             self.rewriter,
         )
         if any(rule.equates for rule in method.rewrite):
-            attempt.caveat = "rewriting cannot use the rules that have an equality in the head"
+            attempt.caveat = Stop("equality_rules")
         return attempt
 
     def _unstored_predicates(self) -> set[Predicate]:
@@ -273,45 +278,46 @@ class Reasoner:
         return Program(facts=self.program.facts, sources=sources).fact_predicates()
 
     def _evaluate(
-        self, runs: Sequence[tuple[Job, list[Attempt], str]], budget: Budget, count: bool
-    ) -> tuple[list[Outcome], str]:
+        self, runs: Sequence[tuple[Job, list[Attempt], Stop | None]], budget: Budget, count: bool
+    ) -> tuple[list[Outcome], Stop | None]:
         finished = all(attempts[0].complete for _, attempts, _ in runs)
         timeout = budget.limits.timeout is not None
         seconds = max(budget.remaining(), 0) + OVERTIME[0] if timeout else OVERTIME[1]
         unbounded = finished or (not timeout and not any(reason for *_, reason in runs))
-        reason = budget.reason or "the time for evaluating an unfinished run was used up"
-        with nullcontext() if unbounded else budget.within(seconds, reason, overtime=True):
+        late = budget.at_deadline or Stop("overtime")
+        with nullcontext() if unbounded else budget.within(seconds, late, overtime=True):
             unchecked = [
                 _verify(attempts, reason) for job, attempts, reason in runs if job.constraints or not job.queries
             ]
-            doubt = next(filter(None, unchecked), "")
+            doubt = next(filter(None, unchecked), None)
             outcomes = {}
             for job, attempts, reason in runs:
                 for place, index in enumerate(job.queries):
                     budget.status = f"evaluating query {index + 1}"
                     outcome = _outcome(attempts, place, count)
-                    stopped = (outcome.stopped == SLICE and reason) or outcome.stopped or doubt
+                    stopped = (outcome.stopped == PAUSE and reason) or outcome.stopped or doubt
                     outcomes[index] = outcome._replace(stopped=stopped)
         return [outcomes[index] for index in sorted(outcomes)], doubt
 
 
-def _verify(attempts: Sequence[Attempt], reason: str) -> str:
+def _verify(attempts: Sequence[Attempt], reason: Stop | None) -> Stop | None:
     """Check the constraints. Returns why no attempt settled them, or nothing."""
     reasons = []
     for attempt in attempts:
         try:
             attempt.verify()
             reasons.append(attempt.unchecked)
-        except LimitReached as stop:
-            reasons.append(str(stop))
-    return _best_reason(reasons).replace(SLICE, reason or SLICE)
+        except LimitReached as reached:
+            reasons.append(reached.stop)
+    best = _best_reason(reasons)
+    return reason or PAUSE if best == PAUSE else best
 
 
 def _outcome(attempts: Sequence[Attempt], place: int, count: bool) -> Outcome:
     """The answers of an attempt that is complete for the goal, or else all that the attempts found."""
     reasons = [attempt.unchecked or attempt.goals[place].stopped for attempt in attempts]
-    if "" in reasons:
-        attempts = [attempts[reasons.index("")]]
+    if None in reasons:
+        attempts = [attempts[reasons.index(None)]]
     stopped, strategy = _best_reason(reasons), attempts[0].strategy
     rows: list[Row] = []
     try:
@@ -329,13 +335,13 @@ def _outcome(attempts: Sequence[Attempt], place: int, count: bool) -> Outcome:
                 found = workspace.all_rows(attempt.union(goal), goal.asked)
                 return Outcome(found, len(found), strategy, stopped)
             rows += workspace.rows(attempt.union(goal), goal.asked)
-    except LimitReached as stop:
-        stopped = stopped or str(stop)
+    except LimitReached as reached:
+        stopped = stopped or reached.stop
     if stopped:
         rows = list(set(rows))
     return Outcome(None if count else rows, len(rows), strategy, stopped)
 
 
-def _best_reason(reasons: Sequence[str]) -> str:
+def _best_reason(reasons: Sequence[Stop | None]) -> Stop | None:
     """Nothing if one attempt has no reason to doubt; else a limit that was reached, rather than a mere pause."""
-    return min(reasons, key=lambda reason: (bool(reason), reason == SLICE))
+    return min(reasons, key=lambda reason: (bool(reason), reason == PAUSE))

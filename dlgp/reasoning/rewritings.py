@@ -23,6 +23,6 @@ def rewrite_all(reasoner: Reasoner, queries: Sequence[Query], to: str, budget: B
         for index, query in enumerate(queries):
             if not proved[index]:
                 budget.status = f"rewriting {query.label}"
-                with budget.within(budget.remaining() / (len(queries) - len(results)), budget.reason):
+                with budget.within(budget.remaining() / (len(queries) - len(results))):
                     results[index] = rewrite(rewriter, program, query, to, budget)
     return [results[index] for index in range(len(queries))]

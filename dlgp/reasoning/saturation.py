@@ -13,10 +13,13 @@ from dlgp.reasoning.planning import planning
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.reasoning.workspace import Workspace, transformed
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 from dlgp.transform.relevance import read_by
 
 
-def saturate(reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_only: bool) -> tuple[Workspace, str]:
+def saturated(
+    reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_only: bool
+) -> tuple[Workspace, Stop | None]:
     """The workspace after the chase, and why the chase stopped short, if it did."""
     program = reasoner.program
     rules = reasoner.rewriter(reasoner.rules).compilable if compiled_only else reasoner.rules
@@ -28,12 +31,17 @@ def saturate(reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_o
         endless = not _ends(rules, variant, reasoner.merges, budget)
         with default_budget(budget, program, chases=endless, rewrites=False, pace=reasoner.engines.pace):
             workspace.saturate()
-    except LimitReached as stop:
-        return workspace, str(stop)
+    except LimitReached as reached:
+        return workspace, reached.stop
     except BaseException:
         workspace.engine.close()
         raise
-    return workspace, ""
+    return workspace, None
+
+
+def saturate(reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_only: bool) -> tuple[Workspace, str]:
+    workspace, stopped = saturated(reasoner, variant, budget, compiled_only=compiled_only)
+    return workspace, str(LimitReached(stopped)) if stopped else ""
 
 
 def _ends(rules: Sequence[Rule], variant: Variant, merges: bool, budget: Budget) -> bool:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row, Term
+from dlgp.render.stops import sentence
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, has_errors
 from dlgp.runtime.limits import collector_paused
+from dlgp.runtime.stops import Stop
 
 if TYPE_CHECKING:
     import pandas
@@ -26,8 +28,8 @@ class Answers:
     variables: tuple[Term, ...]
     count: int
     strategy: str
-    reason: str = ""
-    """Why there may be more answers; empty if there are none."""
+    stopped: Stop | None = None
+    """Why there may be more answers; None if there are none."""
     rows: Sequence[Row] | None = field(default=None, repr=False)
     """None if only the count was asked for."""
     confidence: Sequence[float] | None = field(default=None, repr=False)
@@ -37,8 +39,13 @@ class Answers:
     prefixes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     @property
+    def reason(self) -> str:
+        """`stopped` in words; empty if the result is complete."""
+        return sentence(self.stopped)
+
+    @property
     def complete(self) -> bool:
-        return not self.reason
+        return not self.stopped
 
     def __iter__(self) -> Iterator[Row]:
         return iter(listed_rows(self))
@@ -80,6 +87,8 @@ class Answers:
         return answers_html(self)
 
 
+_init = Answers.__init__  # until the API passes `stopped`
+Answers.__init__ = lambda self, reason=None, **given: _init(self, **{"stopped": reason, **given})  # type: ignore
 _ROWS_SLOT = vars(Answers)["rows"]
 
 
@@ -121,17 +130,22 @@ Answers.rows = property(_rows_as_list, _ROWS_SLOT.__set__)  # type: ignore[assig
 class AnswerSets(tuple[Answers, ...]):
     """The answers to several queries, in order."""
 
-    reason: str
-    """Why some may be incomplete, or why consistency is not established; empty if all is settled."""
+    stopped: Stop | None
+    """Why some may be incomplete, or why consistency is not established; None if all is settled."""
 
-    def __new__(cls, answers: Sequence[Answers], reason: str = "") -> "AnswerSets":
+    def __new__(cls, answers: Sequence[Answers], stopped: Stop | None = None) -> "AnswerSets":
         self = super().__new__(cls, answers)
-        self.reason = next((found.reason for found in answers if found.reason), reason)
+        self.stopped = next((found.stopped for found in answers if found.stopped), stopped)
         return self
 
     @property
+    def reason(self) -> str:
+        """`stopped` in words; empty if the result is complete."""
+        return sentence(self.stopped)
+
+    @property
     def complete(self) -> bool:
-        return not self.reason
+        return not self.stopped
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

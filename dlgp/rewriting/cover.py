@@ -16,6 +16,7 @@ from dlgp.logic.homomorphism import core, subsumes
 from dlgp.rewriting.fingerprints import joins, levels
 from dlgp.rewriting.preorder import Preorder
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 _SLACK = 1000
 _BATCH = 256
@@ -186,4 +187,4 @@ class MinimalCover:
 
 def too_many(budget: Budget) -> LimitReached:
     limit = budget.limits.max_rewritings
-    return LimitReached(f"the limit of {limit:,} rewriting{'' if limit == 1 else 's'} was reached")
+    return LimitReached(Stop("rewritings", limit or 0))

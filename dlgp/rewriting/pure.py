@@ -24,6 +24,7 @@ from dlgp.rewriting.cover import MinimalCover, too_many
 from dlgp.rewriting.index import RULE_MARK, PieceRule
 from dlgp.rewriting.preorder import Preorder
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 
 class Pure:
@@ -104,7 +105,7 @@ def fresh_variables(taken: Sequence[Term]) -> Iterator[Term]:
 def _refuse(cover: MinimalCover, rounds: int, query: Query) -> Query:
     """Stands for `cover.add` past the last round, which only tells whether the cover is complete."""
     if (wider := cover.subsumer(query)) is None:
-        raise LimitReached(f"the limit of {rounds:,} round{'' if rounds == 1 else 's'} was reached")
+        raise LimitReached(Stop("rounds", rounds))
     return wider
 
 

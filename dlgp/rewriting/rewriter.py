@@ -20,6 +20,7 @@ from dlgp.rewriting.preorder import Preorder, shape, specialisations
 from dlgp.rewriting.pure import Pure
 from dlgp.rewriting.unfolding import OVERTIME_SECONDS, Factor, multiply, parts, unfold
 from dlgp.runtime.limits import Budget, LimitReached, resident_bytes
+from dlgp.runtime.stops import Stop
 
 LARGEST_PRODUCT = 1000
 """The pivotal covers of a query's parts are kept apart for as long as possible if their product is larger."""
@@ -35,8 +36,8 @@ _part_numbers = count(1)
 class Cover(NamedTuple):
     queries: tuple[Query, ...]
     """In normal form. They may hold `DOMAIN` atoms, but no equality."""
-    stopped: str
-    """Empty if the cover is complete, else why it is not."""
+    stopped: Stop | None
+    """None if the cover is complete, else why it is not."""
 
 
 class Rewriter:
@@ -76,7 +77,7 @@ class Rewriter:
     def pivotal(self, query: Query, budget: Budget) -> Cover:
         """The minimal union that has the query's certain answers on facts closed under the compilable rules."""
         if (plain := _plain(query, self._tops)) is None:
-            return _finished(query, (), "", self._index, budget)
+            return _finished(query, (), None, self._index, budget)
         factors, stopped = self._factors(plain, budget)
         return _finished(query, *self._product(plain, factors, stopped, budget, self._preorder), self._index, budget)
 
@@ -86,7 +87,7 @@ class Rewriter:
         It is then one query, on a new internal predicate for each part, and the rules define those by pivotal queries.
         """
         if (plain := _plain(query, self._tops)) is None:
-            return _finished(query, (), "", self._index, budget), []
+            return _finished(query, (), None, self._index, budget), []
         factors, stopped = self._factors(plain, budget)
         if not _is_large(factors):
             product = self._product(plain, factors, stopped, budget, self._preorder)
@@ -105,7 +106,7 @@ class Rewriter:
 
     def _ucq(self, query: Query, budget: Budget) -> Cover:
         if (plain := _plain(query, self._tops)) is None:
-            return _finished(query, (), "", self._index, budget)
+            return _finished(query, (), None, self._index, budget)
         factors, stopped = self._factors(plain, budget)
         if len(factors) > 1 and not _is_large(factors):
             # The parts may imply each other, which is far cheaper to find before unfolding.
@@ -164,7 +165,7 @@ class Rewriter:
             return [], []
         return list(pivotal), rules + [Rule((Atom(heads[q.label], q.answer),), q.body) for q in queries]
 
-    def _factors(self, query: Query, budget: Budget) -> tuple[list[Factor], str]:
+    def _factors(self, query: Query, budget: Budget) -> tuple[list[Factor], Stop | None]:
         """Pivotal covers of the query's parts, or of the whole as its only part; and why they are incomplete.
 
         The parts are far quicker, but one of them may have no finite cover when the whole has. So both take turns.
@@ -181,35 +182,35 @@ class Rewriter:
                 if apart is not None:
                     try:
                         if sum(islice(apart, _TURNS_OF_THE_PARTS)) < _TURNS_OF_THE_PARTS:
-                            return [Factor(part, list(cover)) for part, cover in split], ""
+                            return [Factor(part, list(cover)) for part, cover in split], None
                     except LimitReached:
                         apart = None
-        except LimitReached as limit:
+        except LimitReached as reached:
             self._preorder.abandoned.update(atom.predicate for atom in query.body)
-            return [Factor(query, list(whole) or [query])], str(limit)
-        return [Factor(query, list(whole))], ""
+            return [Factor(query, list(whole) or [query])], reached.stop
+        return [Factor(query, list(whole))], None
 
-    def _unfolded(self, pivotal: Sequence[Query], budget: Budget) -> tuple[list[Query], str]:
+    def _unfolded(self, pivotal: Sequence[Query], budget: Budget) -> tuple[list[Query], Stop | None]:
         cover = MinimalCover(budget)
         for done, query in enumerate(pivotal):
             budget.status = f"unfolding: {len(cover):,} queries"
             try:
                 unfold(query, self._preorder, cover, budget)
-            except LimitReached as limit:
+            except LimitReached as reached:
                 begun = () if query in cover else (query,)
-                return [*cover, *begun, *pivotal[done + 1 :]], str(limit)
-        return list(cover), ""
+                return [*cover, *begun, *pivotal[done + 1 :]], reached.stop
+        return list(cover), None
 
     def _product(
-        self, query: Query, factors: list[Factor], stopped: str, budget: Budget, preorder: Preorder | None
-    ) -> tuple[Sequence[Query], str]:
+        self, query: Query, factors: list[Factor], stopped: Stop | None, budget: Budget, preorder: Preorder | None
+    ) -> tuple[Sequence[Query], Stop | None]:
         if len(factors) == 1:
             return factors[0].union, stopped
         cover = MinimalCover(budget, preorder)
         try:
             multiply(query, factors, cover, budget, preorder)
-        except LimitReached as limit:
-            stopped = stopped or str(limit)
+        except LimitReached as reached:
+            stopped = stopped or reached.stop
         return list(cover) or [query], stopped
 
 
@@ -217,13 +218,13 @@ def pure(query: Query, rules: Sequence[Rule], budget: Budget, tops: Collection[P
     """Plain PURE, which compiles nothing: the same cover as `Rewriter.ucq`, found more slowly."""
     index = RuleIndex(rules, tops, compiling=False)
     if (plain := _plain(query, tops)) is None:
-        return _finished(query, (), "", index, budget)
-    cover, stopped = MinimalCover(budget), ""
+        return _finished(query, (), None, index, budget)
+    cover, stopped = MinimalCover(budget), None
     try:
         for _ in Pure(Preorder(index)).explore(plain, cover, budget):
             pass
-    except LimitReached as limit:
-        stopped = str(limit)
+    except LimitReached as reached:
+        stopped = reached.stop
     return _finished(query, list(cover) or [plain], stopped, index, budget)
 
 
@@ -258,14 +259,14 @@ def _ranged(query: Query, original: Query) -> Query:
     return Query(query.answer, (*query.body, *free) if free else query.body, original.label, original.span)
 
 
-def _finished(original: Query, queries: Sequence[Query], stopped: str, index: RuleIndex, budget: Budget) -> Cover:
+def _finished(
+    original: Query, queries: Sequence[Query], stopped: Stop | None, index: RuleIndex, budget: Budget
+) -> Cover:
     if (limit := budget.limits.max_rewritings) is not None and len(queries) > limit:
-        queries, stopped = queries[:limit], stopped or str(too_many(budget))
-    if stopped.startswith("the memory limit"):
-        stopped += " while the union was built"
+        queries, stopped = queries[:limit], stopped or too_many(budget).stop
+    if stopped and stopped.cause == "memory":
+        stopped = stopped.within("building_union")
     if equating := index.steps(EQUALITY):
         rule = equating[0][1].rule
-        place = f" at {rule.span.file}:{rule.span.line}" if rule.span else ""
-        name = f"rule [{rule.label}]" if rule.label else "a rule"
-        stopped = f"{name}{place} has an equality in its head, which needs the chase"
+        stopped = Stop("equality_rule", about=(rule.label or "",), span=rule.span)
     return Cover(tuple([_ranged(query, original) for query in queries]), stopped)

@@ -10,10 +10,12 @@ from dlgp.logic.decomposition import predicate_names, predicates
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_constant
+from dlgp.render.stops import sentence
 from dlgp.rewriting.rewriter import Cover, Rewriter
 from dlgp.rewriting.sql import DIALECTS, Statement, domain_definition
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget
+from dlgp.runtime.stops import Stop
 from dlgp.syntax.writer import Writer
 
 _NAMED_TABLES = "ranges over all terms, but reads only the tables of the predicates that the inputs name"
@@ -39,8 +41,8 @@ class Rewriting:
     """The form of `text`."""
     queries: tuple[Query, ...] = field(repr=False)
     """The conjunctive queries that `text` holds: pivotal ones for `pivotal`, `datalog` and `sql`."""
-    reason: str
-    """Why it may miss answers; empty if it is complete."""
+    stopped: Stop | None
+    """Why it may miss answers; None if it is complete."""
     _found: _Found = field(repr=False, compare=False)
 
     @property
@@ -48,8 +50,13 @@ class Rewriting:
         return len(self.queries)
 
     @property
+    def reason(self) -> str:
+        """`stopped` in words; empty if the result is complete."""
+        return sentence(self.stopped)
+
+    @property
     def complete(self) -> bool:
-        return not self.reason
+        return not self.stopped
 
     @cached_property
     def text(self) -> str:
@@ -78,13 +85,13 @@ class Rewriting:
 def rewrite(rewriter: Rewriter, program: Program, query: Query, to: str, budget: Budget) -> Rewriting:
     if to not in TARGETS:
         raise ValueError(f"unknown form {to!r}: choose from {', '.join(TARGETS)}")
-    (union, reason), part_rules = TARGETS[to].find(rewriter, query, budget)
+    (union, stopped), part_rules = TARGETS[to].find(rewriter, query, budget)
     for left, right, _ in program.equalities():
-        reason = f"the facts state the equality {left} = {right}, which needs the chase"
+        stopped = Stop("equality_fact", about=(left, right))
         break
     held = [Query(rule.head[0].terms, rule.body, query.label) for rule in part_rules] or union
     queries = tuple([_writable(one, program) for one in held])
-    return Rewriting(query.label, to, queries, reason, _Found(rewriter, program, query, union, part_rules))
+    return Rewriting(query.label, to, queries, stopped, _Found(rewriter, program, query, union, part_rules))
 
 
 def document(rewritings: Sequence[Rewriting]) -> str:

@@ -68,11 +68,11 @@ def multiply(
         try:
             apart = index > 0 and not preorder and _independent(partials, exposed, factor, needed, budget)
             truncated |= not (stage.adopt if apart else stage.extend)(_join(partials, exposed, factor, needed, budget))
-        except LimitReached as limit:
+        except LimitReached as reached:
             # The partial products are rewritings too, once the remaining parts are put back as they are.
             atoms = tuple(atom for part, _ in varying[index:] for atom in part.body)
             rest = Query(variables(atoms), atoms)
-            with suppress(LimitReached), budget.within(OVERTIME_SECONDS, str(limit), overtime=True):
+            with suppress(LimitReached), budget.within(OVERTIME_SECONDS, reached.stop, overtime=True):
                 cover.extend(_join(partials, exposed, Factor(rest, [rest]), query.answer, budget))
             raise
         partials, exposed = list(stage), needed

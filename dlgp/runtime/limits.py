@@ -17,13 +17,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.stops import PAUSE, Stop
 
 if TYPE_CHECKING:
     from dlgp.runtime.signals import SignalWatch
 
 TICK_SECONDS = 0.1
-SLICE = "its share of the time was used up"
-"""The reason to give `Budget.within` where work is only paused, to let something else run."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -58,6 +57,17 @@ class SharedLimits(Limits):
 class LimitReached(DlgpError):
     """Work was cut short. The text says by what, as in "the timeout of 2 s was reached"."""
 
+    def __init__(self, stop: Stop | str) -> None:
+        if isinstance(stop, str):
+            stop = Stop("spill_space" if "spill" in stop else "store_memory")
+        super().__init__(stop)
+        self.stop = stop
+
+    def __str__(self) -> str:
+        from dlgp.render.stops import sentence
+
+        return sentence(self.stop)
+
 
 class Budget:
     """What is left of the limits of one run. As a context manager it runs the watchdog."""
@@ -72,15 +82,19 @@ class Budget:
         """The resident size at which work in Python's own memory stops."""
         self.progress = progress
         self._deadline = float("inf")
-        self.reason = ""
-        """What `LimitReached` will say at the deadline."""
+        self.at_deadline: Stop | None = None
+        """Why the run will stop at its deadline, if it has one."""
         self._interrupts: list[Callable[[], object]] = []
         self._done = threading.Event()
         self._watchdog: threading.Thread | None = None
         self._signals: SignalWatch | None = None
         if (timeout := self.limits.timeout) is not None:
             start = limits.start if isinstance(limits, SharedLimits) else time.monotonic()
-            self._deadline, self.reason = start + timeout, f"the timeout of {timeout:g} s was reached"
+            self._deadline, self.at_deadline = start + timeout, Stop("timeout", timeout)
+
+    @property
+    def reason(self) -> Stop:
+        return self.at_deadline or PAUSE
 
     @property
     def counts_steps(self) -> bool:
@@ -111,30 +125,33 @@ class Budget:
         if self.alarm:
             self.alarm.clear()
             if self.memory_cap is not None and resident_bytes() > self.memory_cap:
-                raise LimitReached(f"the memory limit of {self.memory_cap >> 20:,} MB was reached")
+                raise LimitReached(Stop("memory", self.memory_cap))
 
     def check_time(self) -> None:
         """`check`, for work in a database, which minds its own memory."""
         if time.monotonic() >= self._deadline:
-            raise LimitReached(self.reason)
+            raise LimitReached(self.at_deadline or PAUSE)
 
     @contextmanager
-    def within(self, seconds: float, reason: str, *, overtime: bool = False) -> Iterator[None]:
-        """Allow a block at most `seconds`. With `overtime` it gets them even past the deadline and the memory cap."""
-        saved = self._deadline, self.reason, self.memory_cap
+    def within(self, seconds: float, stop: Stop | None = None, *, overtime: bool = False) -> Iterator[None]:
+        """Allow a block at most `seconds`, after which it ends with `stop`, or else as it would at the deadline.
+
+        With `overtime` it gets them even past the deadline and the memory cap.
+        """
+        saved = self._deadline, self.at_deadline, self.memory_cap
         deadline = time.monotonic() + seconds
         if overtime or deadline < self._deadline:
-            self._deadline, self.reason = deadline, reason
+            self._deadline, self.at_deadline = deadline, stop or self.at_deadline
         if overtime and self.memory_cap is not None:
             self.memory_cap = max(self.memory_cap, resident_bytes()) * 5 // 4
         try:
             yield
         finally:
-            self._deadline, self.reason, self.memory_cap = saved
+            self._deadline, self.at_deadline, self.memory_cap = saved
 
     def unlimited(self) -> AbstractContextManager[None]:
         """Let a block that must not be cut short finish."""
-        return self.within(float("inf"), "", overtime=True)
+        return self.within(float("inf"), overtime=True)
 
     @contextmanager
     def at_checkpoints(self) -> Iterator[None]:

@@ -10,6 +10,7 @@ import dlgp
 from dlgp.context import answering, levels
 from dlgp.context.tables import Intermediates
 from dlgp.engines.memory.engine import MemoryEngine
+from dlgp.runtime.stops import Stop
 
 BOTH = pytest.mark.parametrize("method", ["rewrite", "subqueries"])
 ENGINES = pytest.mark.parametrize("store", ["memory:", "duckdb:"])
@@ -212,7 +213,7 @@ def test_an_endless_query_leaves_time_for_the_others(monkeypatch):
     kb = dlgp.KnowledgeBase().load("facts.dlgp", confidence=0.5)
 
     def use_up_the_time(theory, queries, strategy, budget):
-        budget._deadline, budget.reason = 0, "the time ran out"
+        budget._deadline, budget.at_deadline = 0, Stop("timeout", 1)
         return levels.graded(theory, queries, strategy, budget)
 
     monkeypatch.setattr(answering, "graded", use_up_the_time)

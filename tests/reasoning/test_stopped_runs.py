@@ -9,6 +9,7 @@ from dlgp import InconsistentError, KnowledgeBase, Limits
 from dlgp.engines.sql.engine import SqlEngine
 from dlgp.reasoning.planning import STRATEGIES
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 from tests.differential import stressed
 
 CHAIN = "".join(f"e(n{n}, n{n + 1}). " for n in range(8)) + "t(X, Y) :- e(X, Y). t(X, Z) :- t(X, Y), e(Y, Z)."
@@ -55,7 +56,7 @@ def test_a_timeout_does_not_lose_facts_that_are_loaded_after_a_merge():
 
 def test_a_merge_that_ran_out_of_memory_is_not_built_upon(monkeypatch):
     def refuse(*_):
-        raise LimitReached("the memory limit was reached")
+        raise LimitReached(Stop("memory", 1 << 20))
 
     with KnowledgeBase(store="duckdb:").add("p(a, b). q(b). X = Y :- p(X, Y).") as kb:
         with monkeypatch.context() as patched:
@@ -156,10 +157,11 @@ def test_a_stopped_run_gives_answers_even_if_there_is_no_time_to_fetch_them_all(
 
     def slow(engine, union, *, certain=True, limit=None):
         if limit is None:
-            raise LimitReached("the timeout was reached")
+            raise LimitReached(Stop("timeout", 1))
         return select(engine, union, certain=certain, limit=limit)
 
     monkeypatch.setattr(SqlEngine, "select", slow)
+    monkeypatch.setattr("dlgp.engines.duckdb.engine.DuckDBEngine.sorted_answers", lambda *given: slow(*given[:2]))
     facts = "".join(f"p(c{number})." for number in range(1500))
     with KnowledgeBase(store="duckdb:").add(facts + "r(X, Y), p(Y) :- p(X).") as kb:
         options = {"strategy": "chase", "limits": Limits(max_rounds=2)}

@@ -10,6 +10,7 @@ from dlgp.logic.program import Program
 from dlgp.rewriting.fingerprints import joins, levels
 from dlgp.rewriting.rewriter import Rewriter, pure
 from dlgp.runtime.limits import Budget, Limits
+from dlgp.runtime.stops import Stop
 from tests import reference
 from tests.generators import random_facts
 from tests.guarded.programs import ontology_query
@@ -142,7 +143,7 @@ def test_equality_makes_a_rewriting_incomplete(text, reason):
 def test_plain_pure_reports_its_limits_too():
     program = parse(ENDLESS + "?(X) :- a(X).")
     cover = pure(program.queries[0], program.rules, Budget(Limits(max_rewritings=3)))
-    assert (len(cover.queries), cover.stopped) == (3, "the limit of 3 rewritings was reached")
+    assert (len(cover.queries), cover.stopped) == (3, Stop("rewritings", 3))
 
 
 def test_long_chains_of_rules_and_of_atoms():
@@ -185,8 +186,8 @@ def test_a_plain_union_has_a_default_bound_on_memory(monkeypatch):
         budget.alarm.append(None)
         return Rewriter(program.rules).ucq(program.queries[0], budget).stopped
 
-    assert stopped().endswith("was reached while the union was built")
-    assert stopped(max_rewritings=10) == stopped(memory_limit=1 << 40) == ""
+    assert (stopped().cause, stopped().during) == ("memory", ("building_union",))
+    assert stopped(max_rewritings=10) == stopped(memory_limit=1 << 40) is None
 
 
 def test_fingerprints_rule_out_no_homomorphism():
