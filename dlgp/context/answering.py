@@ -39,31 +39,31 @@ class Run:
 
     def __init__(
         self,
-        workspace: ContextCache,
+        cache: ContextCache,
         context: Context | None,
         queries: Sequence[Query],
         strategy: Strategy,
         budget: Budget,
         diagnostics: list[Diagnostic],
     ) -> None:
-        program, context = workspace.program, context or Context()
-        faults = workspace.loaded.faults(context.sources)
+        program, context = cache.program, context or Context()
+        faults = cache.loaded.faults(context.sources)
         if has_errors(faults):
             raise InputError(faults)
-        self._workspace, self._context, self._strategy, self._budget = workspace, context, strategy, budget
+        self._cache, self._context, self._strategy, self._budget = cache, context, strategy, budget
         self._diagnostics = diagnostics
         self._queries = queries
         self._threshold = float(confidence_term(context.min_confidence))
-        self._trust = Trust(workspace.loaded, context.sources, 0 if context.keep_sources else context.min_confidence)
+        self._trust = Trust(cache.loaded, context.sources, 0 if context.keep_sources else context.min_confidence)
         self._equalities = Equalities(program, self._trust)
         classes = self._equalities.classes
         self._checks = normal_checks(context._program, program.tops, classes)
         self._normal = [normal_query(query, program.tops) for query in queries]
-        self._merges = workspace.rules.equate or bool(self._equalities.by_level)
+        self._merges = cache.rules.equate or bool(self._equalities.by_level)
         warnings = []
         if self._checks:
             warnings += among_inputs(context._program, program)
-            warnings += unstated(context._program, self._checks, program, workspace.rules.derived)
+            warnings += unstated(context._program, self._checks, program, cache.rules.derived)
         diagnostics += [found for found in (*context._warnings, *warnings, *faults) if found not in diagnostics]
 
     def answer(self, *, count: bool, rejected: bool) -> AnswerSets:
@@ -85,12 +85,12 @@ class Run:
             closed = self._closure([self._normal[at] for at in datalog]) if datalog else None
             for at in datalog:
                 gradings[at] = self._match(self._normal[at], closed, ungraded)
-            unchecked = self._reason(others, gradings, ungraded)
+            unchecked = self._entail(others, gradings, ungraded)
         except LimitReached as reached:
-            self._workspace.close()
+            self._cache.close()
             unchecked, rejected = reached.stop, False
         except BaseException:
-            self._workspace.close()
+            self._cache.close()
             raise
         for at in everything:
             grading = gradings.setdefault(at, Grading(self._plain_strategy))
@@ -101,34 +101,34 @@ class Run:
 
     @cached_property
     def _validator(self) -> Validator:
-        wanted = self._workspace.rules.scope(self._queries).predicates.union(*(c.predicates for c in self._checks))
-        return self._workspace.validator(self._checks, self._trust, self._equalities.classes, wanted, self._budget)
+        wanted = self._cache.rules.scope(self._queries).predicates.union(*(c.predicates for c in self._checks))
+        return self._cache.validator(self._checks, self._trust, self._equalities.classes, wanted, self._budget)
 
     @property
     def _plain_strategy(self) -> str:
         return "chase" if self._strategy in ("auto", "combined") else self._strategy
 
     def _is_derived(self, at: int) -> bool:
-        return self._merges or self._workspace.rules.stated_part(self._normal[at]) != self._normal[at].body
+        return self._merges or self._cache.rules.stated_part(self._normal[at]) != self._normal[at].body
 
     def _suits_closure(self, at: int, ungraded: bool) -> bool:
         """Whether to derive facts with their confidence. A mean needs that, and with no recursion it takes one pass."""
         query = self._normal[at]
-        rules = self._workspace.rules.behind([query])
+        rules = self._cache.rules.behind([query])
         if self._merges or not is_datalog([*rules, Rule((), query.body)]):
             return False
         free = self._strategy == "auto" and not self._budget.counts_steps
         return self._context.combine == "avg" or (free and not ungraded and not is_recursive(rules))
 
     def _closure(self, queries: Sequence[Query]) -> Facts:
-        rules = self._workspace.rules.behind(queries)
+        rules = self._cache.rules.behind(queries)
         predicates = predicates_of([*(query.body for query in queries), *(rule.head + rule.body for rule in rules)])
         valid = self._validator.for_rules(predicates - {EQUALITY}, self._context.validate)
         self._budget.status = "deriving facts with their confidence"
         return closure(self._validator.trusted.tables, rules, valid)
 
     def _refuses(self, at: int) -> bool:
-        stated = self._equalities.classes.query(Query((), self._workspace.rules.stated_part(self._normal[at])))
+        stated = self._equalities.classes.query(Query((), self._cache.rules.stated_part(self._normal[at])))
         if not stated or not (check := contradiction(stated.body, self._checks, self._budget)):
             return False
         query, span = self._queries[at], check.statement.span
@@ -138,12 +138,12 @@ class Run:
         self._diagnostics.append(self._diagnostic("warning", "contradicts-context", message, query, hint))
         return True
 
-    def _reason(self, derived: Sequence[int], gradings: dict[int, Grading], ungraded: bool) -> Stop | None:
+    def _entail(self, derived: Sequence[int], gradings: dict[int, Grading], ungraded: bool) -> Stop | None:
         """Answer the queries that need the reasoner. Returns why consistency is not established, if it is not."""
-        if not (derived or self._merges or self._workspace.program.constraints):
+        if not (derived or self._merges or self._cache.program.constraints):
             return None
         queries = [self._queries[at] for at in derived]
-        program, predicates = self._workspace.rules.scope(queries)
+        program, predicates = self._cache.rules.scope(queries)
         trusted, valid = self._validator.trusted, self._validator.for_rules(predicates, self._context.validate)
         facts = {predicate: trusted.behind(predicate, valid[predicate]) for predicate in sorted(predicates)}
         theory = Theory(program, trusted.tables, facts, self._equalities.by_level)
@@ -170,14 +170,14 @@ class Run:
         return Grading(strategy, combine(tables, query, valid))
 
     def _rejections(self, at: int, grading: Grading) -> list[Rejection]:
-        prefixes = {**self._context._program.prefixes, **self._workspace.program.prefixes}
+        prefixes = {**self._context._program.prefixes, **self._cache.program.prefixes}
         found = [Rejection(row, value) for row, value in grading.answers.items() if value < self._threshold]
         try:
             if self._checks:
                 self._budget.status = "explaining the rejected answers"
                 found += self._invalid(at, grading)
         except BaseException as error:
-            self._workspace.close()
+            self._cache.close()
             self.__dict__.pop("_validator", None)
             if not isinstance(error, LimitReached):
                 raise
@@ -191,7 +191,7 @@ class Run:
         validator, asked = self._validator, self._queries[at]
         trusted = validator.trusted
         if self._is_derived(at):
-            program, predicates = self._workspace.rules.scope([asked])
+            program, predicates = self._cache.rules.scope([asked])
             trusted.require(validator.reads(predicates))
             facts = {predicate: trusted.stated[predicate] for predicate in sorted(predicates)}
             theory = Theory(replace(program, constraints=[]), trusted.tables, facts, self._equalities.by_level)
@@ -229,7 +229,7 @@ class Run:
             rows=None if count else rows,
             confidence=None if count else list(map(answers.__getitem__, rows)),
             rejected=rejected,
-            prefixes=self._workspace.program.prefixes,
+            prefixes=self._cache.program.prefixes,
         )
 
     def _no_mean(self, query: Query) -> Diagnostic:
@@ -240,5 +240,5 @@ class Run:
 
     def _diagnostic(self, severity: Severity, code: str, message: str, query: Query, hint: str) -> Diagnostic:
         span = query.span or Span("<query>", 1)
-        lines = self._workspace.program.texts.get(span.file, "").split("\n", span.line)
+        lines = self._cache.program.texts.get(span.file, "").split("\n", span.line)
         return Diagnostic(severity, code, message, span, hint, "".join(lines[span.line - 1 : span.line]))
