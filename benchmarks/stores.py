@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.processes import DLGP, measure
-from dlgp.comparison.text import duration, size
 from dlgp.formats.passwords import without_password
+from dlgp.render.comparison.text import duration, size
 
 STORES = {
     "memory": "memory:",

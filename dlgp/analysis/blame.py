@@ -10,7 +10,7 @@ from dlgp.analysis.classes import RULE_CLASSES, RuleSet
 from dlgp.analysis.dependencies import MERGING
 from dlgp.analysis.findings import Finding, no
 from dlgp.analysis.paths import reverse, search_tree
-from dlgp.analysis.splitting import FES, FUS, Strata
+from dlgp.analysis.splitting import FES, FUS, Splitter
 from dlgp.logic.graphs import reachable
 
 ALLOWANCE = 40_000
@@ -20,19 +20,19 @@ TRIAL_STEPS = 20_000
 FEEDING_ROUNDS = 5
 
 
-def blame(strata: Strata, merges: bool) -> list[int]:
+def blame(splitter: Splitter, merges: bool) -> list[int]:
     """The rules to blame; none if the set is decidable. `merges` says that facts state equalities."""
-    if strata.decidable:
+    if splitter.decidable:
         return []
-    whole, left = strata.whole, ALLOWANCE
+    whole, left = splitter.whole, ALLOWANCE
 
     def undecided(indexes: Sequence[int]) -> bool:
         nonlocal left
         left -= len(indexes) + TRIAL_COST
         rules = RuleSet([whole.rules[index] for index in indexes], merges, whole.budget, TRIAL_STEPS)
-        return not Strata(rules).decidable
+        return not Splitter(rules).decidable
 
-    kept = next(filter(undecided, _suspects(strata)), list(range(len(whole.rules))))
+    kept = next(filter(undecided, _suspects(splitter)), list(range(len(whole.rules))))
     size = max(len(kept) // 2, 1)
     while size and left > 0:
         start = 0
@@ -46,9 +46,9 @@ def blame(strata: Strata, merges: bool) -> list[int]:
     return kept
 
 
-def _suspects(strata: Strata) -> Iterator[list[int]]:
+def _suspects(splitter: Splitter) -> Iterator[list[int]]:
     """Growing sets: the rules that the witnesses name, then with paths that tie them together, then all the middle."""
-    middle, rules = strata.middle_set, strata.middle_set.rules
+    middle, rules = splitter.middle_set, splitter.middle_set.rules
     suspects = {index for name in RULE_CLASSES for index in middle.find(name).rules}
     suspects.update([index for index, rule in enumerate(rules) if rule.equates][:1])
     # A rule does harm only if endless nulls reach it and it leads back to them: else it is chased, or rewritten with.
@@ -56,43 +56,43 @@ def _suspects(strata: Strata) -> Iterator[list[int]]:
     forth, back = (search_tree(endless, arcs) for arcs in (middle.graph.arcs, reverse(middle.graph.arcs)))
     nearest_writer = {atom[0]: index for index in reversed(forth) if index != MERGING for atom in rules[index].head}
     for _ in range(FEEDING_ROUNDS):
-        yield sorted(strata.middle[index] for index in suspects)
+        yield sorted(splitter.middle[index] for index in suspects)
         read = {atom.predicate for index in suspects for atom in rules[index].body}
         suspects.update(nearest_writer[predicate] for predicate in read & nearest_writer.keys())
         suspects = (reachable(suspects, forth) | reachable(suspects, back)) - {MERGING}
-    yield strata.middle
+    yield splitter.middle
 
 
-def _against_fes(strata: Strata) -> Finding:
-    return _against_chasing_equality(strata) or _against_component(strata, FES, "weakly-acyclic")
+def _against_fes(splitter: Splitter) -> Finding:
+    return _against_chasing_equality(splitter) or _against_component(splitter, FES, "weakly-acyclic")
 
 
-def _against_fus(strata: Strata) -> Finding:
-    for index, rule in enumerate(strata.whole.rules):
+def _against_fus(splitter: Splitter) -> Finding:
+    for index, rule in enumerate(splitter.whole.rules):
         if rule.equates:
             return no(index, " has an equality in its head")
-    return _against_component(strata, FUS, "sticky")
+    return _against_component(splitter, FUS, "sticky")
 
 
-def _against_bts(strata: Strata) -> Finding:
-    rest = sorted(strata.middle + strata.last)
-    return _against_chasing_equality(strata) or _finding(strata, rest, "weakly-frontier-guarded")
+def _against_bts(splitter: Splitter) -> Finding:
+    rest = sorted(splitter.middle + splitter.last)
+    return _against_chasing_equality(splitter) or _finding(splitter, rest, "weakly-frontier-guarded")
 
 
-def _against_chasing_equality(strata: Strata) -> Finding | None:
-    finding = _finding(strata, strata.equality_block, "weakly-acyclic")
+def _against_chasing_equality(splitter: Splitter) -> Finding | None:
+    finding = _finding(splitter, splitter.equality_block, "weakly-acyclic")
     return None if finding.holds else no(*finding.reason, ", among the rules that an equality depends on")
 
 
-def _against_component(strata: Strata, classes: Sequence[str], telling: str) -> Finding:
+def _against_component(splitter: Splitter, classes: Sequence[str], telling: str) -> Finding:
     """The witness for one class, from the first component that is in none of them."""
-    components = strata.whole.graph.components
-    number = next(number for number in range(len(components)) if not strata.class_of(number, classes))
-    return _finding(strata, components[number], telling)
+    components = splitter.whole.graph.components
+    number = next(number for number in range(len(components)) if not splitter.class_of(number, classes))
+    return _finding(splitter, components[number], telling)
 
 
-def _finding(strata: Strata, indexes: Sequence[int], name: str) -> Finding:
-    return strata.whole.subset(indexes).find(name).renumbered(indexes)
+def _finding(splitter: Splitter, indexes: Sequence[int], name: str) -> Finding:
+    return splitter.whole.subset(indexes).find(name).renumbered(indexes)
 
 
 OBSTACLES = {"fes": _against_fes, "fus": _against_fus, "bts": _against_bts}

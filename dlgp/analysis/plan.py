@@ -11,7 +11,7 @@ from dlgp.logic.formulas import Rule
 from dlgp.runtime.limits import Budget
 
 if TYPE_CHECKING:
-    from dlgp.analysis.splitting import Strata
+    from dlgp.analysis.splitting import Splitter
 
 MANY_RULES = 5_000
 """Past this, linear rules are rewritten without a search of their dependency graph for a reason to chase them."""
@@ -38,43 +38,43 @@ def chase_ends(rules: Sequence[Rule], *, merges: bool = False, budget: Budget, c
     """A class that proves that the semi-oblivious chase ends. With `cheap`, only tests of linear cost are tried."""
     if weakly_acyclic(rules):
         return "weakly-acyclic" if any(rule.existentials for rule in rules) else "range-restricted"
-    return None if cheap else stratify(rules, merges, budget).fes
+    return None if cheap else splitter_of(rules, merges, budget).fes
 
 
 def rewriting_ends(rules: Sequence[Rule], *, merges: bool = False, budget: Budget) -> str | None:
     """A class that proves that every query has a finite rewriting."""
     if all(len(rule.body) <= 1 and not rule.equates for rule in rules):
         return "linear"
-    return stratify(rules, merges, budget).fus
+    return splitter_of(rules, merges, budget).fus
 
 
 def find_plan(rules: Sequence[Rule], *, merges: bool = False, budget: Budget) -> Plan | None:
     """The chase alone if it ends, else rewriting alone, else the two, else the guarded method between them."""
     if weakly_acyclic(rules):
         return Plan(chase=tuple(rules))
-    split = find_split(stratify(rules, merges, budget))
+    split = find_split(splitter_of(rules, merges, budget))
     if split is None:
         return None
     return Plan(*(tuple(rules[index] for index in part) for part in (split.chase, split.guarded, split.rewrite)))
 
 
-def stratify(rules: Sequence[Rule], merges: bool, budget: Budget) -> "Strata":
+def splitter_of(rules: Sequence[Rule], merges: bool, budget: Budget) -> "Splitter":
     # Most runs are settled by weak acyclicity, and never load the other tests.
     from dlgp.analysis.classes import RuleSet
     from dlgp.analysis.shapes import with_explicit_domain, without_repeats
-    from dlgp.analysis.splitting import Strata
+    from dlgp.analysis.splitting import Splitter
 
-    return Strata(RuleSet(with_explicit_domain(without_repeats(rules)), merges, budget))
+    return Splitter(RuleSet(with_explicit_domain(without_repeats(rules)), merges, budget))
 
 
-def find_split(strata: "Strata") -> Split | None:
-    whole = strata.whole
+def find_split(splitter: "Splitter") -> Split | None:
+    whole = splitter.whole
     everything = range(len(whole.rules))
     hurried = len(everything) > MANY_RULES and not whole.equates and whole.find("linear").holds
-    if reason := whole.first(("range-restricted", "weakly-acyclic")) if hurried else strata.fes:
+    if reason := whole.first(("range-restricted", "weakly-acyclic")) if hurried else splitter.fes:
         return Split(reason, chase=everything)
-    if strata.fus:
-        return Split(strata.fus, rewrite=everything)
-    if not strata.middle:
-        return Split("FES, then FUS", chase=strata.first, rewrite=strata.last)
-    return Split(strata.guarded, strata.first, strata.middle, strata.last) if strata.guarded else None
+    if splitter.fus:
+        return Split(splitter.fus, rewrite=everything)
+    if not splitter.middle:
+        return Split("FES, then FUS", chase=splitter.first, rewrite=splitter.last)
+    return Split(splitter.guarded, splitter.first, splitter.middle, splitter.last) if splitter.guarded else None

@@ -24,8 +24,11 @@ BTS = (*CHEAP_BTS, "weakly-guarded", "weakly-frontier-guarded", "jointly-frontie
 ACYCLIC = "acyclic-grd"
 
 
-class Strata:
-    """Each property tries the whole set's cheap tests before it builds the dependency graph."""
+class Splitter:
+    """Splits a rule set into a `first`, a `middle` and a `last` part, and finds what each part ensures.
+
+    Each property tries the whole set's cheap tests before it builds the dependency graph.
+    """
 
     def __init__(self, rules: RuleSet) -> None:
         self.whole = rules

@@ -1,4 +1,4 @@
-from dlgp.analysis.analyser import analyse
+from dlgp.api.analysis import Analysis
 from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
 
@@ -19,4 +19,4 @@ def program_of(text):
 
 
 def analysis_of(text):
-    return analyse(program_of(text), Budget())
+    return Analysis(program_of(text), Budget())

@@ -6,10 +6,10 @@ import networkx
 import pytest
 
 from dlgp.analysis import skolem, spread, stickiness, syntactic
-from dlgp.analysis.analyser import analyse
 from dlgp.analysis.classes import RULE_CLASSES, RuleSet
 from dlgp.analysis.findings import Meter
 from dlgp.analysis.positions import weakly_acyclic
+from dlgp.api.analysis import Analysis
 from dlgp.logic.formulas import DOMAIN, EQUALITY, variables
 from dlgp.logic.normal_form import domain_rules, normal_rules
 from dlgp.logic.terms import is_variable
@@ -150,7 +150,7 @@ def test_a_huge_critical_instance_is_not_built():
 
 def test_one_rule_alone():
     program = program_of("r(Y, Z) :- r(X, Y). p(X) :- r(X, Y), q(Y).")
-    analysis = analyse(program, Budget())
+    analysis = Analysis(program, Budget())
     assert [analysis.classes_of(index)["linear"] for index in (0, 1)] == [True, False]
     assert [analysis.classes_of(index)["weakly-acyclic"] for index in (0, 1)] == [False, True]
 

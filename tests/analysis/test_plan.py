@@ -6,8 +6,8 @@ from itertools import product
 
 import pytest
 
-from dlgp.analysis.analyser import analyse
 from dlgp.analysis.plan import MANY_RULES, Plan, chase_ends, find_plan, rewriting_ends
+from dlgp.api.analysis import Analysis
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Query, Rule, atom, variables
 from dlgp.logic.normal_form import normal_rules
@@ -109,7 +109,7 @@ def test_the_entry_points_name_their_proof():
 def test_a_long_ring_of_rules():
     size = MANY_RULES + 1
     rules = [Rule((atom(f"p{(n + 1) % size}", "Y", "Z"),), (atom(f"p{n}", "X", "Y"),)) for n in range(size)]
-    analysis = analyse(Program(rules=rules), Budget())
+    analysis = Analysis(Program(rules=rules), Budget())
     assert analysis.verdict == "Reasoning is sure to end, by rewriting (linear)."
     assert analysis.classes["weakly-acyclic"] is False
     assert len(analysis.to_text()) < 10_000
@@ -190,7 +190,7 @@ def test_the_first_stage_ends_and_later_stages_never_wake_it(extras):
         program = Program(facts=random_facts(rng), rules=random_rules(rng, **extras), tops={TOP})
         if "equality" in extras and rng.random() < 0.3:
             program.facts.append(Fact((Atom(EQUALITY, ("a", "b")),)))
-        plan = analyse(program, Budget()).plan or ()
+        plan = Analysis(program, Budget()).plan or ()
         if len(plan) < 2 or plan[0].method != "chase":
             continue
         first = [program.rules[index] for index in plan[0].rules]
@@ -217,14 +217,14 @@ def test_every_report_can_be_made():
     for seed in range(400):
         rng = random.Random(seed)
         program = Program(rules=random_rules(rng, 5, equality=seed % 3 == 0, top=seed % 2 == 0), tops={TOP})
-        analysis = analyse(program, Budget())
+        analysis = Analysis(program, Budget())
         assert analysis.to_text(unifiers=True).startswith(analysis.verdict)
         unknown = {name for name in ("fes", "fus", "bts", "decidable") if not analysis.to_json()[name]}
         assert {name for name, witness in analysis.obstacles.items() if witness.rules} == unknown, seed
         if analysis.blame:
             undecided += 1
             culprits = replace(program, rules=[program.rules[index] for index in analysis.blame])
-            assert analyse(culprits, Budget()).decidable is None, seed
+            assert Analysis(culprits, Budget()).decidable is None, seed
     assert undecided >= 10
 
 
@@ -235,7 +235,7 @@ def test_the_reasoner_completes_every_plan_and_misses_no_answer(extras):
         rng = random.Random(seed)
         program = Program(facts=random_facts(rng), rules=random_rules(rng, 3, **extras), tops={TOP})
         program.queries = [random_query(rng, size=2, **extras)]
-        analysis = analyse(program, Budget())
+        analysis = Analysis(program, Budget())
         if analysis.plan is None or analysis.classes["weakly-acyclic"]:
             continue
         planned += 1
@@ -260,7 +260,7 @@ def test_blame_in_one_large_component():
     analysis = analysis_of(text + TRANSITIVE)
     assert 1000 in analysis.blame
     assert len(analysis.blame) <= 12
-    assert analyse(Program(rules=[analysis.rules[index] for index in analysis.blame]), Budget()).decidable is None
+    assert Analysis(Program(rules=[analysis.rules[index] for index in analysis.blame]), Budget()).decidable is None
 
 
 def test_blame_includes_the_equality_that_lets_constants_meet():

@@ -7,7 +7,7 @@ from selenium.webdriver.common.by import By
 
 from dlgp import KnowledgeBase
 from dlgp.comparison.results import Comparison, Loading, Timing, Trial
-from dlgp.comparison.text import comparison_text, duration, size
+from dlgp.render.comparison.text import comparison_text, duration, size
 from tests.servers import new_url, run_sql
 
 KNOWLEDGE = """

@@ -1,11 +1,11 @@
 import pytest
 
 from dlgp.logic.formulas import Span
+from dlgp.render.diagnostics import as_json, render
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.formatter import format_text
 from dlgp.syntax.positions import Locator
 from dlgp.syntax.reader import read, read_constant
-from dlgp.syntax.render import as_json, render
 
 
 @pytest.mark.parametrize(

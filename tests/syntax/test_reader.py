@@ -6,12 +6,12 @@ import lark
 import pytest
 
 from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Span, atom
+from dlgp.render.diagnostics import render
 from dlgp.syntax import reader
 from dlgp.syntax.iris import resolve
 from dlgp.syntax.lexer import grammar_text, is_complete, significant_tokens, tokens
 from dlgp.syntax.parser import parse
 from dlgp.syntax.reader import read, read_constant
-from dlgp.syntax.render import render
 from dlgp.syntax.scope import Scope, Unreadable
 from dlgp.syntax.tree import BrokenNode
 from tests.syntax.texts import CONSTANTS, JUNK, damaged_text, valid_text

@@ -1,14 +1,12 @@
 """The analysis as text: the verdict, the table of classes, then the components and the rules that were named."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
+from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RULE_CLASSES
-from dlgp.analysis.splitting import Strata
-from dlgp.analysis.wording import ANSWERS, PROPERTIES, Wording, narrowest, plural
-
-if TYPE_CHECKING:
-    from dlgp.analysis.analyser import Analysis
+from dlgp.render.analysis.wording import ANSWERS, PROPERTIES, Wording, narrowest, verdict
+from dlgp.render.painter import Painter
+from dlgp.render.words import place, plural
 
 MAX_NAMES = 8
 MAX_COMPONENTS = 10
@@ -17,41 +15,42 @@ EQUALITY_NOTE = "A head has an equality, so weak acyclicity is the only class th
 METHODS = {"chase": "chase", "guarded": "guarded method", "rewrite": "rewrite"}
 
 
-def report(analysis: "Analysis", strata: Strata, wording: Wording, *, unifiers: bool) -> str:
-    sections = [[analysis.verdict]]
+def report_lines(analysis: RuleAnalysis, wording: Wording, painter: Painter, *, unifiers: bool) -> list[str]:
+    sections = []
     if analysis.rules:
-        sections += [
-            _table(properties(analysis, strata)),
-            _table([["class", "holds", "ensures", "why not"], *class_rows(analysis, strata)]),
-            [EQUALITY_NOTE] if strata.whole.equates else [],
+        sections = [
+            _table(properties(analysis, wording)),
+            _table([["class", "holds", "ensures", "why not"], *class_rows(analysis, wording)]),
+            [EQUALITY_NOTE] if analysis.splitter.whole.equates else [],
             _plan(analysis, wording),
-            _components(analysis, strata, wording),
+            _components(analysis, wording),
             list(_rules(analysis, wording)),
             list(_edges(analysis, wording)) if unifiers else [],
         ]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    return [painter.paint(verdict(analysis), "bold"), *(line for lines in sections if lines for line in ["", *lines])]
 
 
-def properties(analysis: "Analysis", strata: Strata) -> list[tuple[str, str, str]]:
+def properties(analysis: RuleAnalysis, wording: Wording) -> list[tuple[str, str, str]]:
     """Each abstract property's title, whether it holds, and why."""
+    obstacles = {name: wording.sentence(finding.reason) for name, finding in analysis.obstacles.items()}
     return [
-        (title, ANSWERS[getattr(analysis, name)], getattr(strata, name) or analysis.obstacles[name].text)
+        (title, ANSWERS[analysis.holds(name)], getattr(analysis.splitter, name) or obstacles[name])
         for name, title in PROPERTIES.items()
     ]
 
 
-def class_rows(analysis: "Analysis", strata: Strata) -> list[list[str]]:
+def class_rows(analysis: RuleAnalysis, wording: Wording) -> list[list[str]]:
     """Each class's name, whether it holds, what it ensures, and its witness."""
-    rows = []
-    for name, holds in analysis.classes.items():
-        in_force = not strata.whole.equates or name in ("range-restricted", "disconnected", "weakly-acyclic")
+    rows, whole = [], analysis.splitter.whole
+    for name, holds in whole.classes.items():
+        in_force = not whole.equates or name in ("range-restricted", "disconnected", "weakly-acyclic")
         ensures = [PROPERTIES[ensured] for ensured in RULE_CLASSES[name].ensures if in_force]
-        witness = "" if holds else analysis.witnesses[name].text
-        rows.append([name, ANSWERS[holds], " ".join(ensures[:1] if strata.whole.equates else ensures), witness])
+        witness = "" if holds else wording.sentence(analysis.witnesses[name].reason)
+        rows.append([name, ANSWERS[holds], " ".join(ensures[:1] if whole.equates else ensures), witness])
     return rows
 
 
-def _plan(analysis: "Analysis", wording: Wording) -> list[str]:
+def _plan(analysis: RuleAnalysis, wording: Wording) -> list[str]:
     if analysis.plan is not None:
         rows = [[f"  {n}.", METHODS[s.method], _names(s.rules, wording)] for n, s in enumerate(analysis.plan, 1)]
         return ["Plan", *_table(rows)]
@@ -60,20 +59,20 @@ def _plan(analysis: "Analysis", wording: Wording) -> list[str]:
     return []
 
 
-def _components(analysis: "Analysis", strata: Strata, wording: Wording) -> list[str]:
-    graph = strata.whole.graph
+def _components(analysis: RuleAnalysis, wording: Wording) -> list[str]:
+    splitter, graph = analysis.splitter, analysis.graph
     cyclic = [number for number, rules in enumerate(graph.components) if graph.is_cyclic(rules)]
     shown = sorted(sorted(cyclic, key=lambda number: -len(graph.components[number]))[:MAX_COMPONENTS])
     counts = map(plural, (len(analysis.rules), graph.edge_count, len(graph.components)), ("rule", "edge", "component"))
     title = f"Dependencies: {', '.join(counts)}, {len(cyclic):,} with a cycle"
     rows = [
-        ["  " + _names(graph.components[n], wording), ", ".join(narrowest(strata.component(n).classes)) or "no class"]
+        ["  " + _names(graph.components[n], wording), ", ".join(narrowest(splitter.component(n).classes)) or "no class"]
         for n in shown
     ]
     return [title + (f" (the {len(shown)} largest follow)" if len(shown) < len(cyclic) else ""), *_table(rows)]
 
 
-def _rules(analysis: "Analysis", wording: Wording) -> Iterator[str]:
+def _rules(analysis: RuleAnalysis, wording: Wording) -> Iterator[str]:
     """All the rules if they are few, or else those that the report names first."""
     indexes: Sequence[int] = range(len(analysis.rules))
     if len(indexes) <= MAX_RULES:
@@ -84,12 +83,12 @@ def _rules(analysis: "Analysis", wording: Wording) -> Iterator[str]:
         indexes = sorted(list(named)[:MAX_RULES])
         yield "Some of the rules named above (the json and html formats have all the rules)"
     for index in indexes:
-        place = wording.place(index)
-        yield f"  {place and place + ': '}[{wording.name(index)}] {wording.rule(index)}"
-        yield f"      {', '.join(narrowest(analysis.classes_of(index))) or 'no class'}"
+        where = place(analysis.rules[index])
+        yield f"  {where and where + ': '}[{wording.name(index)}] {wording.rule(index)}"
+        yield f"      {', '.join(narrowest(analysis.splitter.alone(index).classes)) or 'no class'}"
 
 
-def _edges(analysis: "Analysis", wording: Wording) -> Iterator[str]:
+def _edges(analysis: RuleAnalysis, wording: Wording) -> Iterator[str]:
     yield "Edges, with their unifiers"
     for source, target in analysis.edges:
         unifiers = " ".join(map(wording.unifier, analysis.unifiers(source, target))) or "through equality"

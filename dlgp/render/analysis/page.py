@@ -8,17 +8,14 @@ from collections.abc import Hashable
 from functools import partial
 from importlib.resources import files
 from string import Template
-from typing import TYPE_CHECKING
 
+from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RuleSet
 from dlgp.analysis.dependencies import dependency_unifiers
 from dlgp.analysis.findings import Meter, OutOfSteps
-from dlgp.analysis.splitting import Strata
-from dlgp.analysis.text import EQUALITY_NOTE, METHODS, class_rows, properties
-from dlgp.analysis.wording import Wording, narrowest
-
-if TYPE_CHECKING:
-    from dlgp.analysis.analyser import Analysis
+from dlgp.render.analysis.text import EQUALITY_NOTE, METHODS, class_rows, properties
+from dlgp.render.analysis.wording import Wording, narrowest, verdict
+from dlgp.render.words import place
 
 MAX_EDGES_WITH_UNIFIERS = 5_000
 UNIFIER_STEPS = 1_000
@@ -31,9 +28,9 @@ class _Pool(dict[Hashable, int]):
         return self.setdefault(value, len(self))
 
 
-def page(analysis: "Analysis", strata: Strata, wording: Wording) -> str:
-    data = json.dumps(_data(analysis, strata, wording), separators=(",", ":"))
-    folder = files("dlgp.analysis")
+def page(analysis: RuleAnalysis, wording: Wording) -> str:
+    data = json.dumps(_data(analysis, wording), separators=(",", ":"))
+    folder = files("dlgp.render.analysis")
     html, style, layout, script = (
         folder.joinpath(name).read_text(encoding="utf-8") for name in ("page.html", "page.css", "layout.js", "page.js")
     )
@@ -41,8 +38,8 @@ def page(analysis: "Analysis", strata: Strata, wording: Wording) -> str:
     return Template(html).substitute(style=style, script=layout + script, data=data.replace("<", "\\u003c"))
 
 
-def _data(analysis: "Analysis", strata: Strata, wording: Wording) -> dict[str, object]:
-    graph, indexes = strata.whole.graph, range(len(analysis.rules))
+def _data(analysis: RuleAnalysis, wording: Wording) -> dict[str, object]:
+    splitter, graph, indexes = analysis.splitter, analysis.graph, range(len(analysis.rules))
     class_sets, targets = _Pool(), _Pool()
     numbered: dict[RuleSet, int] = {}
 
@@ -53,25 +50,25 @@ def _data(analysis: "Analysis", strata: Strata, wording: Wording) -> dict[str, o
 
     few_edges = graph.edge_count <= MAX_EDGES_WITH_UNIFIERS
     return {
-        "verdict": analysis.verdict,
-        "properties": properties(analysis, strata),
-        "table": class_rows(analysis, strata),
-        "note": EQUALITY_NOTE if strata.whole.equates else "",
+        "verdict": verdict(analysis),
+        "properties": properties(analysis, wording),
+        "table": class_rows(analysis, wording),
+        "note": EQUALITY_NOTE if splitter.whole.equates else "",
         "witnesses": {name: witness.rules for name, witness in analysis.witnesses.items()},
         "plan": [(METHODS[method], rules) for method, rules in analysis.plan or ()],
         "blame": analysis.blame,
         "labels": [wording.label(index) for index in indexes],
         "texts": [wording.rule(index) for index in indexes],
-        "places": [wording.place(index) for index in indexes],
+        "places": list(map(place, analysis.rules)),
         "heads": [wording.predicate(rule.head[-1].predicate) if rule.head else "" for rule in analysis.rules],
-        "ruleClasses": [classes(strata.alone(index)) for index in indexes],
+        "ruleClasses": [classes(splitter.alone(index)) for index in indexes],
         "ruleTargets": [targets.number(tuple(graph.successors[index])) for index in indexes],
         "components": graph.components,
-        "componentClasses": [classes(strata.component(number)) for number in range(len(graph.components))],
+        "componentClasses": [classes(splitter.component(number)) for number in range(len(graph.components))],
         "classSets": list(class_sets),
         "targets": list(targets),
         "unifiers": {
-            f"{source} {target}": _some_unifiers(strata.whole, source, target, wording)
+            f"{source} {target}": _some_unifiers(splitter.whole, source, target, wording)
             for source, target in (analysis.edges if few_edges else ())
         },
     }

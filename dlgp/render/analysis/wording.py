@@ -4,11 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RULE_CLASSES
 from dlgp.analysis.findings import Part
-from dlgp.analysis.plan import Split
 from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule
 from dlgp.logic.program import Program
+from dlgp.render.words import one_line, place, plural
 from dlgp.syntax.writer import Writer
 
 ANSWERS = {True: "yes", False: "no", None: "unknown"}
@@ -29,11 +30,7 @@ class Wording:
 
     def name(self, index: int) -> str:
         """The label, fit for one line of a terminal."""
-        return "".join(mark if mark.isprintable() else " " for mark in self.label(index))
-
-    def place(self, index: int) -> str:
-        span = self._rules[index].span
-        return f"{span.file}:{span.line}" if span else ""
+        return one_line(self.label(index))
 
     def excerpt(self, index: int) -> str:
         """The source line on which the rule starts."""
@@ -44,7 +41,7 @@ class Wording:
         span = self._rules[index].span
         if span is None:
             return self.name(index)
-        return f"{self.name(index)} ({f'line {span.line}' if self._one_file else self.place(index)})"
+        return f"{self.name(index)} ({f'line {span.line}' if self._one_file else place(self._rules[index])})"
 
     def rule(self, index: int) -> str:
         rule = self._rules[index]
@@ -65,7 +62,7 @@ class Wording:
     def sentence(self, parts: Sequence[Part]) -> str:
         """A rule gets its line where it is first named. A long sentence loses its middle."""
         words, named = [], set()
-        mentions = [place for place, part in enumerate(parts) if isinstance(part, int)]
+        mentions = [at for at, part in enumerate(parts) if isinstance(part, int)]
         if len(mentions) > MAX_MENTIONS:
             gap = f" ... ({len(mentions) - MAX_MENTIONS + 2:,} more) ..."
             parts = [*parts[: mentions[MAX_MENTIONS - 5] + 1], gap, *parts[mentions[-3] + 1 :]]
@@ -80,18 +77,14 @@ class Wording:
         return "".join(words)
 
 
-def plural(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
-
-
 def narrowest(classes: Mapping[str, bool | None]) -> list[str]:
     """The classes that hold and do not follow from another one that holds."""
     return [name for name, row in RULE_CLASSES.items() if classes[name] and not any(map(classes.get, row.includes))]
 
 
-def verdict(split: Split | None, decidable: str | None) -> str:
-    if split is None:
-        if decidable:
+def verdict(analysis: RuleAnalysis) -> str:
+    if (split := analysis.split) is None:
+        if decidable := analysis.splitter.decidable:
             return f"Reasoning may not end: answering is decidable ({decidable}), but dlgp has no method sure to end."
         return "Reasoning may not end: no test shows these rules to be decidable."
     parts = {"the chase": split.chase, "the guarded method": split.guarded, "rewriting": split.rewrite}

@@ -1,0 +1,1 @@
+"""An analysis of rules as text, JSON, a Graphviz graph and a web page."""

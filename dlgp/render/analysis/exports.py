@@ -1,0 +1,53 @@
+"""An analysis as JSON, and its dependency graph in Graphviz's language."""
+
+from typing import Any
+
+from dlgp.analysis.analyser import RuleAnalysis
+from dlgp.render.analysis.wording import PROPERTIES, Wording, narrowest, verdict
+from dlgp.render.markup import dot_label
+from dlgp.render.words import place
+
+GOLDEN_TURN = 0.381966
+"""The step between hues that keeps neighbours far apart, however many there are."""
+
+
+def as_json(analysis: RuleAnalysis, wording: Wording, *, unifiers: bool) -> dict[str, Any]:
+    splitter, graph, plan, indexes = analysis.splitter, analysis.graph, analysis.plan, range(len(analysis.rules))
+    witnesses = analysis.obstacles | analysis.witnesses
+    result: dict[str, Any] = {
+        "verdict": verdict(analysis),
+        **{name: analysis.holds(name) for name in PROPERTIES},
+        "classes": dict(splitter.whole.classes),
+        "witnesses": {name: {"text": wording.sentence(w.reason), "rules": w.rules} for name, w in witnesses.items()},
+        "blame": list(analysis.blame),
+        "plan": None if plan is None else [{"method": method, "rules": list(rules)} for method, rules in plan],
+        "rules": [wording.label(index) for index in indexes],
+        "places": list(map(place, analysis.rules)),
+        "rule_classes": [splitter.alone(index).names for index in indexes],
+        "edges": [[source, target] for source, targets in graph.successors.items() for target in targets],
+        "components": [
+            {"rules": list(rules), "classes": splitter.component(number).classes}
+            for number, rules in enumerate(graph.components)
+        ],
+    }
+    if unifiers:
+        result["unifiers"] = [analysis.unifiers(*edge) for edge in analysis.edges]
+    return result
+
+
+def drawing(analysis: RuleAnalysis, wording: Wording, *, unifiers: bool) -> str:
+    """Each component that has a cycle is a coloured cluster."""
+    graph = analysis.graph
+    lines = ["digraph dependencies {", "  rankdir=LR;", '  node [shape=box, style="rounded,filled", fillcolor=white];']
+    for number, rules in enumerate(graph.components):
+        nodes = [f"  {rule} [label={dot_label(wording.located(rule), wording.rule(rule))}];" for rule in rules]
+        if graph.is_cyclic(rules):
+            title = dot_label(*narrowest(analysis.splitter.component(number).classes) or ["no class"])
+            style = f'    label={title}; style=filled; fillcolor="{number * GOLDEN_TURN % 1:.3f} 0.25 1";'
+            nodes = [f"  subgraph cluster_{number} {{", style, *("  " + node for node in nodes), "  }"]
+        lines += nodes
+    for source, targets in graph.successors.items():
+        for target in targets:
+            label = dot_label(*map(wording.unifier, analysis.unifiers(source, target))) if unifiers else ""
+            lines.append(f"  {source} -> {target} [label={label}];" if label else f"  {source} -> {target};")
+    return "\n".join([*lines, "}", ""])

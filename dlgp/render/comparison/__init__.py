@@ -1,0 +1,1 @@
+"""A comparison of stores as text, JSON and a web page."""

@@ -1,0 +1,71 @@
+"""Diagnostics as text for people and as JSON for scripts. No character of the input can drive the terminal."""
+
+import unicodedata
+
+from dlgp.render.painter import Painter
+from dlgp.runtime.diagnostics import Diagnostic
+
+_WIDTH = 160
+"""A longer source line is clipped around the caret."""
+
+
+def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
+    """The message, the source line, a caret and the hint, with no final line end."""
+    paint = Painter(colour).paint
+    span, severity = diagnostic.span, diagnostic.severity
+    place = paint(f"{_harmless(span.file)}:{span.line}:{span.column}:", "bold")
+    lines = [f"{place} {paint(severity + ':', severity)} {_prose(diagnostic.message)}"]
+    if diagnostic.excerpt.strip():
+        before, marked, after = _clip(diagnostic)
+        lines.append(f"  {before}{marked}{after}".rstrip())
+        lines.append("  " + " " * _width(before) + paint("^" * max(_width(marked), 1), severity))
+    if diagnostic.hint:
+        lines.append(f"  {paint('hint:', 'hint')} {_prose(diagnostic.hint)}")
+    return "\n".join(lines)
+
+
+def as_json(diagnostic: Diagnostic) -> dict[str, str | int]:
+    span = diagnostic.span
+    return {
+        "file": span.file,
+        "line": span.line,
+        "column": span.column,
+        "severity": diagnostic.severity,
+        "code": diagnostic.code,
+        "message": diagnostic.message,
+        "hint": diagnostic.hint,
+    }
+
+
+def _clip(diagnostic: Diagnostic) -> tuple[str, str, str]:
+    """The source line before, in and after the span, as shown."""
+    line, span = diagnostic.excerpt.rstrip("\r\n"), diagnostic.span
+    start = min(max(span.column - 1, 0), len(line))
+    end = span.end_column - 1 if span.end_line == span.line else len(line) if span.end_line else start + 1
+    left = max(min(start - _WIDTH // 3, len(line) - _WIDTH), 0)
+    right = left + _WIDTH
+    end = min(max(end, start), right)
+    before = ("..." if left else "") + _harmless(line[left:start])
+    return before, _harmless(line[start:end]), _harmless(line[end:right]) + ("..." if right < len(line) else "")
+
+
+def _prose(text: str) -> str:
+    return "\n    ".join(map(_harmless, text.split("\n")))
+
+
+def _harmless(text: str) -> str:
+    return text if text.isprintable() else "".join(map(_shown, text))
+
+
+def _shown(character: str) -> str:
+    if character == "\t":
+        return "    "
+    if character.isprintable():
+        return character
+    return " " if unicodedata.category(character) == "Zs" else "\ufffd"
+
+
+def _width(text: str) -> int:
+    """In cells of a terminal."""
+    visible = (character for character in text if unicodedata.category(character) not in ("Mn", "Me"))
+    return sum(2 if unicodedata.east_asian_width(character) in ("W", "F") else 1 for character in visible)
