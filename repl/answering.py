@@ -3,35 +3,27 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
 
+from dlgp.api import rewriting_queries
+from dlgp.api.answering import answer
 from dlgp.logic.formulas import Query, variables
 from dlgp.logic.program import Program
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.naming import parse_operand, query_labels
 from dlgp.repl.screen import Screen
+from dlgp.repl.shell import Question, Shell
 from dlgp.results.answers import Answers
 from dlgp.results.tables import answer_table, summary
 from dlgp.rewriting.targets import document
 from dlgp.syntax.writer import Writer
 
-if TYPE_CHECKING:
-    from dlgp.repl.shell import Shell
-
 EXPLANATION_FORMATS = ("text", "json", "dot", "dlgp")
 _PROOF_LINE = re.compile(r"( [ │├└─]+)(\S.*\S)( {3,}\S.*)")
 
 
-class Question(NamedTuple):
-    """A query as the API takes it. With neither field, it means all those stored."""
-
-    text: str | None = None
-    label: str | None = None
-
-
-def enter(shell: "Shell", typed: Program, text: str) -> None:
+def enter(shell: Shell, typed: Program, text: str) -> None:
     """Add the statements of a text, then answer its queries."""
-    added = shell.session.enter(typed)._replace(queries=0)
+    added = shell.kb.enter(typed)._replace(queries=0)
     shell.report()
     if any(added) and shell.screen.interactive:
         shell.screen.say(shell.screen.paint(f"Added {added}.", "faint"))
@@ -44,13 +36,13 @@ def enter(shell: "Shell", typed: Program, text: str) -> None:
         _answer(shell, text if is_alone else in_full, None, count=False)
 
 
-def run(shell: "Shell", arguments: Arguments) -> None:
-    labels = query_labels(shell.session.program)
+def run(shell: Shell, arguments: Arguments) -> None:
+    labels = query_labels(shell.kb.program)
     if not labels:
         raise UsageError("there is no stored query", "load some, or type one with a label: [all] ?(X) :- p(X).")
     words = [arguments.text] if _label(arguments.text) in labels else arguments.words
     wanted = [_known_label(word, labels) for word in words]
-    queries = zip(labels, shell.session.program.queries, strict=True)
+    queries = zip(labels, shell.kb.program.queries, strict=True)
     chosen = [(label, query) for label, query in queries if not wanted or label in wanted]
     label, last = chosen[-1]
     shell.last_query = Question(label=label) if labels.count(label) == 1 else Question(Writer().statement(last))
@@ -58,14 +50,14 @@ def run(shell: "Shell", arguments: Arguments) -> None:
     _answer(shell, None, wanted, count="--count" in arguments.options, titles=titles)
 
 
-def explain(shell: "Shell", arguments: Arguments) -> None:
+def explain(shell: Shell, arguments: Arguments) -> None:
+    from dlgp.api import explaining
+
     text, label = _question(shell, arguments.text)
-    answer = [_unwrapped(arguments.options["--answer"])] if "--answer" in arguments.options else None
-    if answer and text is None and label is None:
+    terms = [_unwrapped(arguments.options["--answer"])] if "--answer" in arguments.options else None
+    if terms and text is None and label is None:
         raise UsageError("--answer needs a query", "as in: .explain ancestors --answer bob")
-    found = shell.session.explain(
-        text, label=label, answer=answer, strategy=shell.settings.strategy, limits=shell.settings.limits
-    )
+    found = explaining.explain(shell.kb.state, text, label, terms, shell.settings.strategy, shell.settings.limits)
     shell.report()
     match arguments.options.get("--format"):
         case "json":
@@ -81,10 +73,10 @@ def explain(shell: "Shell", arguments: Arguments) -> None:
     shell.incomplete(found.reason)
 
 
-def rewrite(shell: "Shell", arguments: Arguments) -> None:
+def rewrite(shell: Shell, arguments: Arguments) -> None:
     text, label = _question(shell, arguments.text)
     to = arguments.options.get("--to", "ucq")
-    results = shell.session.rewrite_all(text, label=label, to=to, limits=shell.settings.limits)
+    results = rewriting_queries.rewrite(shell.kb.state, text, label, to, shell.settings.limits)
     if not results:
         raise UsageError("there is no query to rewrite", "as in: .rewrite ?(X) :- p(X).")
     seconds = shell.screen.seconds
@@ -100,17 +92,18 @@ def rewrite(shell: "Shell", arguments: Arguments) -> None:
 
 
 def _answer(
-    shell: "Shell", text: str | None, labels: Sequence[str] | None, *, count: bool, titles: Sequence[str] = ()
+    shell: Shell, text: str | None, labels: Sequence[str] | None, *, count: bool, titles: Sequence[str] = ()
 ) -> None:
     settings, screen = shell.settings, shell.screen
     screen.start_clock()
-    results = shell.session.ask(
+    results = answer(
+        shell.kb.state,
         text,
         labels,
         settings.strategy,
         settings.limits,
         count=count or settings.is_on("count"),
-        context=shell.contexts.current(shell.session),
+        context=shell.contexts.current(shell.kb),
         rejected=shell.contexts.rejected,
     )
     seconds = screen.seconds
@@ -120,7 +113,7 @@ def _answer(
     shell.conclude(last, results.reason, seconds=seconds)
 
 
-def _report(shell: "Shell", results: Sequence[Answers], titles: Sequence[str]) -> Iterator[str]:
+def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> Iterator[str]:
     screen = shell.screen
     for place, answers in enumerate(results):
         if titles:
@@ -134,11 +127,11 @@ def _report(shell: "Shell", results: Sequence[Answers], titles: Sequence[str]) -
             yield ""
 
 
-def _question(shell: "Shell", operand: str) -> Question:
+def _question(shell: Shell, operand: str) -> Question:
     """A label, a query, or atoms, which stand for the query that asks for all their variables."""
     if not operand:
         return shell.last_query or Question()
-    labels = query_labels(shell.session.program)
+    labels = query_labels(shell.kb.program)
     if _label(operand) in labels or not any(mark in operand for mark in "(?="):
         return Question(label=_known_label(operand, labels))
     typed = parse_operand(shell, operand)

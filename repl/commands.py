@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from dlgp.formats.export import FORMATS
-from dlgp.inputs.reading import QUOTINGS
-from dlgp.reasoning.engines import EVALUATORS
+from dlgp.api.loading import EVALUATORS, QUOTINGS
+from dlgp.api.saving import FORMATS
 from dlgp.repl import answering, contexts, editing, listing, reasoning, stores
 from dlgp.repl.arguments import Arguments, Option, UsageError, suggestion
 from dlgp.repl.settings import SETTINGS
+from dlgp.repl.shell import Shell
 from dlgp.rewriting.targets import TARGETS
-
-if TYPE_CHECKING:
-    from dlgp.repl.shell import Shell
 
 Kind = Literal["path", "sample", "loaded", "query", "label", "predicate", "dlgp", "setting", "command"]
 """What may be completed after a command. A `query` is the label of one, and `dlgp` is a statement or an atom."""
@@ -21,7 +18,7 @@ Kind = Literal["path", "sample", "loaded", "query", "label", "predicate", "dlgp"
 
 @dataclass(frozen=True)
 class Command:
-    run: Callable[["Shell", Arguments], None]
+    run: Callable[[Shell, Arguments], None]
     summary: str
     operand: str = ""
     """In brackets if it may be left out."""
@@ -31,7 +28,7 @@ class Command:
     examples: Sequence[str] = ()
 
 
-def _set(shell: "Shell", arguments: Arguments) -> None:
+def _set(shell: Shell, arguments: Arguments) -> None:
     words = arguments.text.replace("=", " ", 1).split(maxsplit=1)
     if len(words) == 2:
         shell.settings[words[0]] = words[1].strip()
@@ -40,16 +37,16 @@ def _set(shell: "Shell", arguments: Arguments) -> None:
     shell.screen.show(listing.table(shell, ("setting", "value", "meaning"), rows))
 
 
-def _help(shell: "Shell", arguments: Arguments) -> None:
+def _help(shell: Shell, arguments: Arguments) -> None:
     topic = arguments.text.removeprefix(".")
     shell.screen.show(_manual(shell, find_command(f".{topic}")) if topic else _overview(shell))
 
 
-def _quit(shell: "Shell", arguments: Arguments) -> None:
+def _quit(shell: Shell, arguments: Arguments) -> None:
     shell.finished = True
 
 
-def _lister(kind: str, run: Callable[["Shell", Arguments], None], **options: Option) -> Command:
+def _lister(kind: str, run: Callable[[Shell, Arguments], None], **options: Option) -> Command:
     details = "FILTER is an atom whose variables match anything, a NAME/ARITY, or any text to look for."
     switches = {f"--{name}": option for name, option in options.items()}
     examples = [f".{kind} parent", f".{kind} parent(ann, X)"]
@@ -208,7 +205,7 @@ def find_command(name: str) -> str:
     return key
 
 
-def _overview(shell: "Shell") -> Iterator[str]:
+def _overview(shell: Shell) -> Iterator[str]:
     screen = shell.screen
     yield "Type a statement to add it, or a query to answer it. Each ends in a dot."
     for text, meaning in _STATEMENTS.items():
@@ -220,7 +217,7 @@ def _overview(shell: "Shell") -> Iterator[str]:
     yield "Tab completes, Ctrl-R searches the history, and Ctrl-C stops the work."
 
 
-def _manual(shell: "Shell", name: str) -> Iterator[str]:
+def _manual(shell: Shell, name: str) -> Iterator[str]:
     from textwrap import wrap
 
     command, paint = COMMANDS[name], shell.screen.paint

@@ -9,7 +9,7 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
 from dlgp.api.editing.editable import EditableKnowledgeBase
-from dlgp.api.editing.parts import samples, shown_path
+from dlgp.api.editing.files import samples, shown_path
 from dlgp.repl.arguments import unquoted, words
 from dlgp.repl.commands import ALIASES, COMMANDS, Command, Kind
 from dlgp.repl.cursor import spot
@@ -30,8 +30,8 @@ DIRECTIVES = {
 
 
 class ShellCompleter(Completer):
-    def __init__(self, session: EditableKnowledgeBase) -> None:
-        self._session = session
+    def __init__(self, kb: EditableKnowledgeBase) -> None:
+        self._kb = kb
         self._lock = threading.Lock()
         self._indexed: tuple[int, Names] | None = None
 
@@ -49,9 +49,9 @@ class ShellCompleter(Completer):
 
     def _names(self) -> Names:
         with self._lock:
-            session, version = self._session, self._session.version
+            kb, version = self._kb, self._kb.version
             if self._indexed is None or self._indexed[0] != version:
-                self._indexed = version, Names(session.parts, session.prefixes)
+                self._indexed = version, Names(kb.state.parts, kb.program.prefixes)
             return self._indexed[1]
 
     def _operand(self, command: Command, text: str, asked: bool) -> Iterator[Completion]:
@@ -68,7 +68,7 @@ class ShellCompleter(Completer):
             yield from _offer(word, {name: one.summary for name, one in command.options.items() if name not in typed})
 
     def _of_kind(self, kind: Kind, text: str, before: list[str], word: str, asked: bool) -> Iterable[Completion]:
-        program = self._session.program
+        program = self._kb.program
         if kind == "path":
             return _paths(text)
         if kind == "sample":
@@ -87,7 +87,7 @@ class ShellCompleter(Completer):
         if kind == "command":
             return _offer(word, {name[not word.startswith(".") :]: row.summary for name, row in COMMANDS.items()})
         if kind == "loaded":
-            return _offer(word, {shown_path(path): "input" for part in self._session.parts for path in part.inputs})
+            return _offer(word, {shown_path(path): "input" for part in self._kb.state.parts for path in part.inputs})
         if kind == "label":
             labels = dict.fromkeys(rule_labels(program), "rule") | dict.fromkeys(query_labels(program), "query")
             labels |= dict.fromkeys(constraint_labels(program), "constraint")
@@ -120,7 +120,7 @@ class ShellCompleter(Completer):
                 for name, _ in names.constants.starting(word)
                 if asked or name != word
             )
-        prefixes = {f"{prefix}:": iri for prefix, iri in self._session.prefixes.items() if f"{prefix}:" != word}
+        prefixes = {f"{prefix}:": iri for prefix, iri in self._kb.program.prefixes.items() if f"{prefix}:" != word}
         yield from chain(_offer(word, prefixes), found)
 
 

@@ -1,22 +1,17 @@
 """`.context` and `.source`: the constraints and confidences under which queries are answered."""
 
 import os
-from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
-from dlgp.api.editing.parts import shown_path
-from dlgp.inputs.reading import ReadOptions
+from dlgp.api.loading import ReadOptions
 from dlgp.repl import listing
 from dlgp.repl.arguments import Arguments, Option, UsageError
+from dlgp.repl.context_settings import Contexts
 from dlgp.repl.editing import located
 from dlgp.repl.settings import SWITCH, UNSET
-
-if TYPE_CHECKING:
-    from dlgp.api.editing.editable import EditableKnowledgeBase
-    from dlgp.context.settings import Context
-    from dlgp.repl.shell import Shell
+from dlgp.repl.shell import Shell
 
 OPTIONS = {
     "--min-confidence": Option("ignore the facts, and the answers, below this", "T"),
@@ -29,44 +24,8 @@ _UNFILTERED = {".explain", ".rewrite", ".step", ".saturate", "--derived", "--sat
 """The commands and options that reason from all the facts."""
 
 
-@dataclass(slots=True)
-class Contexts:
-    """What the two commands have set."""
-
-    context: "Context | None" = None
-    sources: dict[str, float] = field(default_factory=dict)
-    rejected: bool = False
-
-    def loaded(self, session: "EditableKnowledgeBase") -> dict[str, float]:
-        """A source that has been dropped counts again if an undo brings it back."""
-        return {shown_path(path): value for path, value in self.sources.items() if session.is_loaded(path)}
-
-    def current(self, session: "EditableKnowledgeBase") -> "Context | None":
-        sources = self.loaded(session)
-        if self.context is None and not sources:
-            return None
-        from dlgp.context.settings import Context, with_sources
-
-        return with_sources(self.context or Context(), sources)
-
-    def stored(self, sources: Collection[str]) -> None:
-        """These have moved into a store. It has their confidences now, which only a context shows."""
-        from dlgp.context.settings import Context
-
-        if sources:
-            self.sources, self.context = {}, self.context or Context()
-
-    @property
-    def file(self) -> str:
-        return os.fspath((self.context and self.context.file) or "")
-
-    def reread(self) -> "Context | None":
-        """The context as its file now is."""
-        return self.context and replace(self.context)
-
-
-def context(shell: "Shell", arguments: Arguments) -> None:
-    from dlgp.context.settings import Context
+def context(shell: Shell, arguments: Arguments) -> None:
+    from dlgp import Context
 
     state, words, options = shell.contexts, arguments.words, arguments.options
     if len(words) > 1:
@@ -89,18 +48,18 @@ def context(shell: "Shell", arguments: Arguments) -> None:
         shell.screen.say(_described(state))
 
 
-def source(shell: "Shell", arguments: Arguments) -> None:
+def source(shell: Shell, arguments: Arguments) -> None:
     state = shell.contexts
     if not arguments.words:
-        rows = [(path, f"{value:.9g}") for path, value in state.loaded(shell.session).items()]
+        rows = [(path, f"{value:.9g}") for path, value in state.loaded(shell.kb).items()]
         shell.screen.show(listing.table(shell, ("source", "confidence"), rows) if rows else ["No source is set."])
         return
     given = [word.rpartition("=") for word in arguments.words]
     if not all(path for path, _, _ in given):
         raise UsageError("expected INPUT=CONFIDENCE", "as in: .source rumours.csv=0.4")
     values = {located(path.strip("\"'")): _confidence(number) for path, _, number in given}
-    if missing := [path for path in values if not shell.session.is_loaded(path)]:
-        sizes = shell.session.open(missing, ReadOptions())
+    if missing := [path for path in values if not shell.kb.is_loaded(path)]:
+        sizes = shell.kb.open(missing, ReadOptions())
         shell.report()
         if shell.screen.interactive:
             shell.screen.say(shell.screen.paint(f"Loaded {sizes}.", "faint"))
@@ -108,9 +67,9 @@ def source(shell: "Shell", arguments: Arguments) -> None:
     state.sources = {path: old for path, old in state.sources.items() if os.path.realpath(path) not in renamed} | values
 
 
-def warn_if_ignored(shell: "Shell", name: str, arguments: Arguments) -> None:
+def warn_if_ignored(shell: Shell, name: str, arguments: Arguments) -> None:
     """After the command's output, which would otherwise push the warning off the screen."""
-    found = shell.contexts.current(shell.session)
+    found = shell.contexts.current(shell.kb)
     if found is None or _UNFILTERED.isdisjoint([name, *arguments.options]):
         return
     if found.file or found.min_confidence:

@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from dlgp.api import saving
+from dlgp.api.editing.contents import Sizes
 from dlgp.api.editing.dropping import DropTarget
-from dlgp.api.editing.parts import Sizes, samples, shown_path
+from dlgp.api.editing.files import samples, shown_path
+from dlgp.api.loading import ReadOptions
+from dlgp.api.saturation import saturate
 from dlgp.formats.file_names import format_by_name
-from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.formulas import Statement
 from dlgp.logic.isomorphism import alike
 from dlgp.logic.terms import iri
@@ -15,12 +18,10 @@ from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.listing import table
 from dlgp.repl.naming import constraint_labels, parse_operand, query_labels, rule_labels, signature_pattern
 from dlgp.repl.screen import command_words, handed_over
-
-if TYPE_CHECKING:
-    from dlgp.repl.shell import Shell
+from dlgp.repl.shell import Shell
 
 
-def load(shell: "Shell", arguments: Arguments) -> None:
+def load(shell: Shell, arguments: Arguments) -> None:
     if not arguments.text:
         rows = [(name, sample_summary(path)) for name, path in samples().items()]
         shell.screen.show(table(shell, ("sample", "what it shows"), rows))
@@ -32,44 +33,44 @@ def load(shell: "Shell", arguments: Arguments) -> None:
     load_inputs(shell, words, ReadOptions(**given))
 
 
-def load_inputs(shell: "Shell", words: Sequence[str], options: ReadOptions, *, quietly: bool = False) -> None:
+def load_inputs(shell: Shell, words: Sequence[str], options: ReadOptions, *, quietly: bool = False) -> None:
     paths = [path for word in words for path in _expand(word)]
-    base = shell.session.program.base
-    sizes = shell.session.open(paths, options)
+    base = shell.kb.program.base
+    sizes = shell.kb.open(paths, options)
     shell.report()
     if not quietly:
         where = ", ".join(map(shown_path, paths)) if len(paths) <= 3 else f"{len(paths)} inputs"
         _confirm(shell, f"Loaded {sizes} from {where}.")
-        if shell.session.program.base not in ("", base):
-            _confirm(shell, f"The names that you type now resolve against @base {iri(shell.session.program.base)}.")
+        if shell.kb.program.base not in ("", base):
+            _confirm(shell, f"The names that you type now resolve against @base {iri(shell.kb.program.base)}.")
 
 
-def reload(shell: "Shell", arguments: Arguments) -> None:
-    contexts, loaded = shell.contexts, any(part.inputs for part in shell.session.parts)
+def reload(shell: Shell, arguments: Arguments) -> None:
+    contexts, loaded = shell.contexts, any(part.inputs for part in shell.kb.state.parts)
     if not (loaded or contexts.file):
         raise UsageError("no file is loaded", "read one with .load")
     context = contexts.reread()
-    done = [str(shell.session.reload())] if loaded else []
+    done = [str(shell.kb.reload())] if loaded else []
     contexts.context = context
     shell.report()
     _confirm(shell, f"Reloaded {' and '.join(done + ['the context'] * bool(contexts.file))}.")
 
 
-def save(shell: "Shell", arguments: Arguments) -> None:
-    session, path, to = shell.session, one_path(arguments), arguments.options.get("--to")
-    lazy = (one.name for one in session.program.sources if one.predicates() and format_by_name(one.name) != "dlgp")
+def save(shell: Shell, arguments: Arguments) -> None:
+    kb, path, to = shell.kb, one_path(arguments), arguments.options.get("--to")
+    lazy = (one.name for one in kb.program.sources if one.predicates() and format_by_name(one.name) != "dlgp")
     if any(_covers(path, name) for name in lazy):
         raise UsageError(f"facts are still being read from {path}", "save under another name")
     if _is_unseen(shell, path) and not shell.screen.agrees(f"{path} exists, and was not loaded. Overwrite it?"):
         _confirm(shell, "Nothing was saved.")
         return
     if "--saturated" not in arguments.options:
-        shell.report(session.save(path, to))
+        shell.report(saving.save(kb.state, path, to))
         shell.saved.add(os.path.realpath(path))
-        sizes = session.sizes._replace(facts=session.sizes.facts + session.stored_facts)
+        sizes = kb.sizes._replace(facts=kb.sizes.facts + kb.stored_facts)
         _confirm(shell, f"Saved {sizes} to {path}.")
         return
-    saturation = session.saturate(limits=shell.settings.limits)
+    saturation = saturate(kb.state, shell.settings.limits)
     try:
         shell.report(saturation.save(path, to))
         shell.saved.add(os.path.realpath(path))
@@ -79,12 +80,12 @@ def save(shell: "Shell", arguments: Arguments) -> None:
     shell.incomplete(saturation.reason)
 
 
-def edit(shell: "Shell", arguments: Arguments) -> None:
+def edit(shell: Shell, arguments: Arguments) -> None:
     if not shell.screen.interactive:
         raise UsageError(".edit needs a terminal")
     if arguments.text:
         _run_editor(path := one_path(arguments))
-        known = [shell.contexts.file, *(one for part in shell.session.parts for one in part.inputs)]
+        known = [shell.contexts.file, *(one for part in shell.kb.state.parts for one in part.inputs)]
         if any(_covers(one, path) for one in known if one):
             reload(shell, arguments)
         elif os.path.exists(path):
@@ -101,30 +102,30 @@ def edit(shell: "Shell", arguments: Arguments) -> None:
     shell.draft = text, len(text)
 
 
-def drop(shell: "Shell", arguments: Arguments) -> None:
-    session, text = shell.session, arguments.text
+def drop(shell: Shell, arguments: Arguments) -> None:
+    kb, text = shell.kb, arguments.text
     target = _labelled(shell, unquoted(text).removeprefix("[").removesuffix("]"))
-    if target is None and session.is_loaded(path := located(unquoted(text))):
-        _confirm(shell, f"Dropped {session.unload(path)}.")
+    if target is None and kb.is_loaded(path := located(unquoted(text))):
+        _confirm(shell, f"Dropped {kb.unload(path)}.")
         return
     target = target or _described(shell, text)
-    if session.is_stored(target):
+    if kb.is_stored(target):
         hint = "`.store none` leaves the store; nothing was dropped"
         raise UsageError(f"the store holds facts that match {text}, and the shell removes none from it", hint)
-    if (lost := session.drop(target)) is None:
+    if (lost := kb.drop(target)) is None:
         raise UsageError(f"nothing that is stated matches {text}", "a derived fact goes when what it follows from goes")
     _confirm(shell, f"Dropped {lost if any(lost) else 'part of a fact'}.")
 
 
-def undo(shell: "Shell", arguments: Arguments) -> None:
-    change = shell.session.undo()
+def undo(shell: Shell, arguments: Arguments) -> None:
+    change = shell.kb.undo()
     _confirm(shell, f"Undid {change}." if change else "There is nothing to undo.")
 
 
-def reset(shell: "Shell", arguments: Arguments) -> None:
+def reset(shell: Shell, arguments: Arguments) -> None:
     shell.last_query = None
-    _confirm(shell, f"Dropped {shell.session.reset()}." if shell.session.parts else "There is nothing to drop.")
-    if shell.session.store:
+    _confirm(shell, f"Dropped {shell.kb.reset()}." if shell.kb.state.parts else "There is nothing to drop.")
+    if shell.kb.store:
         _confirm(shell, "The store keeps its facts; `.store none` leaves it.")
 
 
@@ -164,12 +165,12 @@ def _expand(word: str) -> list[str]:
     return [path]
 
 
-def _is_unseen(shell: "Shell", path: str) -> bool:
-    """Whether someone at a terminal would overwrite what the session has neither read nor written."""
+def _is_unseen(shell: Shell, path: str) -> bool:
+    """Whether someone at a terminal would overwrite what the knowledge base has neither read nor written."""
     if not shell.screen.interactive or os.path.realpath(path) in shell.saved:
         return False
     occupied = os.path.isfile(path) or (os.path.isdir(path) and bool(os.listdir(path)))
-    return occupied and not shell.session.is_loaded(path)
+    return occupied and not shell.kb.is_loaded(path)
 
 
 def _covers(outer: str, inner: str) -> bool:
@@ -178,9 +179,9 @@ def _covers(outer: str, inner: str) -> bool:
     return os.path.realpath(outer) in (os.path.realpath(inner), os.path.realpath(os.path.dirname(inner)))
 
 
-def _labelled(shell: "Shell", label: str) -> DropTarget | None:
+def _labelled(shell: Shell, label: str) -> DropTarget | None:
     """A label that was written comes before one that a statement has by its place."""
-    program = shell.session.program
+    program = shell.kb.program
     clauses: list[Statement] = [*program.rules, *program.constraints, *program.queries]
     labels = [*rule_labels(program), *constraint_labels(program), *query_labels(program)]
     chosen = {id(one) for one in (*program.facts, *clauses) if label and one.label == label}
@@ -188,7 +189,7 @@ def _labelled(shell: "Shell", label: str) -> DropTarget | None:
     return DropTarget(lambda statement: id(statement) in chosen) if chosen else None
 
 
-def _described(shell: "Shell", text: str) -> DropTarget:
+def _described(shell: Shell, text: str) -> DropTarget:
     if patterns := signature_pattern(shell, text):
         return DropTarget(lambda _: False, patterns)
     if not any(mark in text for mark in "(="):
@@ -217,5 +218,5 @@ def _run_editor(path: str) -> None:
             raise UsageError(f"the editor ended with code {code}, so nothing was read")
 
 
-def _confirm(shell: "Shell", text: str) -> None:
+def _confirm(shell: Shell, text: str) -> None:
     shell.screen.say(shell.screen.paint(text, "faint"))

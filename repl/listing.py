@@ -4,23 +4,22 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from dlgp.api.editing import chasing
 from dlgp.api.editing.dropping import fits
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import source_scope
 from dlgp.repl.arguments import Arguments
 from dlgp.repl.naming import constraint_labels, filter_pattern, query_labels, rule_labels
+from dlgp.repl.shell import Shell
 from dlgp.results.tables import aligned
-
-if TYPE_CHECKING:
-    from dlgp.repl.shell import Shell
 
 Clause: TypeAlias = Rule | Constraint | Query
 
 
 class _Filter:
-    def __init__(self, shell: "Shell", text: str) -> None:
+    def __init__(self, shell: Shell, text: str) -> None:
         self.given = bool(text)
         self.pattern = filter_pattern(shell, text)
         self._clue = "" if self.pattern else text.casefold()
@@ -32,10 +31,10 @@ class _Filter:
         return self._clue in text.casefold()
 
 
-def facts(shell: "Shell", arguments: Arguments) -> None:
-    wanted, writer, program = _Filter(shell, arguments.text), shell.writer, shell.session.program
+def facts(shell: Shell, arguments: Arguments) -> None:
+    wanted, writer, program = _Filter(shell, arguments.text), shell.writer, shell.kb.program
     if "--derived" in arguments.options:
-        derived, reason = shell.session.derived(shell.settings.limits)
+        derived, reason = chasing.derived(shell.kb.state, shell.settings.limits)
         _show(shell, (writer.atom(one) for one in derived if wanted.takes_atoms((one,))), wanted, "derived facts")
         shell.incomplete(reason)
         return
@@ -49,25 +48,27 @@ def facts(shell: "Shell", arguments: Arguments) -> None:
     _show(shell, chain(stated, writer.facts(batches)), wanted, "stated facts")
 
 
-def rules(shell: "Shell", arguments: Arguments) -> None:
-    program = shell.session.program
+def rules(shell: Shell, arguments: Arguments) -> None:
+    program = shell.kb.program
     _clauses(shell, arguments, program.rules, rule_labels(program), "rules")
 
 
-def constraints(shell: "Shell", arguments: Arguments) -> None:
-    program = shell.session.program
+def constraints(shell: Shell, arguments: Arguments) -> None:
+    program = shell.kb.program
     _clauses(shell, arguments, program.constraints, constraint_labels(program), "constraints")
 
 
-def queries(shell: "Shell", arguments: Arguments) -> None:
-    program = shell.session.program
+def queries(shell: Shell, arguments: Arguments) -> None:
+    program = shell.kb.program
     _clauses(shell, arguments, program.queries, query_labels(program), "stored queries")
 
 
-def predicates(shell: "Shell", arguments: Arguments) -> None:
-    wanted, term, program = _Filter(shell, arguments.text), shell.writer.term, shell.session.program
+def predicates(shell: Shell, arguments: Arguments) -> None:
+    wanted, term, program = _Filter(shell, arguments.text), shell.writer.term, shell.kb.program
     clauses: list[Clause] = [*program.rules, *program.constraints, *program.queries]
-    stated = shell.session.fact_counts()
+    stated: Counter[Predicate] = Counter()
+    for predicate, batch in program.batches():
+        stated[predicate] += len(batch)
     heads = _mentions(rule.head for rule in program.rules)
     bodies = _mentions(clause.body for clause in clauses)
     names = {f"{term(one.name)}/{one.arity}": one for one in {*stated, *heads, *bodies, *program.tops} - {EQUALITY}}
@@ -82,14 +83,14 @@ def predicates(shell: "Shell", arguments: Arguments) -> None:
         _say_none(shell, wanted, "predicates")
 
 
-def table(shell: "Shell", header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def table(shell: Shell, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
     lines = aligned(header, rows)
     yield shell.screen.paint(next(lines), "bold")
     yield shell.screen.paint(next(lines), "faint")
     yield from lines
 
 
-def _clauses(shell: "Shell", arguments: Arguments, clauses: Sequence[Clause], labels: list[str], kind: str) -> None:
+def _clauses(shell: Shell, arguments: Arguments, clauses: Sequence[Clause], labels: list[str], kind: str) -> None:
     wanted, writer = _Filter(shell, arguments.text), shell.writer
     lines = (
         writer.statement(replace(clause, label=label))
@@ -99,7 +100,7 @@ def _clauses(shell: "Shell", arguments: Arguments, clauses: Sequence[Clause], la
     _show(shell, lines, wanted, kind)
 
 
-def _show(shell: "Shell", lines: Iterable[str], wanted: _Filter, kind: str) -> None:
+def _show(shell: Shell, lines: Iterable[str], wanted: _Filter, kind: str) -> None:
     kept = filter(wanted.takes_text, lines)
     if (first := next(kept, None)) is None:
         _say_none(shell, wanted, kind)
@@ -107,7 +108,7 @@ def _show(shell: "Shell", lines: Iterable[str], wanted: _Filter, kind: str) -> N
         shell.screen.show(map(shell.screen.code, chain([first], kept)))
 
 
-def _say_none(shell: "Shell", wanted: _Filter, kind: str) -> None:
+def _say_none(shell: Shell, wanted: _Filter, kind: str) -> None:
     shell.screen.say(shell.screen.paint(f"No {kind}{' match' * wanted.given}.", "faint"))
 
 

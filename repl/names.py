@@ -4,13 +4,16 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
+from weakref import WeakKeyDictionary
 
-from dlgp.api.editing.parts import ProgramPart
+from dlgp.api.editing.contents import vocabulary
+from dlgp.api.parts import ProgramPart
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
 from dlgp.syntax.writer import Writer
 
 _LOCAL = re.compile(r"""([^/#:<>"]+)>?$""")
+_vocabularies: WeakKeyDictionary[ProgramPart, tuple[set[Predicate], set[Term]]] = WeakKeyDictionary()
 
 
 class NameIndex:
@@ -32,8 +35,9 @@ class NameIndex:
 
 class Names:
     def __init__(self, parts: Sequence[ProgramPart], prefixes: Mapping[str, str]) -> None:
-        predicates: set[Predicate] = set().union(*(part.vocabulary[0] for part in parts))
-        constants: set[Term] = set().union(*(part.vocabulary[1] for part in parts))
+        _vocabularies.update({part: vocabulary(part.program) for part in parts if part not in _vocabularies})
+        predicates: set[Predicate] = set().union(*(_vocabularies[part][0] for part in parts))
+        constants: set[Term] = set().union(*(_vocabularies[part][1] for part in parts))
         spell = Writer(prefixes).term
         self.predicates = NameIndex((spell(name), arity) for name, arity in predicates)
         self.constants = NameIndex((spell(constant), 0) for constant in constants)

@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from dlgp.logic.formulas import Atom, Atoms, Statement
 from dlgp.logic.program import Program
 from dlgp.repl.arguments import UsageError
+from dlgp.repl.shell import Shell
 from dlgp.syntax.lexer import TRIVIA, is_complete, tokens
-
-if TYPE_CHECKING:
-    from dlgp.repl.shell import Shell
 
 _SIGNATURE = re.compile(r"(<[^>]*>|[^\s/(]+)/([1-9][0-9]{0,3})")
 
@@ -28,12 +25,12 @@ def query_labels(program: Program) -> list[str]:
     return _labels(program.queries, "q")
 
 
-def parse_operand(shell: "Shell", text: str) -> Program:
+def parse_operand(shell: Shell, text: str) -> Program:
     """The statement after a command, whose last dot is optional."""
-    return shell.session.parse(text if is_complete(text) else f"{text} .", shell.place)
+    return shell.kb.parse(text if is_complete(text) else f"{text} .", shell.place)
 
 
-def signature_pattern(shell: "Shell", text: str) -> Atoms | None:
+def signature_pattern(shell: Shell, text: str) -> Atoms | None:
     """For a text such as `parent/2`, the atom that all facts of that predicate fit."""
     if not (found := _SIGNATURE.fullmatch(text)):
         return None
@@ -41,7 +38,7 @@ def signature_pattern(shell: "Shell", text: str) -> Atoms | None:
     return parse_operand(shell, f"{found[1]}({terms})").facts[0].atoms
 
 
-def filter_pattern(shell: "Shell", text: str) -> Atom | None:
+def filter_pattern(shell: Shell, text: str) -> Atom | None:
     """The atom that a filter stands for; None if it is only text to look for."""
     atoms = signature_pattern(shell, text)
     if atoms is None and (text.rstrip(". ").endswith(")") or _is_equality(text)):

@@ -4,22 +4,25 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dlgp.api.editing.parts import Sizes
-from dlgp.chase.steps import Round
-from dlgp.chase.violations import InconsistentError
+from dlgp import InconsistentError
+from dlgp.api import checking
+from dlgp.api.editing import chasing
+from dlgp.api.editing.chasing import Round
+from dlgp.api.editing.contents import Sizes
 from dlgp.formats.output import replacing
 from dlgp.logic.program import Program
 from dlgp.repl.arguments import Arguments, UsageError
 from dlgp.repl.editing import one_path
 from dlgp.repl.listing import table
 from dlgp.repl.naming import rule_labels
+from dlgp.repl.shell import Shell
 from dlgp.runtime.limits import LimitReached
 
 if TYPE_CHECKING:
-    from dlgp.repl.shell import Shell
+    from dlgp import Analysis
 
 
-def step(shell: "Shell", arguments: Arguments) -> None:
+def step(shell: Shell, arguments: Arguments) -> None:
     text = arguments.text or "1"
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
         raise UsageError(f"expected a number of rounds, not {text}")
@@ -27,7 +30,7 @@ def step(shell: "Shell", arguments: Arguments) -> None:
     reason, conflict = "", None
     try:
         while len(rounds) < int(text) and (not rounds or rounds[-1].effects):
-            rounds.append(shell.session.step(shell.settings.limits))
+            rounds.append(chasing.step(shell.kb.state, shell.settings.limits))
     except LimitReached as stop:
         reason = f"{stop}, so the next .step starts again"
     except InconsistentError as error:  # the rounds before it show how it came about
@@ -38,29 +41,29 @@ def step(shell: "Shell", arguments: Arguments) -> None:
     shell.incomplete(reason)
 
 
-def saturate(shell: "Shell", arguments: Arguments) -> None:
-    facts, derived, reason = shell.session.warm(shell.settings.limits)
+def saturate(shell: Shell, arguments: Arguments) -> None:
+    facts, derived, reason = chasing.warm(shell.kb.state, shell.settings.limits)
     outcome = "Stopped at" if reason else "Saturated:"
     shell.conclude(f"{outcome} {Sizes(facts) if facts else '0 facts'}, {derived:,} derived", reason)
 
 
-def check(shell: "Shell", arguments: Arguments) -> None:
-    report = shell.session.check()
+def check(shell: Shell, arguments: Arguments) -> None:
+    report = checking.check(shell.kb.state)
     shell.report(report.diagnostics)
     problems = len(report.diagnostics)
     found = f"{problems:,} {'warning' if report.ok else 'problem'}{'s' * (problems != 1)}"
     sizes = Sizes(**report.counts)
     shell.screen.say(f"{sizes if any(sizes) else 'No statements'}; {found}")
-    shell.screen.say(shell.session.analyse().verdict)
+    shell.screen.say(_analysis(shell).verdict)
 
 
-def analyse(shell: "Shell", arguments: Arguments) -> None:
-    verdict, *details = shell.session.analyse().to_text().rstrip("\n").split("\n")
+def analyse(shell: Shell, arguments: Arguments) -> None:
+    verdict, *details = _analysis(shell).to_text().rstrip("\n").split("\n")
     shell.screen.show([shell.screen.paint(verdict, "bold"), *details])
 
 
-def graph(shell: "Shell", arguments: Arguments) -> None:
-    analysis = shell.session.analyse()
+def graph(shell: Shell, arguments: Arguments) -> None:
+    analysis = _analysis(shell)
     if arguments.text:
         path = one_path(arguments)
         if not path.lower().endswith((".html", ".dot", ".gv")):
@@ -87,7 +90,13 @@ def graph(shell: "Shell", arguments: Arguments) -> None:
     shell.screen.show(line.rstrip() for line in table(shell, ("rule", "cycle", "can trigger"), rows))
 
 
-def _round_lines(shell: "Shell", done: Round) -> Iterator[str]:
+def _analysis(shell: Shell) -> "Analysis":
+    from dlgp.api import analysing
+
+    return analysing.analyse(shell.kb.state)
+
+
+def _round_lines(shell: Shell, done: Round) -> Iterator[str]:
     screen, writer = shell.screen, shell.writer
     if not done.effects:
         yield f"Saturated after {done.number} round{'s' * (done.number != 1)}: no rule adds anything."

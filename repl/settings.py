@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any, NamedTuple, cast
 
-from dlgp.reasoning.planning import STRATEGIES, Strategy
+from dlgp.api.answering import STRATEGIES, Strategy
 from dlgp.repl.arguments import UsageError, choose, suggestion
 from dlgp.runtime.limits import Limits, size_in_bytes
 

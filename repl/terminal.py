@@ -26,6 +26,7 @@ from dlgp.repl.commands import ALIASES, COMMANDS
 from dlgp.repl.completion import ShellCompleter
 from dlgp.repl.entries import is_ready, split_command
 from dlgp.repl.history import open_history
+from dlgp.repl.interpreter import run_typed
 from dlgp.repl.settings import SETTINGS
 from dlgp.repl.shell import Shell
 from dlgp.repl.toolbar import Toolbar
@@ -78,7 +79,7 @@ def converse(shell: Shell) -> None:
     sys.setswitchinterval(SWITCH_SECONDS)
     while not shell.finished:
         try:
-            shell.run_typed(prompt.read())
+            run_typed(shell, prompt.read())
         except KeyboardInterrupt:
             continue
         except EOFError:
@@ -96,7 +97,7 @@ class _Prompt:
             lexer=_InputLexer(),
             style=merge_styles([style_from_pygments_cls(Colours), Style.from_dict(_STYLE)]),
             include_default_pygments_style=False,
-            completer=ShellCompleter(shell.session),
+            completer=ShellCompleter(shell.kb),
             complete_in_thread=True,
             reserve_space_for_menu=5,
             history=history,
@@ -107,7 +108,7 @@ class _Prompt:
             tempfile_suffix=".dlgp",
             enable_suspend=True,
         )
-        self._toolbar = Toolbar(shell.session, self._session.app.invalidate)
+        self._toolbar = Toolbar(shell.kb, self._session.app.invalidate)
 
     def read(self) -> str:
         shell = self._shell
@@ -126,7 +127,7 @@ class _Prompt:
         notes = [f"{name} {settings[name]}" for name in _SHOWN if settings[name] != SETTINGS[name].default]
         if context := self._shell.contexts.context:
             notes.append(f"context {context.file or 'on'}")
-        if store := self._shell.session.store:
+        if store := self._shell.kb.store:
             notes.append(f"store {store}")
         if app.editing_mode == EditingMode.VI:
             notes.append("vi normal" if app.vi_state.input_mode == InputMode.NAVIGATION else "vi insert")

@@ -11,7 +11,6 @@ from prompt_toolkit.formatted_text import StyleAndTextTuples
 
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.logic.program import Program
-from dlgp.owl.settling import Settling
 from dlgp.runtime.limits import Budget, LimitReached
 
 _METHODS = {"chase": "chase", "guarded": "guarded", "rewrite": "rewriting"}
@@ -22,7 +21,7 @@ class _Abandoned(Exception):
     """Not a `LimitReached`, which the analyser would take for a test's result."""
 
 
-class _Patience(Budget):
+class _Cancellable(Budget):
     """A budget with no limit, which another thread can end."""
 
     def __init__(self) -> None:
@@ -40,32 +39,32 @@ class _Patience(Budget):
 
 
 class Toolbar:
-    def __init__(self, session: EditableKnowledgeBase, redraw: Callable[[], None]) -> None:
-        self._session = session
+    def __init__(self, kb: EditableKnowledgeBase, redraw: Callable[[], None]) -> None:
+        self._kb = kb
         self._redraw = redraw
         self._sizes = ""
         self._verdict = (-1, _PENDING)
         """The version of the rules, and a style and words for it."""
-        self._patience = _Patience()
+        self._budget = _Cancellable()
 
     def resume(self) -> None:
-        """Catch up with the session, as a prompt starts."""
-        session = self._session
-        self._sizes = str(session.sizes) if any(session.sizes) else "empty"
-        if session.program.rules and self._verdict[0] != session.rules_version:
-            self._patience = _Patience()
-            work = session.program.copy(), session.rules_version, self._patience
+        """Catch up with the knowledge base, as a prompt starts."""
+        kb = self._kb
+        self._sizes = str(kb.sizes) if any(kb.sizes) else "empty"
+        if kb.program.rules and self._verdict[0] != kb.rules_version:
+            self._budget = _Cancellable()
+            work = kb.program.copy(), kb.rules_version, self._budget
             threading.Thread(target=self._analyse, args=work, name="dlgp-verdict", daemon=True).start()
 
     def pause(self) -> None:
-        self._patience.end()
+        self._budget.end()
 
     def fragments(self, notes: list[str], hint: str, width: int) -> StyleAndTextTuples:
         """The hint goes to the right, and is left out where there is no room."""
         version, verdict = self._verdict
         cells = [("", self._sizes)]
-        if self._session.program.rules:
-            cells.append(verdict if version == self._session.rules_version else _PENDING)
+        if self._kb.program.rules:
+            cells.append(verdict if version == self._kb.rules_version else _PENDING)
         cells += [("", note) for note in notes]
         fragments: StyleAndTextTuples = []
         for style, text in cells:
@@ -74,10 +73,10 @@ class Toolbar:
         return [*fragments, ("class:hint", hint.rjust(room))] if len(hint) + 2 <= room else fragments
 
     def _analyse(self, program: Program, version: int, budget: Budget) -> None:
-        from dlgp.analysis.analyser import analyse
+        from dlgp.api.analysing import analyse_copy
 
         with suppress(_Abandoned, LimitReached), budget:
-            plan = analyse(Settling().settled(program), budget).plan
+            plan = analyse_copy(program, budget).plan
             if plan is None:
                 self._verdict = version, ("class:unsure", "may not end")
             else:

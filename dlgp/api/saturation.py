@@ -1,4 +1,4 @@
-"""The result of saturating a knowledge base."""
+"""Saturating a knowledge base, and its result."""
 
 import os
 import weakref
@@ -6,12 +6,17 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any, TextIO
 
+from dlgp.api.state import State, choose
+from dlgp.chase.variants import VARIANTS as VARIANTS
+from dlgp.chase.variants import Variant
 from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import EQUALITY, Atom
+from dlgp.logic.program import Program
+from dlgp.reasoning.saturation import saturate as run_chase
 from dlgp.reasoning.saturation import saturated_program
 from dlgp.reasoning.workspace import Workspace
 from dlgp.runtime.diagnostics import Diagnostic
-from dlgp.runtime.limits import Budget, collector_paused
+from dlgp.runtime.limits import Budget, Limits, collector_paused
 
 
 class Saturation:
@@ -59,3 +64,17 @@ class Saturation:
 
         synonyms = [fact.atoms[0].terms for fact in self._program.facts]
         return write_back(ontology, chain([(EQUALITY, synonyms)], self._program.batches()))
+
+
+def saturate(
+    state: State, limits: Limits | None, chase: Variant = "restricted", compiled_only: bool = False
+) -> Saturation:
+    choose("chase", chase, VARIANTS)
+    state.settling.expect(())
+    with state.run(limits) as (reasoner, budget):
+        return Saturation(*run_chase(reasoner, chase, budget, compiled_only=compiled_only))
+
+
+def program_of(saturation: Saturation) -> Program:
+    """Its facts. This is no method, since it is not public."""
+    return saturation._program

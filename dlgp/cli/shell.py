@@ -5,10 +5,11 @@ import sys
 from functools import partial
 
 from dlgp.api.editing.editable import EditableKnowledgeBase
+from dlgp.api.loading import ReadOptions
 from dlgp.cli import options
 from dlgp.cli.console import EXIT_CODES, Console
-from dlgp.inputs.reading import ReadOptions
 from dlgp.repl.editing import load_inputs
+from dlgp.repl.interpreter import run_script
 from dlgp.repl.screen import Screen
 from dlgp.repl.settings import SETTINGS, Settings
 from dlgp.repl.shell import Shell
@@ -27,14 +28,14 @@ def run(args: argparse.Namespace, console: Console) -> int:
     interactive = bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()) and "-" not in args.inputs
     screen = Screen(interactive=interactive)
     evaluator = getattr(args, "evaluator", "native")
-    session = console.own(EditableKnowledgeBase(store=args.store, evaluator=evaluator, progress=screen.progress))
-    shell = Shell(session, screen, _settings(args, interactive))
+    kb = console.own(EditableKnowledgeBase(store=args.store, evaluator=evaluator, progress=screen.progress))
+    shell = Shell(kb, screen, _settings(args, interactive))
     reading = ReadOptions(**options.reading(args))
     load = partial(load_inputs, shell, args.inputs, reading, quietly=not interactive)
     if not interactive:
         # Without its inputs, a script would only print answers that mislead.
         if (not args.inputs or shell.attempt(load)) and sys.stdin:
-            shell.run_script(sys.stdin.buffer)
+            run_script(shell, sys.stdin.buffer)
         return EXIT_CODES[shell.status]
 
     from dlgp.repl.terminal import converse, greet

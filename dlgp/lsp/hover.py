@@ -72,7 +72,7 @@ def _role(occurrence: Occurrence, file: File) -> str:
 
 
 def _rule(rule: Rule, file: File) -> list[str]:
-    from dlgp.analysis.analyser import rule_classes
+    from dlgp.api.analysing import rule_classes
 
     rows = {
         "Frontier": rule.frontier,

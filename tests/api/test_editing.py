@@ -1,10 +1,13 @@
-"""A session, after any edits, answers as a new knowledge base with the same statements would."""
+"""The shell's knowledge base, after any edits, answers as a new knowledge base with the same statements would."""
 
 import random
+from contextlib import closing
 
 import pytest
 
 import dlgp
+from dlgp.api.answering import answer
+from dlgp.api.editing.chasing import warm
 from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.inputs.reading import ReadOptions
@@ -24,12 +27,12 @@ STATEMENTS = [
 QUERIES = "?(X, Y) :- edge(X, Y). ?(X) :- mark(X). ?(X) :- path(X, d). ?(X) :- owner(X, O)."
 
 
-def enter(session, text):
-    session.enter(session.parse(text, f"<input {session.version}>"))
+def enter(kb, text):
+    kb.enter(kb.parse(text, f"<input {kb.version}>"))
 
 
-def answers(session, text=QUERIES):
-    results = session.ask(text, None, "auto", None)
+def answers(kb, text=QUERIES):
+    results = answer(kb.state, text)
     assert results.complete
     return [list(found) for found in results]
 
@@ -40,73 +43,73 @@ def test_no_answer_is_stale(seed):
     # Without either the recursive join or the endless rule, some method is sure to end.
     pool = [text for index, text in enumerate(STATEMENTS) if index != (13 if seed % 2 else 16) and text != "b = c."]
     pool += ["b = c."] * (seed % 2 == 0)
-    with EditableKnowledgeBase() as session:
+    with closing(EditableKnowledgeBase()) as kb:
         for _ in range(20):
             action, held = choose.random(), history[-1]
             if action < 0.6 or not held:
-                enter(session, text := choose.choice(pool))
+                enter(kb, text := choose.choice(pool))
                 history.append([*held, text])
             elif action < 0.8:
-                typed = session.parse(text := choose.choice(held), "<drop>")
-                session.drop(DropTarget([*typed.facts, *typed.rules].__contains__))
+                typed = kb.parse(text := choose.choice(held), "<drop>")
+                kb.drop(DropTarget([*typed.facts, *typed.rules].__contains__))
                 history.append([other for other in held if other != text])
             else:
-                session.undo()
+                kb.undo()
                 history.pop()
             with dlgp.KnowledgeBase() as fresh:
                 expected = [list(found) for found in fresh.add("\n".join(history[-1])).query_all(QUERIES)]
-            assert answers(session) == expected
+            assert answers(kb) == expected
 
 
 def test_saturation_is_shared_and_resumed(monkeypatch):
     made, build = [], Workspace.__init__
     monkeypatch.setattr(Workspace, "__init__", lambda self, *a, **k: (made.append(self), build(self, *a, **k))[1])
-    with EditableKnowledgeBase() as session:
-        enter(session, "edge(a, b). edge(b, c). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")
-        assert session.warm(None) == (5, 3, "")
+    with closing(EditableKnowledgeBase()) as kb:
+        enter(kb, "edge(a, b). edge(b, c). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")
+        assert warm(kb.state, None) == (5, 3, "")
         rounds = made[0].chase.rounds
-        assert answers(session, "?(X) :- path(X, c).") == [[("a",), ("b",)]]
-        enter(session, "[mine] ? :- path(a, b).")
-        enter(session, "[mine] ? :- path(a, c).")
-        assert answers(session, None) == [[()]] and made[0].chase.rounds == rounds
-        enter(session, "edge(c, d).")
-        assert answers(session, "?(X) :- path(X, d).") == [[("a",), ("b",), ("c",)]]
+        assert answers(kb, "?(X) :- path(X, c).") == [[("a",), ("b",)]]
+        enter(kb, "[mine] ? :- path(a, b).")
+        enter(kb, "[mine] ? :- path(a, c).")
+        assert answers(kb, None) == [[()]] and made[0].chase.rounds == rounds
+        enter(kb, "edge(c, d).")
+        assert answers(kb, "?(X) :- path(X, d).") == [[("a",), ("b",), ("c",)]]
         assert len(made) == 1 and made[0].chase.derived == 6
 
 
 def test_helper_facts_do_not_count_as_derived():
-    with EditableKnowledgeBase() as session:
-        enter(session, "p(a, b). e(b, c). p(X, Y) :- e(X, Y). p(X, Z) :- p(X, Y), p(Y, Z).")
-        assert session.warm(None) == (4, 2, "")
+    with closing(EditableKnowledgeBase()) as kb:
+        enter(kb, "p(a, b). e(b, c). p(X, Y) :- e(X, Y). p(X, Z) :- p(X, Y), p(Y, Z).")
+        assert warm(kb.state, None) == (4, 2, "")
 
 
 def test_reload(tmp_path):
     table, rules = tmp_path / "p.csv", tmp_path / "rules.dlgp"
     table.write_text("a\n")
     rules.write_text("q(X) :- p(X).")
-    with EditableKnowledgeBase() as session:
-        session.open([str(table), str(rules)], ReadOptions())
-        enter(session, "p(typed).")
+    with closing(EditableKnowledgeBase()) as kb:
+        kb.open([str(table), str(rules)], ReadOptions())
+        enter(kb, "p(typed).")
         table.write_text("b\n")
-        assert answers(session, "?(X) :- q(X).") == [[("a",), ("typed",)]]
-        session.reload()
-        assert answers(session, "?(X) :- q(X).") == [[("b",), ("typed",)]]
+        assert answers(kb, "?(X) :- q(X).") == [[("a",), ("typed",)]]
+        kb.reload()
+        assert answers(kb, "?(X) :- q(X).") == [[("b",), ("typed",)]]
         rules.write_text("q(X) :- ")
         with pytest.raises(dlgp.InputError):
-            session.reload()
-        assert answers(session, "?(X) :- q(X).") == [[("b",), ("typed",)]]
-        assert session.undo() == "reloading"
-        assert answers(session, "?(X) :- q(X).") == [[("a",), ("typed",)]]
+            kb.reload()
+        assert answers(kb, "?(X) :- q(X).") == [[("b",), ("typed",)]]
+        assert kb.undo() == "reloading"
+        assert answers(kb, "?(X) :- q(X).") == [[("a",), ("typed",)]]
 
 
 def test_an_interrupted_addition_leaves_no_trace(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    with EditableKnowledgeBase() as session:
-        enter(session, "p(a). q(X) :- p(X).")
-        session.warm(None)
+    with closing(EditableKnowledgeBase()) as kb:
+        enter(kb, "p(a). q(X) :- p(X).")
+        warm(kb.state, None)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Workspace, "extend", interrupt)
-            enter(session, "p(b).")
-        assert answers(session, "?(X) :- q(X).") == [[("a",)]] and session.depth == 1
+            enter(kb, "p(b).")
+        assert answers(kb, "?(X) :- q(X).") == [[("a",)]] and kb.depth == 1

@@ -22,13 +22,13 @@ def complete(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "my file.csv").touch()
-    session = EditableKnowledgeBase()
-    session.enter(session.parse(PROGRAM, "<text>"))
+    kb = EditableKnowledgeBase()
+    kb.enter(kb.parse(PROGRAM, "<text>"))
 
     def offers(text, *, tab=True):
         before, _, after = text.partition("|")
         document, event = Document(before + after, len(before)), CompleteEvent(not tab, tab)
-        found = ShellCompleter(session).get_completions(document, event)
+        found = ShellCompleter(kb).get_completions(document, event)
         return [(before[: len(before) + one.start_position] + one.text) for one in found]
 
     return offers

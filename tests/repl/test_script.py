@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from dlgp.api.editing.parts import FEW_FACTS
+from dlgp.api.editing.files import FEW_FACTS
 from dlgp.repl.commands import COMMANDS
 from dlgp.repl.settings import SETTINGS
 

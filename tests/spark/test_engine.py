@@ -114,7 +114,7 @@ def test_a_user_s_session_is_used_and_left_as_it_was(spark):
     settings, text = own.conf.getAll, r'"${env:PATH} \\n \" ' + "'\""
     with KnowledgeBase(store="spark:", spark=own).add(f"p({text}). q(X) :- p(X).") as kb:
         assert list(kb.query(f"?(X) :- q(X), p({text}).")) == [(text,)]
-        assert kb._engines.database._reader.spark.conf.get("spark.sql.session.timeZone") == "Asia/Tokyo"
+        assert kb._state.engines.database._reader.spark.conf.get("spark.sql.session.timeZone") == "Asia/Tokyo"
     assert (own.conf.getAll, own.catalog.listTables(), len(own.sparkContext.getJobTags())) == (settings, [], 0)
     assert own.range(3).count() == 3
 

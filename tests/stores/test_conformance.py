@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from dlgp import Context, InconsistentError, InputError, KnowledgeBase, Limits
+from dlgp.api.parts import ProgramPart
 from dlgp.engines.store_protocol import Database, weighted_predicate
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
@@ -104,7 +105,9 @@ def test_the_shared_cases_with_their_facts_stored(site):
         text, expected = path.read_text("utf-8"), expectation(path)
         with site.open(site.new(text)) as kb:
             program = read(text, "case")[0]
-            kb._absorb(Program(rules=program.rules, constraints=program.constraints, queries=program.queries), [])
+            kb._state.add(
+                ProgramPart(Program(rules=program.rules, constraints=program.constraints, queries=program.queries))
+            )
             try:
                 results = {answers.label: sorted(map(list, answers)) for answers in kb.query_all()}
             except InconsistentError:

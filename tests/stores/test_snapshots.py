@@ -8,6 +8,7 @@ from importlib import import_module
 import pytest
 
 from dlgp import Context, InputError, KnowledgeBase
+from dlgp.api.answering import answer
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from tests.servers import KINDS, new_url, run_sql, shared
 from tests.stores.conftest import RELATIONAL
@@ -126,24 +127,24 @@ def test_a_load_in_mid_run_is_not_seen(url, beside, layout, evaluator, context):
 @pytest.mark.parametrize("evaluator", ["native", "backtrack"])
 def test_each_call_sees_the_latest_state(url, evaluator):
     fill(url)
-    with EditableKnowledgeBase(store=url, evaluator=evaluator) as kb:
+    with closing(EditableKnowledgeBase(store=url, evaluator=evaluator)) as kb:
         kb.enter(kb.parse(RULES, "rules"))
         for number in range(ROWS, ROWS + 2):
-            assert [len(kb.query("?(X) :- item(X).")) for _ in range(3)] == [number] * 3
+            assert [len(answer(kb.state, "?(X) :- item(X).")[0]) for _ in range(3)] == [number] * 3
             run_sql(url, f"INSERT INTO there VALUES ({number}, NULL)")
-        assert not [kb.query("? :- there(X, w).").count for _ in range(3)][-1]
+        assert not [answer(kb.state, "? :- there(X, w).")[0].count for _ in range(3)][-1]
         run_sql(url, "UPDATE there SET v = 'w'")
-        assert kb.query("? :- there(X, w).").count
+        assert answer(kb.state, "? :- there(X, w).")[0].count
         run_sql(url, "CREATE TABLE later (a TEXT)", "INSERT INTO later VALUES ('x')")
         KnowledgeBase().add("x = y.").persist(url)
-        assert list(kb.ask("?(X) :- later(X).", None, "auto", None)[0]) == [("x",), ("y",)]
+        assert list(answer(kb.state, "?(X) :- later(X).")[0]) == [("x",), ("y",)]
         assert not kb.take_warnings()
 
 
 def test_work_is_kept_while_nothing_changes(url):
     fill(url)
     with KnowledgeBase(store=url).add(RULES) as kb:
-        reasoners = [kb.query("?(X) :- item(X).") and kb._reasoning for _ in range(4)]
+        reasoners = [kb.query("?(X) :- item(X).") and kb._state._reasoner for _ in range(4)]
     assert reasoners[1] is reasoners[3]
 
 

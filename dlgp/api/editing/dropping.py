@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Container, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from dlgp.api.editing.parts import ProgramPart
+from dlgp.api.parts import ProgramPart
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
 from dlgp.logic.program import Batch, FactSource
 from dlgp.logic.terms import Row, Term, is_variable

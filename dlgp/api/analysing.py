@@ -1,0 +1,22 @@
+"""Analysing the rules."""
+
+from dlgp.analysis import analyser
+from dlgp.analysis.analyser import Analysis
+from dlgp.analysis.analyser import rule_classes as rule_classes
+from dlgp.api.state import State
+from dlgp.logic.program import Program
+from dlgp.owl.settling import Settling
+from dlgp.runtime.limits import Budget, Limits
+
+
+def analyse(state: State, limits: Limits | None = None) -> Analysis:
+    if limits and limits.timeout is not None:  # such an analysis expires, so it is not kept
+        return analyser.analyse(state.full_program(), Budget(limits))
+    if state.analysis is None:
+        state.analysis = analyser.analyse(state.full_program(), Budget())
+    return state.analysis
+
+
+def analyse_copy(program: Program, budget: Budget) -> Analysis:
+    """For another thread, which must not touch the state."""
+    return analyser.analyse(Settling().settled(program), budget)

@@ -1,0 +1,56 @@
+"""Answering queries, under a context or without one."""
+
+from typing import TYPE_CHECKING
+
+from dlgp.api.queries import Labels, chosen_queries, chosen_query
+from dlgp.api.state import State, choose
+from dlgp.logic.columns import in_order
+from dlgp.reasoning.planning import STRATEGIES as STRATEGIES
+from dlgp.reasoning.planning import Strategy as Strategy
+from dlgp.results.answers import Answers, AnswerSets
+from dlgp.runtime.limits import Limits
+
+if TYPE_CHECKING:
+    from dlgp.context.settings import Context
+
+
+def answer(
+    state: State,
+    text: str | None,
+    label: Labels = None,
+    strategy: Strategy = "auto",
+    limits: Limits | None = None,
+    count: bool = False,
+    context: "Context | None" = None,
+    rejected: bool = False,
+    *,
+    one: bool = False,
+    keep: bool = True,
+) -> AnswerSets:
+    """`one` refuses any other number of queries. Without `keep`, no work is done or kept for later calls."""
+    with state.reading(limits):
+        queries = [chosen_query(state, text, label)] if one else chosen_queries(state, text, label)
+        choose("strategy", strategy, STRATEGIES)
+        if context:
+            state.settling.name(atom for rule in context._program.rules for atom in rule.body + rule.head)
+            state.settling.name(atom for check in context._program.constraints for atom in check.body)
+        with state.run(limits) as (reasoner, budget):
+            if context or rejected or state.weighted:
+                from dlgp.context.answering import Run
+
+                run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
+                return run.answer(count=count, rejected=rejected)
+            outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
+            answers = [
+                Answers(
+                    label=query.label,
+                    variables=query.answer,
+                    count=total,
+                    strategy=used,
+                    reason=stopped,
+                    rows=None if rows is None else in_order(rows),
+                    prefixes=state.program.prefixes,
+                )
+                for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)
+            ]
+    return AnswerSets(answers, unchecked)

@@ -1,0 +1,49 @@
+"""What the parts hold, in brief: how many statements, and which names."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from dlgp.api.parts import ProgramPart
+from dlgp.logic.formulas import EQUALITY, Constraint, Predicate, Query, Rule
+from dlgp.logic.program import Program
+from dlgp.logic.terms import Term, is_constant
+from dlgp.runtime.diagnostics import InputError
+
+SAMPLED_ROWS = 60_000
+"""How many rows of a part's bulk facts are searched for constants to complete."""
+
+
+class Sizes(NamedTuple):
+    facts: int = 0
+    rules: int = 0
+    constraints: int = 0
+    queries: int = 0
+
+    def __str__(self) -> str:
+        """As in `5 facts, 1 rule`."""
+        singulars = ("fact", "rule", "constraint", "query")
+        counted = zip(self, singulars, self._fields, strict=True)
+        return ", ".join(f"{size:,} {one if size == 1 else many}" for size, one, many in counted if size) or "nothing"
+
+
+def sizes_of(parts: Iterable[ProgramPart]) -> Sizes:
+    programs = ((part.program, part.bulk) for part in parts)
+    each = ((len(one.facts) + bulk, len(one.rules), len(one.constraints), len(one.queries)) for one, bulk in programs)
+    return Sizes(*map(sum, zip(*each, strict=True)))
+
+
+def vocabulary(program: Program) -> tuple[set[Predicate], set[Term]]:
+    """The predicates, and the constants of all but the later rows of large tables."""
+    clauses: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries]
+    atoms = [one for fact in program.facts for one in fact.atoms]
+    atoms += [one for rule in program.rules for one in rule.head] + [one for each in clauses for one in each.body]
+    terms = {term for one in atoms for term in one.terms}
+    for source in program.sources:
+        rows = (row for _, batch in source.batches(None, "") for row in batch)
+        try:
+            terms.update(term for row in islice(rows, SAMPLED_ROWS // len(program.sources) + 1) for term in row)
+        except InputError:  # the file has changed, which the next query will report
+            continue
+    predicates = {one.predicate for one in atoms} | program.fact_predicates() | program.tops
+    return predicates - {EQUALITY}, set(filter(is_constant, terms))

@@ -1,0 +1,77 @@
+"""Opening a store, and reading inputs and texts into a knowledge base."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from dlgp.api.parts import ProgramPart
+from dlgp.api.state import State
+from dlgp.formats.source_warnings import source_warnings
+from dlgp.inputs.reading import QUOTINGS as QUOTINGS
+from dlgp.inputs.reading import ReadOptions as ReadOptions
+from dlgp.inputs.reading import read_inputs
+from dlgp.reasoning.budgets import running
+from dlgp.reasoning.engines import EVALUATORS as EVALUATORS
+from dlgp.reasoning.engines import Engines
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
+from dlgp.runtime.limits import Limits, collector_paused
+from dlgp.syntax.reader import read
+
+if TYPE_CHECKING:
+    from dlgp.engines.store_protocol import Store
+
+
+def open_engines(store: "str | Store | None" = None, evaluator: str = "native", spark: Any = None) -> Engines:
+    if spark is None:
+        return Engines(store, evaluator)
+    if not (isinstance(store, str) and store.startswith("spark:")):
+        raise ValueError('a Spark session needs store="spark:" or "spark:PATH"')
+    from dlgp.stores.spark.store import open_store
+
+    engines = Engines(None, evaluator)
+    engines.store, engines.database = store, open_store(store, False, spark)
+    return engines
+
+
+def load(
+    state: State,
+    inputs: Sequence[Any],
+    options: ReadOptions,
+    *,
+    partial: bool = False,
+    confidence: float = 1.0,
+    limits: Limits | None = None,
+) -> None:
+    if not 0 <= confidence <= 1:
+        raise ValueError(f"confidence must be from 0 to 1, not {confidence}")
+    paths = tuple(os.fspath(found) for found in inputs if isinstance(found, str | os.PathLike))
+    with running(limits, state.progress) as budget, budget.at_checkpoints():
+        budget.status = "reading"
+        program, diagnostics = read_inputs(paths, options)
+        for ontology in (found for found in inputs if not isinstance(found, str | os.PathLike)):
+            from dlgp.owl.owlready import read_owlready
+
+            more, warnings = read_owlready(ontology)
+            program.extend(more)
+            diagnostics += warnings
+        if has_errors(diagnostics) and not partial:
+            raise InputError(diagnostics)
+        state.add(ProgramPart(program, paths, options, tuple(diagnostics), confidence))
+
+
+def add_text(state: State, text: str) -> None:
+    with collector_paused():
+        state.add(parse(state, text, "<text>"))
+
+
+def parse(state: State, text: str, name: str) -> ProgramPart:
+    """Read a text with the prefixes in force, and keep nothing of it."""
+    program, diagnostics = read(text, name, prefixes=state.program.prefixes, base=state.program.base)
+    if has_errors(diagnostics):
+        raise InputError(diagnostics)
+    return ProgramPart(program, diagnostics=tuple(diagnostics))
+
+
+def diagnostics_of(state: State) -> tuple[Diagnostic, ...]:
+    """Those so far: a large file reports its own only as its facts are read."""
+    return tuple(dict.fromkeys([*state.diagnostics, *source_warnings(state.program)]))

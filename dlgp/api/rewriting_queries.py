@@ -1,0 +1,15 @@
+"""Rewriting queries so that they need no rules."""
+
+from dlgp.api.queries import Labels, chosen_queries, chosen_query
+from dlgp.api.state import State
+from dlgp.reasoning.rewritings import rewrite_all
+from dlgp.rewriting.targets import Rewriting
+from dlgp.runtime.limits import Limits
+
+
+def rewrite(
+    state: State, text: str | None, label: Labels, to: str, limits: Limits | None, *, one: bool = False
+) -> list[Rewriting]:
+    queries = [chosen_query(state, text, label)] if one else chosen_queries(state, text, label)
+    with state.run(limits) as (reasoner, budget):
+        return rewrite_all(reasoner, queries, to, budget)
