@@ -3,19 +3,17 @@
 Invariant: a store's own nulls keep their names, and all others get new ones.
 """
 
-import os
-import pickle
-import tempfile
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from dlgp.api.storing import Part
 from dlgp.engines.store_protocol import Resident, StoredEquality, StoredFacts
-from dlgp.formats.grouping import statements_of
+from dlgp.formats.scratch import SpillFile
+from dlgp.formats.sources import BaseSource
 from dlgp.logic.connection import connected_parts
-from dlgp.logic.formulas import Atom, Fact, Predicate
+from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.homomorphism import Target, homomorphism
-from dlgp.logic.program import Batch, Program
+from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
 
@@ -23,57 +21,48 @@ _NEW = "N"
 """Before the name of a null that the store does not hold, which also makes it a variable."""
 
 
-class Spool:
+class _NewFacts(BaseSource):
     """Facts in a temporary file, so that their reader can be closed before a store is opened for writing."""
 
     name = "<saturation>"
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(prefix="dlgp-")  # noqa: SIM115
-        self._batches: list[tuple[Predicate, int, int]] = []
-
-    def close(self) -> None:
-        self._file.close()
+        self._file = SpillFile[list[Row]](self.name)
+        self._batches: dict[Predicate, list[tuple[int, int]]] = {}
 
     def write(self, predicate: Predicate, rows: list[Row]) -> None:
         if rows:
-            self._batches.append((predicate, self._file.seek(0, os.SEEK_END), len(rows)))
-            pickle.dump(rows, self._file)
+            self._batches.setdefault(predicate, []).append((self._file.put(rows), len(rows)))
 
     def predicates(self) -> Collection[Predicate]:
-        return {predicate for predicate, _, _ in self._batches}
+        return self._batches.keys()
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(size for predicate, _, size in self._batches if wanted is None or predicate in wanted)
+    def size(self, predicate: Predicate) -> int:
+        return sum(length for _, length in self._batches[predicate])
 
     def count(self) -> int:
         return self.estimate()
 
-    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        for predicate, offset, _ in self._batches:
-            if wanted is None or predicate in wanted:
-                self._file.seek(offset)
-                rows = pickle.load(self._file)
-                yield predicate, [tuple([f"_:{scope}{t[3:]}" if t[0] == _NEW else t for t in row]) for row in rows]
-
-    def statements(self) -> Iterator[Fact]:
-        return statements_of(self.batches(None, ""))
+    def rows(self, predicate: Predicate, scope: str) -> Iterator[list[Row]]:
+        for offset, _ in self._batches[predicate]:
+            yield [tuple([f"_:{scope}{t[3:]}" if t[0] == _NEW else t for t in row]) for row in self._file.get(offset)]
 
 
-def news(
-    saturated: Program, stored: Program, weighted: Sequence[Part], keeper: Resident | None, spool: Spool, budget: Budget
+def unstored_facts(
+    saturated: Program, stored: Program, weighted: Sequence[Part], keeper: Resident | None, budget: Budget
 ) -> Part:
     """What to store, with the lowest confidence that it may rest on. A `keeper` finds the new facts by itself."""
     levels = [confidence for _, confidence in weighted]
     levels += [float(fact.confidence) for fact in stored.facts if isinstance(fact, StoredEquality)]
     if keeper:
         return saturated, min([keeper.lowest_confidence(), *levels])
-    lowest = _spool_news(saturated, stored, spool, budget)
-    return replace(saturated, sources=[spool]), min([lowest, *levels])
+    new, lowest = _unimplied_facts(saturated, stored, budget)
+    return replace(saturated, sources=[new]), min([lowest, *levels])
 
 
-def _spool_news(saturated: Program, stored: Program, spool: Spool, budget: Budget) -> float:
-    """Spool the facts of a saturation that the store does not imply. Returns the lowest confidence in the store."""
+def _unimplied_facts(saturated: Program, stored: Program, budget: Budget) -> tuple[_NewFacts, float]:
+    """The facts of a saturation that the store does not imply, and the lowest confidence in the store."""
+    new = _NewFacts()
     lowest, nulls = _survey(stored)
     open_atoms: list[Atom] = []
     for predicate in sorted(saturated.fact_predicates()):
@@ -85,10 +74,10 @@ def _spool_news(saturated: Program, stored: Program, spool: Spool, budget: Budge
                 if nulls:  # an earlier run may have stored these under other names
                     open_atoms += [Atom(predicate, row) for row in fresh if any(map(_is_new, row))]
                     fresh = [row for row in fresh if not any(map(_is_new, row))]
-                spool.write(predicate, fresh)
+                new.write(predicate, fresh)
     for predicate, rows in _unimplied(open_atoms, stored, budget).items():
-        spool.write(predicate, rows)
-    return lowest
+        new.write(predicate, rows)
+    return new, lowest
 
 
 def _unimplied(atoms: Sequence[Atom], stored: Program, budget: Budget) -> dict[Predicate, list[Row]]:
@@ -121,3 +110,13 @@ def _marked(row: Iterable[Term], kept: Container[Term]) -> Row:
 
 def _is_new(term: Term) -> bool:
     return term[0] == _NEW
+
+
+class Spool:
+    def close(self) -> None: ...
+
+
+def news(
+    saturated: Program, stored: Program, weighted: Sequence[Part], keeper: Resident | None, spool: Spool, budget: Budget
+) -> Part:
+    return unstored_facts(saturated, stored, weighted, keeper, budget)

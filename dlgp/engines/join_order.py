@@ -92,9 +92,9 @@ def order_join(
         bound.update(dict.fromkeys(fresh))
         touched = {place: None for variable in fresh for place in users.get(variable, ()) if place in pending}
         near.update(touched)
-        return [take(place) for place in touched if all(map(is_settled, pending[place][1]))]
+        return [take(place) for place in touched if all(map(is_known, pending[place][1]))]
 
-    def is_settled(term: Term) -> bool:
+    def is_known(term: Term) -> bool:
         return term in bound or not is_variable(term) or uses[term] == 1
 
     steps: list[JoinStep[Facts]] = []

@@ -1,6 +1,6 @@
-"""Sifting: the negation and aggregation that contexts need, beyond the conjunctive queries of an `Engine`.
+"""Selections: the negation and aggregation that contexts need, beyond the conjunctive queries of an `Engine`.
 
-It is an optional ability. `sifter` gives any other engine the same operations, with the rows passing through Python.
+It is an optional ability. `selector` gives any other engine the same operations, with the rows passing through Python.
 """
 
 from collections import Counter
@@ -35,29 +35,29 @@ class Selection(NamedTuple):
 
 
 @runtime_checkable
-class Sifting(Protocol):
-    def sift(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
-        """Fill a new predicate with the outputs. If the clauses have weights, each output is followed by its best.
+class Selecting(Protocol):
+    def select_into(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
+        """Fill a new predicate with the outputs. If there are weights, each output is followed by its highest one.
 
         `levels` holds all the confidence terms that can occur, in rising order.
         """
 
-    def varied(self, target: Predicate, source: Predicate) -> None:
-        """Fill a new predicate with the rows that, followed by different last terms, make several of the source's."""
+    def multivalued_keys(self, target: Predicate, source: Predicate) -> None:
+        """Fill a new predicate with the keys (all but the last term) that have several values in the source."""
 
     def drop(self, predicate: Predicate) -> None:
         """Remove all the facts of a predicate."""
 
 
-def sifter(engine: Engine) -> Sifting:
-    return engine if isinstance(engine, Sifting) else _InPython(engine)
+def selector(engine: Engine) -> Selecting:
+    return engine if isinstance(engine, Selecting) else _InPython(engine)
 
 
 class _InPython:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
-    def sift(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
+    def select_into(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
         best: dict[Row, Term] = {}
         for clause in clauses:
             width, rows = len(clause.output), self._matches(clause)
@@ -70,7 +70,7 @@ class _InPython:
                     best[output] = weight
         self._engine.add(target, [(*output, weight) for output, weight in best.items()])
 
-    def varied(self, target: Predicate, source: Predicate) -> None:
+    def multivalued_keys(self, target: Predicate, source: Predicate) -> None:
         counts = Counter(row[:-1] for row in self._rows(source))
         self._engine.add(target, [group for group, count in counts.items() if count > 1])
 
@@ -100,3 +100,9 @@ class _InPython:
         for start in range(0, len(rows), BATCH):
             self._engine.budget.check()
             yield from rows[start : start + BATCH]
+
+
+class sifter:
+    def __init__(self, engine: Engine) -> None:
+        found = selector(engine)
+        self.sift, self.varied, self.drop = found.select_into, found.multivalued_keys, found.drop

@@ -9,6 +9,7 @@ from dlgp.engines.protocol import Engine
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget
 
 RESIDENT_FACTS = 100_000
@@ -91,6 +92,22 @@ class StoredFacts(FactSource, Protocol):
         """The facts whose confidence is `least` or more, each under `weighted_predicate` with `confidence_term`."""
 
     def lowest_confidence(self) -> float: ...
+
+
+@runtime_checkable
+class PartlyReadable(Protocol):
+    """`StoredFacts` that include the user's own tables, some of which may be broken."""
+
+    unreadable: dict[Term, Diagnostic]
+    """The warning for each such table, by its predicate's name."""
+
+
+@runtime_checkable
+class Slow(Protocol):
+    """A database that needs longer than the others for a small job."""
+
+    slowdown: int
+    """How many times longer. The default time limits are multiplied by it."""
 
 
 @dataclass(frozen=True, slots=True)

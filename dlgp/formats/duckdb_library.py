@@ -1,8 +1,10 @@
 """DuckDB's Python client, without its relational API, whose import takes as long as all of ours."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["duckdb"]
+__all__ = ["connect", "duckdb", "interruptible"]
 
 SELF_SUFFICIENT = ("2.0.",)
 """The releases whose extension module is known to run SQL without the package around it. The module is private."""
@@ -16,3 +18,21 @@ else:
         duckdb = None
     if not getattr(duckdb, "__version__", "").startswith(SELF_SUFFICIENT):
         import duckdb
+
+
+def connect(**settings: Any) -> duckdb.DuckDBPyConnection:
+    """A new database in memory, which fetches no extension and draws no progress bar."""
+    offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+    return duckdb.connect(config=settings | offline).execute("SET enable_progress_bar = false")
+
+
+@contextmanager
+def interruptible(cursor: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """DuckDB turns Ctrl-C into a `RuntimeError`, and leaves the statement running. This undoes both."""
+    try:
+        yield
+    except RuntimeError as error:
+        if "interrupted" not in str(error):
+            raise
+        cursor.interrupt()
+        raise KeyboardInterrupt from None

@@ -5,34 +5,28 @@ longer. Invariant: the statements are those of the whole text.
 """
 
 import gc
-import os
-import pickle
 import re
-import tempfile
-import weakref
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator
 from itertools import chain
 
+from dlgp.formats.scratch import SpillFile
+from dlgp.formats.sources import BaseSource
 from dlgp.formats.text import whole
 from dlgp.logic.formulas import EQUALITY, Fact, Predicate, Span, Statement
-from dlgp.logic.program import Batch, Program
+from dlgp.logic.program import Batch, Locating, Program
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
 from dlgp.syntax.builder import MAX_ERRORS
-from dlgp.syntax.bulk import TextFacts
 from dlgp.syntax.reader import read_part
 from dlgp.syntax.scope import Scope
 
 PART_CHARACTERS = 4 << 20
 
 
-class SpooledFacts:
-    """A `FactSource`."""
-
+class SpooledFacts(BaseSource):
     def __init__(self, name: str) -> None:
         self.name = name
-        self._file = tempfile.TemporaryFile(prefix="dlgp-")  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._file = SpillFile[Program](name)
         self._parts: list[tuple[int, set[Predicate]]] = []
         self._sizes: Counter[Predicate] = Counter()
         self._spans: dict[Predicate, Span] = {}
@@ -45,20 +39,19 @@ class SpooledFacts:
                 self._spans.setdefault(atom.predicate, fact.span or Span(self.name, 1))
         for source in part.sources:
             sizes.update({predicate: source.estimate({predicate}) for predicate in source.predicates()})
-            if isinstance(source, TextFacts):
+            if isinstance(source, Locating):
                 self._spans = {
                     predicate: source.first_span(predicate) for predicate in source.predicates()
                 } | self._spans
         self._sizes += sizes
         self._statements += len(part.facts) + sum(source.count() for source in part.sources)
-        self._parts.append((self._file.seek(0, os.SEEK_END), set(sizes)))
-        pickle.dump(part, self._file)
+        self._parts.append((self._file.put(part), set(sizes)))
 
     def predicates(self) -> Collection[Predicate]:
         return self._sizes.keys()
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(size for predicate, size in self._sizes.items() if wanted is None or predicate in wanted)
+    def size(self, predicate: Predicate) -> int:
+        return self._sizes[predicate]
 
     def count(self) -> int:
         return self._statements
@@ -69,18 +62,13 @@ class SpooledFacts:
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         for number, (offset, predicates) in enumerate(self._parts):
             if wanted is None or any(predicate in wanted for predicate in predicates):
-                yield from self._part(offset).batches(wanted, f"{scope}p{number}")
+                yield from self._file.get(offset).batches(wanted, f"{scope}p{number}")
 
     def statements(self) -> Iterator[Fact]:
         for offset, _ in self._parts:
-            part = self._part(offset)
+            part = self._file.get(offset)
             facts = chain(part.facts, *(source.statements() for source in part.sources))
             yield from sorted(facts, key=lambda fact: fact.span.line if fact.span else 0)
-
-    def _part(self, offset: int) -> Program:
-        self._file.seek(offset)
-        part: Program = pickle.load(self._file)
-        return part
 
 
 def read_large(blocks: Iterable[str], name: str) -> tuple[Program, list[Diagnostic]]:

@@ -1,9 +1,10 @@
 """Warnings that come up while facts are read, which may be long after their file was opened."""
 
-from dlgp.logic.program import Program
+from dlgp.logic.program import Program, Warns
 from dlgp.runtime.diagnostics import Diagnostic
 
 
 def source_warnings(program: Program) -> list[Diagnostic]:
     """All that the lazy sources have warned of so far, of which `read_inputs` gave those known on opening."""
-    return [warning for source in program.sources for warning in getattr(source, "warnings", ())]
+    sources = [source for source in program.sources if isinstance(source, Warns)]
+    return [warning for each in (*sources, *program.ontologies) for warning in each.warnings]

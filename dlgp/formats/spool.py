@@ -6,17 +6,16 @@ Invariant: `sizes` counts the rows of the files exactly, and whoever reads them 
 import os
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dlgp.formats.duckdb_paths import file_pattern, quoted
-from dlgp.formats.grouping import statements_of
-from dlgp.formats.scratch import scratch_folder
+from dlgp.formats.scratch import keeping_facts, not_kept, scratch_folder
+from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, TermFiles
 from dlgp.logic.terms import Row, Term
-from dlgp.runtime.diagnostics import InputError, input_error
 from dlgp.runtime.limits import checkpoint
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ class SpoolFile(NamedTuple):
     has_nulls: bool
 
 
-class Spool:
+class Spool(BaseSource):
     def __init__(self, name: str) -> None:
         self.name = name
         self.sizes: Counter[Predicate] = Counter()
@@ -86,15 +85,15 @@ class Spool:
     def predicates(self) -> list[Predicate]:
         return sorted(self.sizes, key=self.first_lines.__getitem__)
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(size for predicate, size in self.sizes.items() if wanted is None or predicate in wanted)
+    def size(self, predicate: Predicate) -> int:
+        return self.sizes[predicate]
 
     def count(self) -> int:
-        return sum(1 for _ in statements_of(self.batches(None, ""))) if self._has_nulls else self.estimate()
+        return self.count_linked() if self._has_nulls else self.estimate()
 
     def batches(self, wanted: Container[Predicate] | None, scope: str, *, distinct: bool = False) -> Iterator[Batch]:
         """Each predicate's rows together, in the order of their lines."""
-        chosen = [predicate for predicate in self.predicates() if wanted is None or predicate in wanted]
+        chosen = self.among(wanted)
         if not chosen:
             return
         with self.connected() as database:
@@ -134,35 +133,21 @@ class Spool:
 
     @contextmanager
     def connected(self, **settings: Any) -> Iterator["DuckDBPyConnection"]:
-        from dlgp.formats.duckdb_library import duckdb
+        from dlgp.formats.duckdb_library import connect, duckdb, interruptible
 
         settings |= {"temp_directory": self.new_path(), "memory_limit": SORT_MEMORY}
-        settings |= {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
         try:
-            with self.reporting(), closing(duckdb.connect(config=settings)) as database:
-                database.execute("SET enable_progress_bar = false")
+            with self.reporting(), closing(connect(**settings)) as database, interruptible(database):
                 yield database
         except duckdb.Error as error:
-            raise self._failure(str(error).splitlines()[0]) from None
-        except RuntimeError as error:
-            if "interrupted" not in str(error):
-                raise
-            raise KeyboardInterrupt from None
+            raise not_kept(self.name, str(error).splitlines()[0]) from None
 
-    @contextmanager
-    def reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise self._failure(error.strerror or str(error)) from None
+    def reporting(self) -> AbstractContextManager[None]:
+        return keeping_facts(self.name)
 
     def _check(self, found: int, expected: int) -> None:
         if found != expected:
-            raise self._failure(f"{found:,} rows were found in place of {expected:,}")
-
-    def _failure(self, reason: str) -> InputError:
-        message = f"cannot keep the facts in a temporary file: {reason}"
-        return input_error("unwritable-file", message, self.name, "set TMPDIR to a folder with room")
+            raise not_kept(self.name, f"{found:,} rows were found in place of {expected:,}")
 
 
 def select_rows(files: TermFiles, numbers: dict[Predicate, int], scope: str) -> str:

@@ -4,7 +4,18 @@ from collections.abc import Collection, Container, Iterable, Iterator, Mapping, 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
-from dlgp.logic.formulas import EQUALITY, Constraint, Fact, Predicate, Query, Rule, Statement, substitute, variables
+from dlgp.logic.formulas import (
+    EQUALITY,
+    Constraint,
+    Fact,
+    Predicate,
+    Query,
+    Rule,
+    Span,
+    Statement,
+    substitute,
+    variables,
+)
 from dlgp.logic.normal_form import solve_equalities
 from dlgp.logic.terms import Row, Term, null
 
@@ -56,7 +67,7 @@ class PlainTable(NamedTuple):
 
 @runtime_checkable
 class Scannable(Protocol):
-    """An optional ability of a `FactSource`."""
+    """A `FactSource` whose file a database may read by itself."""
 
     def plain_table(self) -> PlainTable | None:
         """The file, if its start looks regular. A scan that meets anything irregular must fall back on `batches`."""
@@ -78,7 +89,7 @@ class TermFiles(NamedTuple):
 
 @runtime_checkable
 class Spooling(Protocol):
-    """An optional ability of a `FactSource`."""
+    """A `FactSource` that keeps facts in a `dlgp.formats.spool.Spool`."""
 
     def spooled(self) -> tuple[TermFiles, FactSource] | None:
         """The facts that a database may read by itself, and a source of the others."""
@@ -92,8 +103,27 @@ class Gathered(Protocol):
         """The same facts, each under the name of every input that it rests on; the name is empty for the rules."""
 
 
+@runtime_checkable
+class Warns(Protocol):
+    """A `FactSource` that may find more to warn of as it is read."""
+
+    @property
+    def warnings(self) -> "Sequence[Diagnostic]": ...
+
+
+@runtime_checkable
+class Locating(Protocol):
+    """A `FactSource` that knows where each predicate first occurs."""
+
+    def first_span(self, predicate: Predicate) -> Span: ...
+
+
 class OntologyMetadata(Protocol):
     """What ontologies say beyond their statements. Only `dlgp.owl` looks further into it."""
+
+    @property
+    def name(self) -> str:
+        """The first of the files, which the individuals that they declare are credited to."""
 
     @property
     def files(self) -> Collection[str]: ...

@@ -7,8 +7,9 @@ from collections.abc import Collection, Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dlgp.formats.grouping import statements_at, statements_of
+from dlgp.formats.grouping import statements_at
 from dlgp.formats.rdf.vocabulary import RDFS
+from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import Fact, Predicate, Rule, Span, atom
 from dlgp.logic.program import Batch
 from dlgp.logic.terms import Row, iri, is_null
@@ -64,25 +65,23 @@ class Annotations(NamedTuple):
                 yield predicate, blank
 
 
-@dataclass(frozen=True)
-class AnnotatedAssertions:
+@dataclass(unsafe_hash=True)
+class AnnotatedAssertions(BaseSource):
     """A document's facts, with the annotations that hold a blank node. Only one source can share such nodes."""
 
     annotations: Annotations
     asked: frozenset[Predicate]
 
-    @property
-    def name(self) -> str:
-        return self.annotations.name
+    count = BaseSource.count_linked
+
+    def __post_init__(self) -> None:
+        self.name = self.annotations.name
 
     def predicates(self) -> Collection[Predicate]:
         return list(dict.fromkeys([*self.annotations.assertions.predicates(), *sorted(self.asked)]))
 
     def estimate(self, wanted: Container[Predicate] | None = None) -> int:
         return self.annotations.assertions.estimate(wanted) + self.annotations.source.estimate(self._among(wanted))
-
-    def count(self) -> int:
-        return sum(1 for _ in statements_of(self.batches(None, "")))
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         yield from self.annotations.assertions.batches(wanted, scope)

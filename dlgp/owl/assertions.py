@@ -1,17 +1,16 @@
 """An ontology's assertions as a fact source. Past a size they move to a temporary file, so memory stays bounded."""
 
-import marshal
-import weakref
 from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from copy import copy
 from math import inf
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from dlgp.formats.grouping import statements_at, statements_of
+from dlgp.formats.grouping import statements_at
+from dlgp.formats.scratch import SpillFile
+from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import Atom, Fact, Predicate
 from dlgp.logic.program import Batch, FactSource, TermFiles
 from dlgp.logic.terms import Row, Term, is_null
-from dlgp.runtime.diagnostics import input_error
 
 if TYPE_CHECKING:
     from dlgp.formats.spool import Spool
@@ -19,13 +18,9 @@ if TYPE_CHECKING:
 ROWS_IN_MEMORY = 200_000
 
 
-class _SpilledRows(NamedTuple):
-    offset: int
-    size: int
-    rows: int
+class Assertions(BaseSource):
+    count = BaseSource.count_linked
 
-
-class Assertions:
     def __init__(self, name: str) -> None:
         self.name = name
         self.lines: Callable[[], dict[Atom, int]] = dict
@@ -39,9 +34,10 @@ class Assertions:
         self._places: dict[Predicate, int] = {}
         self._about: tuple[Collection[Term], set[Predicate]] = ((), set())
         self._rows: dict[Predicate, dict[Row, None]] = {}
-        self._chunks: dict[Predicate, list[_SpilledRows]] = {}
+        self._chunks: dict[Predicate, list[tuple[int, int]]] = {}
+        """The offset and the length of each list of rows in the file."""
         self._held = 0
-        self._file: IO[bytes] | None = None
+        self._file = SpillFile[list[Row]](name)
 
     def add(self, predicate: Predicate, row: Row) -> None:
         try:
@@ -94,13 +90,10 @@ class Assertions:
 
     def estimate(self, wanted: Container[Predicate] | None = None) -> int:
         return (self.spool.estimate(wanted) if self.spool else 0) + sum(
-            len(rows) + sum(chunk.rows for chunk in self._chunks.get(predicate, ()))
+            len(rows) + sum(length for _, length in self._chunks.get(predicate, ()))
             for predicate, rows in self._rows.items()
             if wanted is None or predicate in wanted
         )
-
-    def count(self) -> int:
-        return sum(1 for _ in statements_of(self.batches(None, "")))
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         start = "_:" + scope
@@ -120,30 +113,14 @@ class Assertions:
     def _rows_of(self, predicate: Predicate) -> Iterator[list[Row]]:
         return self._read(self._chunks.get(predicate, []), self._rows[predicate])
 
-    def _read(self, chunks: list[_SpilledRows], held: Iterable[Row]) -> Iterator[list[Row]]:
-        for chunk in chunks:
-            assert self._file is not None
-            self._file.seek(chunk.offset)
-            yield marshal.loads(self._file.read(chunk.size))
+    def _read(self, chunks: list[tuple[int, int]], held: Iterable[Row]) -> Iterator[list[Row]]:
+        yield from (self._file.get(offset) for offset, _ in chunks)
         if rows := list(held):
             yield rows
 
     def _spill(self) -> None:
-        import tempfile
-
-        try:
-            if self._file is None:
-                self._file = tempfile.TemporaryFile(prefix="dlgp-")  # noqa: SIM115 (it lives as long as the source)
-                weakref.finalize(self, self._file.close)
-            offset = self._file.seek(0, 2)
-            for predicate, rows in self._rows.items():
-                if rows:
-                    size = self._file.write(marshal.dumps(list(rows)))
-                    self._chunks.setdefault(predicate, []).append(_SpilledRows(offset, size, len(rows)))
-                    offset += size
-                    rows.clear()
-            self._file.flush()
-        except OSError as error:
-            message = f"cannot keep the assertions in a temporary file: {error.strerror}"
-            raise input_error("unwritable-file", message, self.name, "set TMPDIR to a folder with room") from None
+        for predicate, rows in self._rows.items():
+            if rows:
+                self._chunks.setdefault(predicate, []).append((self._file.put(list(rows)), len(rows)))
+                rows.clear()
         self._held = 0

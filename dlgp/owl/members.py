@@ -1,13 +1,14 @@
 """Facts that ontologies imply, computed only when they are read. Most put the constants of all inputs in a class."""
 
-from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import TypeAlias
 
-from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
-from dlgp.logic.program import Batch, FactSource, Program
+from dlgp.formats.sources import BaseSource
+from dlgp.logic.formulas import EQUALITY, Predicate
+from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Row, Term, is_constant
 
 Position: TypeAlias = tuple[Predicate, int]
@@ -15,13 +16,13 @@ Columns: TypeAlias = Callable[[], Iterable[Iterable[Term]]]
 
 
 @dataclass(eq=False)
-class Derived:
+class Derived(BaseSource):
     """Ground facts of one predicate."""
 
     name: str
     predicate: Predicate
-    rows: Callable[[], Iterable[list[Row]]]
-    size: int
+    compute: Callable[[], Iterable[list[Row]]]
+    expected: int
     parts: Callable[[], Iterable[FactSource]] | None = None
 
     def by_input(self) -> Iterable[FactSource]:
@@ -30,19 +31,11 @@ class Derived:
     def predicates(self) -> Collection[Predicate]:
         return (self.predicate,)
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return self.size if wanted is None or self.predicate in wanted else 0
+    def size(self, predicate: Predicate) -> int:
+        return self.expected
 
-    def count(self) -> int:
-        return sum(len(rows) for rows in self.rows())
-
-    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        if wanted is None or self.predicate in wanted:
-            yield from ((self.predicate, rows) for rows in self.rows() if rows)
-
-    def statements(self) -> Iterator[Fact]:
-        for rows in self.rows():
-            yield from (Fact((Atom(self.predicate, row),), span=Span(self.name, 1)) for row in rows)
+    def rows(self, predicate: Predicate, scope: str) -> Iterable[list[Row]]:
+        return self.compute()
 
 
 @dataclass

@@ -8,8 +8,8 @@ import pytest
 from dlgp import DlgpError, InconsistentError, KnowledgeBase, Limits
 from dlgp.engines.generic import csp, table
 from dlgp.engines.generic.engine import GenericEngine
+from dlgp.engines.generic.memory_store import MemoryStore
 from dlgp.engines.generic.source import store_program
-from dlgp.engines.memory.store import MemoryStore
 from dlgp.engines.protocol import Task
 from dlgp.logic.formulas import Atom, Predicate, Query, Rule, atom, variables
 from dlgp.logic.terms import is_null
@@ -66,7 +66,7 @@ def test_queries_over_a_store_and_its_overlay(evaluator, in_place, monkeypatch):
         monkeypatch.setattr(table, "ROWS_PER_PROBE", 1)
         monkeypatch.setattr(table, "CACHED_ROWS", 0)
         monkeypatch.setattr(csp, "SMALL", 15)
-        monkeypatch.setattr(csp, "PATIENCE", 0)
+        monkeypatch.setattr(csp, "REPEATED_MATCHES", 0)
     for seed in range(60 if evaluator == "backtrack" else 12):
         rng = random.Random(seed)
         stored, early, added, removed = (random_atoms(rng, size) for size in (70, 10, 15, 15))

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, suppress
 import pytest
 
 from dlgp import InputError, KnowledgeBase, Limits, Predicate
-from dlgp.stores import patience
+from dlgp.stores import deadline
 from dlgp.stores.urls import open_store
 from tests.servers import KINDS, MySQL, free_port, new_url, run_sql, shared
 from tests.stores.test_formats import restored
@@ -55,7 +55,7 @@ class Proxy:
 
 @pytest.fixture(params=KINDS)
 def proxy(request, monkeypatch):
-    monkeypatch.setattr(patience, "GRACE", 0.1)
+    monkeypatch.setattr(deadline, "GRACE", 0.1)
     url = new_url(f"{{{request.param}}}", "")
     run_sql(url, "CREATE TABLE mine (a TEXT)", "INSERT INTO mine VALUES ('a')")
     KnowledgeBase().add("p(a).").persist(url)

@@ -27,7 +27,7 @@ MOST_GROUPS = 12
 MOST_SCANS = 2_000
 POOLED_BYTES = 100_000
 LEAST_POOLED = 8
-"""From so many on, smaller files share a table, which saves two statements for each."""
+"""From so many on, small files or predicates share a table, which saves two statements for each."""
 MEMO_SIZE = 500_000
 WRITTEN_ROWS = 2_000
 
@@ -47,6 +47,31 @@ class _Scan(NamedTuple):
     def form(self) -> tuple[int, str]:
         """Files of one form can be read by one scan."""
         return self.predicate.arity, self.options
+
+
+class ColumnBits:
+    """A bit for each column. A key notes the columns that hold it, so that a column's join hashes only its own keys."""
+
+    def __init__(self, arities: Iterable[int]) -> None:
+        seen = count()
+        self._bits = {arity: [1 << next(seen) % 31 for _ in range(arity)] for arity in arities}
+
+    def keys(self, tables: Iterable[tuple[int, str]]) -> str:
+        """A select of each `key` with its `bits`. The tables come with their arities."""
+        cells = " UNION ALL ".join(
+            f"SELECT c1 AS key, {self._bits[1][0]} AS bit FROM {sql}"
+            if arity == 1
+            else f"SELECT unnest([{_columns(arity)}]) AS key, unnest({self._bits[arity]}) bit FROM {sql}"
+            for arity, sql in tables
+        )
+        return f"SELECT key, bit_or(bit) AS bits FROM ({cells}) GROUP BY key"
+
+    def joins(self, join: str, known: str, arity: int) -> str:
+        """The joins that find the key in each column `cN` of `r` among those `known`, as `tcN`."""
+        return " ".join(
+            f"{join} (FROM {known} WHERE bits & {bit} > 0) t{column} ON r.{column} = t{column}.key"
+            for column, bit in zip(column_names(arity), self._bits[arity], strict=True)
+        )
 
 
 class _Keys(dict[Term, str]):
@@ -87,7 +112,7 @@ class Loader:
             except UnreadableFile:  # Python's reader is more forgiving, and locates what it cannot forgive
                 others += group
             else:
-                pooled = self._pool(members, irregular)
+                pooled = self._pool_small(members, irregular)
                 yield from ((members[place].predicate, rows) for place, rows in pooled.items())
                 yield from self._encoded(members, irregular | pooled.keys())
                 others += [group[place] for place in sorted(irregular)]
@@ -130,23 +155,13 @@ class Loader:
         """Fill a table `staged_N` for each arity N. Returns the scans, by place, that cannot be relied on."""
         run = self._connection.query
         arities = sorted({scan.predicate.arity for scan in scans})
-        # Each key notes the columns that hold it, so that the join for a column hashes only that column's keys.
-        columns_seen = count()
-        bits = {arity: [1 << next(columns_seen) % 31 for _ in range(arity)] for arity in arities}
-        readers = list(_readers(scans))
-        cells = " UNION ALL ".join(
-            f"SELECT c1 AS key, {bits[1][0]} AS bit FROM {sql}"
-            if arity == 1
-            else f"SELECT unnest([{_columns(arity)}]) AS key, unnest({bits[arity]}) bit FROM {sql}"
-            for _, arity, sql in readers
-        )
+        bits, readers = ColumnBits(arities), list(_readers(scans))
+        keys = bits.keys((arity, sql) for _, arity, sql in readers)
         prefix = self._dictionary.invented
         invented = f"regexp_full_match(key, '{prefix}[0-9]+')"
         valid = f"NOT {invented}" if trusted else is_regular("key", REGULAR_KEY)
         # The aggregate in the test keeps it from being pushed down to every cell.
-        known = self._dictionary.learn(
-            f"SELECT key, bit_or(bit) AS bits FROM ({cells}) GROUP BY key HAVING if(bit_or(bit) > 0, {valid}, false)"
-        )
+        known = self._dictionary.learn(f"{keys} HAVING if(bit_or(bit) > 0, {valid}, false)")
         irregular = set() if trusted else set(range(len(scans)))
         for arity in arities:
             columns = column_names(arity)
@@ -157,10 +172,7 @@ class Loader:
             )
             absent = f"-substr(r.{{}}, {len(prefix) + 1})::INTEGER" if trusted else "NULL"
             ids = ", ".join(f"coalesce(t{column}.id, {absent.format(column)}) AS {column}" for column in columns)
-            joins = " ".join(
-                f"LEFT JOIN (FROM {known} WHERE bits & {bit} > 0) t{column} ON r.{column} = t{column}.key"
-                for column, bit in zip(columns, bits[arity], strict=True)
-            )
+            joins = bits.joins("LEFT JOIN", known, arity)
             size = "" if trusted else f", ({cell_bytes(arity)})::INTEGER AS size"
             run(f"CREATE OR REPLACE TABLE staged_{arity} AS SELECT scan, {ids}{size} FROM ({rows}) r {joins}")
             if not trusted:
@@ -173,23 +185,26 @@ class Loader:
                 }
         return irregular
 
-    def _pool(self, scans: Sequence[_Scan], skipped: Container[int]) -> dict[int, InPlace]:
-        """The rows of the small files, by place, from one lasting table for each arity."""
-        small: dict[int, list[str]] = {}
+    def pool(self, table: str, column: str, arity: int, numbers: Collection[int]) -> dict[int, InPlace]:
+        """Copy to one lasting table the rows whose column has one of the numbers, unless the numbers are few."""
+        if len(numbers) < LEAST_POOLED:
+            return {}
+        pool, rows = f"pool_{next(self._pools)}", f"{table} WHERE {column} IN ({', '.join(map(str, numbers))})"
+        columns = _columns(arity)
+        self._connection.change(f"CREATE TABLE {pool} AS SELECT DISTINCT {column}, {columns} FROM {rows} ORDER BY 1")
+        return {
+            number: InPlace(f"(SELECT {columns}, rowid FROM {pool} WHERE {column} = {number}) p", size)
+            for number, size in self._connection.query(f"SELECT {column}, count(*) FROM {pool} GROUP BY 1 ORDER BY 1")
+        }
+
+    def _pool_small(self, scans: Sequence[_Scan], skipped: Container[int]) -> dict[int, InPlace]:
+        """The rows of the small files, by place."""
+        small: dict[int, list[int]] = {}
         for place, scan in enumerate(scans):
             if scan.size < POOLED_BYTES and place not in skipped:
-                small.setdefault(scan.predicate.arity, []).append(str(place))
-        pooled = {}
-        for arity, places in small.items():
-            if len(places) >= LEAST_POOLED:
-                pool, rows = f"pool_{next(self._pools)}", f"staged_{arity} WHERE scan IN ({', '.join(places)})"
-                distinct = f"SELECT DISTINCT scan, {_columns(arity)} FROM {rows}"
-                self._connection.change(f"CREATE TABLE {pool} AS {distinct} ORDER BY scan")
-                for place, size in self._connection.query(f"SELECT scan, count(*) FROM {pool} GROUP BY 1 ORDER BY 1"):
-                    pooled[place] = InPlace(
-                        f"(SELECT {_columns(arity)}, rowid FROM {pool} WHERE scan = {place}) p", size
-                    )
-        return pooled
+                small.setdefault(scan.predicate.arity, []).append(place)
+        pools = (self.pool(f"staged_{arity}", "scan", arity, places) for arity, places in small.items())
+        return {place: rows for pool in pools for place, rows in pool.items()}
 
     def _encoded(self, scans: Sequence[_Scan], skipped: Container[int]) -> Iterator[tuple[Predicate, str]]:
         for place, scan in enumerate(scans):

@@ -7,7 +7,7 @@ from itertools import count
 
 from dlgp.engines.duckdb.connection import TemporaryConnection
 from dlgp.engines.duckdb.dictionary import Dictionary, key_sql
-from dlgp.engines.duckdb.loading import Loader
+from dlgp.engines.duckdb.loading import ColumnBits, Loader
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.session import InPlace
 from dlgp.formats.spool import select_rows
@@ -18,8 +18,7 @@ from dlgp.runtime.diagnostics import DlgpError
 GROUP_ROWS = 4_000_000
 """Larger spools are encoded a few predicates at a time, since the terms of a group must fit in memory."""
 POOLED_ROWS = 2_000
-LEAST_POOLED = 8
-"""From so many on, predicates with fewer rows share a table, which saves two statements for each."""
+"""Predicates with fewer rows may share a table."""
 
 
 class SpoolLoader:
@@ -27,7 +26,6 @@ class SpoolLoader:
         self._loader = loader
         self._connection = connection
         self._dictionary = dictionary
-        self._pools = count()
 
     def program(
         self, program: Program, wanted: Container[Predicate] | None, scope: str
@@ -63,21 +61,12 @@ class SpoolLoader:
 
     def _encode(self, selects: dict[int, str]) -> int:
         """Fill a table `spooled_N` for each arity N. Returns how many rows they have."""
-        # Each key notes the columns that hold it, so that the join for a column hashes only that column's keys.
-        columns_seen = count()
-        bits = {arity: {name: 1 << next(columns_seen) % 31 for name in column_names(arity)} for arity in selects}
-        cells = " UNION ALL ".join(
-            f"SELECT unnest([{', '.join(bits[arity])}]) AS key, unnest({[*bits[arity].values()]}) bit FROM ({rows})"
-            for arity, rows in selects.items()
-        )
-        known = self._dictionary.learn(f"SELECT key, bit_or(bit) AS bits FROM ({cells}) GROUP BY key")
+        bits = ColumnBits(selects)
+        known = self._dictionary.learn(bits.keys((arity, f"({rows})") for arity, rows in selects.items()))
         size = 0
         for arity, rows in selects.items():
-            ids = ", ".join(f"t{column}.id AS {column}" for column in bits[arity])
-            joins = " ".join(
-                f"JOIN (FROM {known} WHERE bits & {bit} > 0) t{column} ON r.{column} = t{column}.key"
-                for column, bit in bits[arity].items()
-            )
+            ids = ", ".join(f"t{column}.id AS {column}" for column in column_names(arity))
+            joins = bits.joins("JOIN", known, arity)
             encoded = f"SELECT number, {ids} FROM ({rows}) r {joins}"
             size += self._connection.change(f"CREATE OR REPLACE TABLE spooled_{arity} AS {encoded}")
         return size
@@ -87,16 +76,10 @@ class SpoolLoader:
     ) -> Iterator[tuple[Predicate, str | InPlace]]:
         columns = ", ".join(column_names(arity))
         small = {number: predicate for predicate, number in numbers.items() if sizes[predicate] < POOLED_ROWS}
-        if len(small) < LEAST_POOLED:
-            small = {}
-        else:
-            pool = f"spool_pool_{next(self._pools)}"
-            rows = f"spooled_{arity} WHERE number IN ({', '.join(map(str, small))})"
-            self._connection.change(f"CREATE TABLE {pool} AS SELECT DISTINCT * FROM {rows} ORDER BY number")
-            for number, size in self._connection.query(f"SELECT number, count(*) FROM {pool} GROUP BY 1 ORDER BY 1"):
-                yield small[number], InPlace(f"(SELECT {columns}, rowid FROM {pool} WHERE number = {number}) p", size)
+        pooled = self._loader.pool(f"spooled_{arity}", "number", arity, small)
+        yield from ((small[number], rows) for number, rows in pooled.items())
         for predicate, number in numbers.items():
-            if number not in small:
+            if number not in pooled:
                 yield predicate, f"SELECT {columns} FROM spooled_{arity} WHERE number = {number}"
 
 

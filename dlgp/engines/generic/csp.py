@@ -21,7 +21,7 @@ from dlgp.runtime.limits import Budget
 
 SMALL = 1500
 """The rows, over all tables, that the solver takes at once."""
-PATIENCE = 50
+REPEATED_MATCHES = 50
 """How many more repeats than answers a search may give before it starts again."""
 
 
@@ -106,7 +106,7 @@ class _Collector(cp_model.CpSolverSolutionCallback):
     def on_solution_callback(self) -> None:
         self.answers.add(tuple([self.value(unknown) for unknown in self._wanted]))
         self._matches += 1
-        if len(self.answers) >= self._enough or self._matches > 2 * len(self.answers) + PATIENCE:
+        if len(self.answers) >= self._enough or self._matches > 2 * len(self.answers) + REPEATED_MATCHES:
             self.stopped = True
             self.stop_search()
 

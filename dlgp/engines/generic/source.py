@@ -1,13 +1,13 @@
 """The facts of a store, as a source that a program can hold."""
 
-from collections.abc import Collection, Container, Iterable, Iterator
-from itertools import islice
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice, repeat
 from typing import Protocol, TypeVar, runtime_checkable
 
 from dlgp.engines.store_protocol import Store, confidence_term, weighted_predicate
-from dlgp.formats.grouping import statements_of
-from dlgp.logic.formulas import Fact, Predicate, Span
-from dlgp.logic.program import Batch, FactSource, Program
+from dlgp.formats.sources import BaseSource
+from dlgp.logic.formulas import Predicate
+from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Row
 
 BATCH = 20_000
@@ -42,40 +42,23 @@ def chunks(items: Iterable[Item], size: int = BATCH) -> Iterator[list[Item]]:
         yield chunk
 
 
-class _Source:
+class StoreSource(BaseSource):
+    """A generic engine on the same store reads it in place."""
+
+    count = BaseSource.count_linked
+
     def __init__(self, store: Store, name: str) -> None:
         self.store = store
         self.name = name
 
     def predicates(self) -> Collection[Predicate]:
-        return list(self._origins())
+        return sorted(self.store.predicates())
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        origins = self._origins().items()
-        return sum(stored_size(self.store, origin) for shown, origin in origins if wanted is None or shown in wanted)
+    def size(self, predicate: Predicate) -> int:
+        return stored_size(self.store, predicate)
 
-    def count(self) -> int:
-        return sum(1 for _ in self.statements())
-
-    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        for shown, origin in self._origins().items():
-            if wanted is None or shown in wanted:
-                for rows in chunks(self._rows(origin)):
-                    yield shown, rows
-
-    def statements(self) -> Iterator[Fact]:
-        return statements_of(self.batches(None, ""), Span(self.name, 1))
-
-    def _origins(self) -> dict[Predicate, Predicate]:
-        """Each predicate of the source, with the stored one that it shows."""
-        return {predicate: predicate for predicate in sorted(self.store.predicates())}
-
-    def _rows(self, predicate: Predicate) -> Iterable[Row]:
-        return self.store.match(predicate, {})
-
-
-class StoreSource(_Source):
-    """A generic engine on the same store reads it in place."""
+    def rows(self, predicate: Predicate, scope: str) -> Iterator[list[Row]]:
+        return chunks(self.store.match(predicate, {}))
 
     def weighted(self, least: float) -> FactSource:
         return _Weighted(self.store, self.name, least)
@@ -86,17 +69,20 @@ class StoreSource(_Source):
         return min((level for found in store.predicates() for _, level in store.confidences(found)), default=1.0)
 
 
-class _Weighted(_Source):
+class _Weighted(BaseSource):
+    count = BaseSource.count_linked
+
     def __init__(self, store: Store, name: str, least: float) -> None:
-        super().__init__(store, name)
-        self._least = confidence_term(least)
+        self.name, self._store, self._least = name, store, confidence_term(least)
+        self._stored = {weighted_predicate(predicate): predicate for predicate in sorted(store.predicates())}
 
-    def _origins(self) -> dict[Predicate, Predicate]:
-        return {weighted_predicate(predicate): predicate for predicate in super()._origins()}
+    def predicates(self) -> Collection[Predicate]:
+        return self._stored.keys()
 
-    def _rows(self, predicate: Predicate) -> Iterable[Row]:
-        if isinstance(self.store, Weighing):
-            facts = self.store.confidences(predicate)
-        else:
-            facts = ((row, 1.0) for row in self.store.match(predicate, {}))
-        return ((*row, term) for row, confidence in facts if (term := confidence_term(confidence)) >= self._least)
+    def size(self, predicate: Predicate) -> int:
+        return stored_size(self._store, self._stored[predicate])
+
+    def rows(self, predicate: Predicate, scope: str) -> Iterator[list[Row]]:
+        store, stored = self._store, self._stored[predicate]
+        facts = store.confidences(stored) if isinstance(store, Weighing) else zip(store.match(stored, {}), repeat(1.0))
+        return chunks((*row, term) for row, level in facts if (term := confidence_term(level)) >= self._least)

@@ -190,11 +190,11 @@ class MemoryEngine:
             left, right = (_gather(self._matches(atoms, output, 0)) for atoms, output in sides)
         group: Callable[[Row], object] = itemgetter(*range(len(key.shared))) if key.shared else len
         last = itemgetter(-1)
-        witness = dict(zip(map(group, right), map(last, right), strict=True)).get
-        pairs: set[Row] = {(row[-1], other) for row in left if (other := witness(group(row), row[-1])) != row[-1]}
+        partner = dict(zip(map(group, right), map(last, right), strict=True)).get
+        pairs: set[Row] = {(row[-1], other) for row in left if (other := partner(group(row), row[-1])) != row[-1]}
         if left != right:
-            witness = dict(zip(map(group, left), map(last, left), strict=True)).get
-            pairs |= {(other, row[-1]) for row in right if (other := witness(group(row), row[-1])) != row[-1]}
+            partner = dict(zip(map(group, left), map(last, left), strict=True)).get
+            pairs |= {(other, row[-1]) for row in right if (other := partner(group(row), row[-1])) != row[-1]}
         return pairs
 
     def _matches(

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dlgp.engines.join_order import first_goal
 from dlgp.engines.protocol import Growth, Task
 from dlgp.engines.selection import Selection
-from dlgp.engines.sql import selection as sifting
+from dlgp.engines.sql import selection
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.recursion import RecursiveStatement
 from dlgp.engines.sql.select import Joins, Select, union
@@ -177,17 +177,19 @@ class SqlEngine:
             answers = self._answers(union, True)
             return int(self.session.query(f"SELECT count(*) FROM ({answers.unique}) a")[0][0]) if answers else 0
 
-    def sift(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
+    def select_into(self, target: Predicate, clauses: Sequence[Selection], levels: Sequence[Term]) -> None:
         with self._scratch_tables():
             spelled = self.session.spell(levels)
             ranks = {level: spelled[level] for level in levels}
-            selects = [select for clause in clauses for select in self._sifted(clause, ranks)]
+            selects = [select for clause in clauses for select in self._selected(clause, ranks)]
             if selects:
                 rows = self._union(selects)
-                self._insert(target, sifting.best(rows, ranks) if clauses[0].weights else rows)
+                self._insert(target, selection.best(rows, ranks) if clauses[0].weights else rows)
 
-    def varied(self, target: Predicate, source: Predicate) -> None:
-        self._insert(target, sifting.varied(self._tables[source].sql, _pattern(target.arity), self.size(source)))
+    def multivalued_keys(self, target: Predicate, source: Predicate) -> None:
+        self._insert(
+            target, selection.multivalued_keys(self._tables[source].sql, _pattern(target.arity), self.size(source))
+        )
 
     def drop(self, predicate: Predicate) -> None:
         if (table := self._tables.pop(predicate, None)) and not table.borrowed:
@@ -212,12 +214,12 @@ class SqlEngine:
         ]
         return self._union(selects) if selects else None
 
-    def _sifted(self, clause: Selection, levels: Mapping[Term, str]) -> Iterator[Select]:
+    def _selected(self, clause: Selection, levels: Mapping[Term, str]) -> Iterator[Select]:
         joins = self._joins([*clause.columns, *(term for atom in clause.body + clause.unless for term in atom.terms)])
         for matches in self._matches(joins, clause.body, clause.columns, 0):
             excluded = [rows for atom in clause.unless for rows in self._matches(joins, (atom,), variables([atom]), 0)]
             excluded = [self._searchable(rows, len(rows.terms)) if rows.terms else rows for rows in excluded]
-            yield sifting.sifted(self.session.dialect, clause, matches, excluded, levels)
+            yield selection.selected(self.session.dialect, clause, matches, excluded, levels)
 
     def _consequences(self, joins: Joins, rule: Rule, since: int) -> Iterator[tuple[Predicate, Select]]:
         if len(rule.head) == 1 or len(rule.body) < 2:
@@ -306,7 +308,7 @@ class SqlEngine:
                     growth[predicate] = growth.get(predicate, 0) + added
 
     def _pairs(self, joins: Joins, key: Key, ends: Row) -> list[Select]:
-        """Each value on one side of a key, with one witness from the other side."""
+        """Each value on one side of a key, with one partner from the other side."""
         sides = [self._matches(joins, atoms, (*key.shared, end), 0) for atoms, end in zip(key[:2], ends, strict=True)]
         if not all(sides):
             return []
@@ -316,12 +318,12 @@ class SqlEngine:
         grouped = f" GROUP BY {', '.join(shared)}" if shared else ""
 
         def pairs(values: Select, others: Select, listed: str) -> Select:
-            if self.session.dialect.index_key:  # the same lookup always finds the same witness first
+            if self.session.dialect.index_key:  # the same lookup always finds the same partner first
                 found = self._searchable(others, len(shared))
-                witness = f"(SELECT w.{last} FROM ({found.sql}) w WHERE {agree} LIMIT 1)"
-                return Select(f"SELECT {listed.format(witness)} FROM ({values.sql}) v", ends, 0, False)
-            witnesses = f"SELECT {', '.join([*shared, f'max({last}) AS {last}'])} FROM ({others.sql}) o{grouped}"
-            joined = f"({values.sql}) v JOIN ({witnesses}) w ON {agree}"
+                partner = f"(SELECT w.{last} FROM ({found.sql}) w WHERE {agree} LIMIT 1)"
+                return Select(f"SELECT {listed.format(partner)} FROM ({values.sql}) v", ends, 0, False)
+            partners = f"SELECT {', '.join([*shared, f'max({last}) AS {last}'])} FROM ({others.sql}) o{grouped}"
+            joined = f"({values.sql}) v JOIN ({partners}) w ON {agree}"
             return Select(f"SELECT {listed.format(f'w.{last}')} FROM {joined}", ends, 0, False)
 
         forward = pairs(left, right, f"v.{last} AS c1, {{}} AS c2")

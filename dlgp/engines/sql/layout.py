@@ -5,6 +5,8 @@ lower-case ASCII, at most 63 bytes long and never a keyword, so no database need
 """
 
 import re
+from collections.abc import Sequence
+from typing import Protocol
 
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import iri_text
@@ -44,3 +46,22 @@ def create_table(predicate: Predicate, text_type: str = "TEXT") -> str:
 def _is_reserved(stem: str) -> bool:
     """SQLite keeps the names that start with `sqlite_` for itself."""
     return f"{stem}_".startswith("sqlite_")
+
+
+class Source(Protocol):
+    """Distinct rows in the columns `c1` to `cN`."""
+
+    @property
+    def sql(self) -> str:
+        """What can follow FROM."""
+
+    @property
+    def size(self) -> int: ...
+
+    def fan_out(self, keys: tuple[int, ...]) -> float: ...
+
+    def sampled(self, position: int, /) -> Sequence[object]:
+        """A random sample of a column, if one is at hand."""
+
+    def prepare(self, keys: tuple[int, ...], /) -> None:
+        """Get ready for lookups by these positions."""

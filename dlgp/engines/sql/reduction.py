@@ -6,13 +6,11 @@ It costs a pass over the side and a hash table of the later atom, so it is only 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from dlgp.engines.join_order import CANDIDATES, Lookup
+from dlgp.engines.sql.layout import Source
 from dlgp.logic.terms import Term, is_variable
-
-if TYPE_CHECKING:
-    from dlgp.engines.sql.select import Source
 
 LEAST_PRODUCT = 100_000
 HASHING = 8
@@ -25,13 +23,13 @@ LEAST_HITS = 30
 KEPT = 0.75
 """A reducer is idle if the samples show, by so many hits at least, that it would keep this share of the rows."""
 
-Origins: TypeAlias = "Mapping[Term, tuple[Source, int]]"
+Origins: TypeAlias = Mapping[Term, tuple[Source, int]]
 """The column that gave each variable its values."""
 
 
 def reducers(
-    terms: Sequence[Term], size: float, product: float, later: Iterable["Lookup[Source]"], origins: Origins
-) -> "list[Lookup[Source]]":
+    terms: Sequence[Term], size: float, product: float, later: Iterable[Lookup[Source]], origins: Origins
+) -> list[Lookup[Source]]:
     """The later atoms that should first filter a side, which has these terms and this size. The smallest come first."""
     if product < LEAST_PRODUCT:
         return []
@@ -45,7 +43,7 @@ def reducers(
     return list(islice((lookup for lookup in found if not _idle(lookup, held, origins)), MOST))
 
 
-def _idle(lookup: "Lookup[Source]", held: set[Term], origins: Origins) -> bool:
+def _idle(lookup: Lookup[Source], held: set[Term], origins: Origins) -> bool:
     """The share of a sample's values that repeat tells how much of its column it has seen (Good and Turing)."""
     shared = [at for at, term in enumerate(lookup.terms) if term in held or not is_variable(term)]
     if len(shared) > 1:

@@ -6,10 +6,10 @@ No name of the user's enters the text: tables and variables are numbered, and th
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from math import inf
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from dlgp.engines.join_order import JoinStep, Lookup, mirrored, order_join
-from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.layout import Source, column_names
 from dlgp.engines.sql.reduction import Origins, reducers
 from dlgp.engines.sql.session import Dialect
 from dlgp.logic.terms import Row, Term, is_variable
@@ -27,25 +27,6 @@ BRIDGED_KEY = 4
 BRIDGE_RATIO = 2
 LONGEST_BRIDGE = 30_000_000
 """The most rows at the far end, for each at the near end and in all. They go into a hash table."""
-
-
-class Source(Protocol):
-    """Distinct rows in the columns `c1` to `cN`."""
-
-    @property
-    def sql(self) -> str:
-        """What can follow FROM."""
-
-    @property
-    def size(self) -> int: ...
-
-    def fan_out(self, keys: tuple[int, ...]) -> float: ...
-
-    def sampled(self, position: int, /) -> Sequence[object]:
-        """A random sample of a column, if one is at hand."""
-
-    def prepare(self, keys: tuple[int, ...], /) -> None:
-        """Get ready for lookups by these positions."""
 
 
 class _Reduced(NamedTuple):

@@ -1,4 +1,4 @@
-"""Sifting as SQL. A session may encode terms in any order, so confidences are compared by their ranks."""
+"""Selections as SQL. A session may encode terms in any order, so confidences are compared by their ranks."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -10,7 +10,7 @@ from dlgp.engines.sql.session import Dialect
 from dlgp.logic.terms import Row, Term
 
 
-def sifted(
+def selected(
     dialect: Dialect, clause: Selection, matches: Select, excluded: Sequence[Select], levels: Mapping[Term, str]
 ) -> Select:
     """The outputs of the matches that pass the clause's tests, each followed by the rank of its weight, if it has one.
@@ -41,7 +41,7 @@ def sifted(
 
 
 def best(ranked: Select, levels: Mapping[Term, str]) -> Select:
-    """Each output of `sifted` once, with the confidence of its highest rank."""
+    """Each output of `selected` once, with the confidence of its highest rank."""
     *outputs, rank = column_names(len(ranked.terms))
     grouped = f" GROUP BY {', '.join(outputs)}" if outputs else ""
     highest = _select([*outputs, f"max({rank})"], f"({ranked.sql}) g{grouped}")
@@ -50,8 +50,8 @@ def best(ranked: Select, levels: Mapping[Term, str]) -> Select:
     return Select(sql, ranked.terms, ranked.size, True)
 
 
-def varied(table: str, pattern: Row, size: int) -> Select:
-    """The rows of `pattern` that begin several rows of the table."""
+def multivalued_keys(table: str, pattern: Row, size: int) -> Select:
+    """The keys, in the columns of `pattern`, that have more than one value: `HAVING count(*) > 1`."""
     columns = column_names(len(pattern))
     grouped = f" GROUP BY {', '.join(columns)}" if columns else ""
     counted = f"SELECT {', '.join([*columns, 'count(*) AS n'])} FROM {table}{grouped}"

@@ -97,7 +97,7 @@ class Table:
         return self._fan_outs[keys]
 
     def is_key(self, keys: tuple[int, ...]) -> bool:
-        """Whether no two rows agree on these positions. The sample settles most cases, and a count the others."""
+        """Whether no two rows agree on these positions. The sample decides most cases, and a count the others."""
         if self.fan_out(keys) > 1:
             return False
         columns = ", ".join(f"c{position + 1}" for position in keys) or "1"

@@ -10,11 +10,12 @@ from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import islice
 
-from dlgp.formats.grouping import located_statements, statements_at, statements_of
+from dlgp.formats.grouping import located_statements, statements_at
 from dlgp.formats.rdf.document import RdfDocument, Triple
 from dlgp.formats.rdf.encoding import SAME_AS, TRIPLE, BrokenAtomNode, decode
 from dlgp.formats.rdf.scan import TripleScan, in_bulk
 from dlgp.formats.rdf.vocabulary import is_schema_triple
+from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
 from dlgp.logic.program import Batch, FactSource, Program, TermFiles
 from dlgp.logic.rdf_terms import NAMES, TYPE, VOCABULARY, decode_term
@@ -67,7 +68,7 @@ def _refusing_axioms(triples: Iterable[Triple]) -> Iterator[Triple]:
         yield triple
 
 
-class RdfSource:
+class RdfSource(BaseSource):
     """Raises InputError if the document is not valid. A large one that could not be scanned is parsed at each use."""
 
     def __init__(self, document: RdfDocument, scan: TripleScan | None, *, triples: bool = False) -> None:
@@ -118,11 +119,11 @@ class RdfSource:
     def predicates(self) -> Collection[Predicate]:
         return self._sizes.keys()
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(size for predicate, size in self._sizes.items() if wanted is None or predicate in wanted)
+    def size(self, predicate: Predicate) -> int:
+        return self._sizes[predicate]
 
     def count(self) -> int:
-        return self._spool.count() if self._spool else sum(1 for _ in statements_of(self.batches(None, "")))
+        return self._spool.count() if self._spool else self.count_linked()
 
     def spooled(self) -> tuple[TermFiles, FactSource] | None:
         return (self._spool.files(), TextFacts(self.name)) if self._spool else None

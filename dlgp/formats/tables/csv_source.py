@@ -9,6 +9,7 @@ from collections.abc import Collection, Container, Iterator
 from itertools import chain, count
 
 from dlgp.formats.file_names import predicate_name
+from dlgp.formats.sources import BaseSource
 from dlgp.formats.tables.csv_layout import SAMPLE_ROWS, find_layout
 from dlgp.formats.tables.delimited import CutField, FieldTerms, OpenQuote, split_rows
 from dlgp.formats.text import BLOCK_BYTES, TextFile
@@ -23,13 +24,13 @@ _MAX_START = 1 << 19
 _ARCHIVE_RATIO = 8
 
 
-class CsvSource:
+class CsvSource(BaseSource):
     """The facts of one predicate. Raises InputError if the file cannot be opened as text."""
 
     def __init__(self, file: TextFile, stem: str, delimiter: str, header: bool, terms: FieldTerms) -> None:
         self.name = path = file.path
         self._file = file
-        self._doubts: list[Diagnostic] = []
+        self._lints: list[Diagnostic] = []
         self._terms = terms
         self._checked = False
         start, whole = self._read_start()
@@ -42,7 +43,7 @@ class CsvSource:
             raise input_error("too-large", f"the first {_MAX_START >> 10} KB of the file hold no row", path)
         for offset, code, message, hint in lints:
             span, excerpt = Span(path, start.count("\n", 0, offset) + 1), start[offset : start.index("\n", offset)]
-            self._doubts.append(Diagnostic("warning", code, message, span, hint, excerpt))
+            self._lints.append(Diagnostic("warning", code, message, span, hint, excerpt))
         self._predicate = Predicate(predicate_name(stem), arity)
         self._first_line = start.count("\n", 0, self._offset) + 1
         self._text = start[self._offset :] if whole else None
@@ -52,7 +53,7 @@ class CsvSource:
     @property
     def warnings(self) -> list[Diagnostic]:
         """Those about the start of the file; reading on may add one about its encoding."""
-        return self._doubts + self._file.warnings
+        return self._lints + self._file.warnings
 
     def predicates(self) -> Collection[Predicate]:
         return (self._predicate,) if self._predicate.arity else ()
@@ -66,9 +67,6 @@ class CsvSource:
             return int(os.path.getsize(self.name) * (_ARCHIVE_RATIO if self._file.archive else 1) / self._row_size)
         except OSError:
             return 0
-
-    def count(self) -> int:
-        return sum(len(rows) for _, rows in self.batches(None, ""))
 
     def plain_table(self) -> PlainTable | None:
         if not (self._plain and self._file.encoding == "utf-8" and os.path.isfile(self.name)):

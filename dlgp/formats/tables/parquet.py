@@ -12,8 +12,10 @@ from urllib.parse import unquote
 
 import duckdb
 
+from dlgp.formats.duckdb_library import connect
 from dlgp.formats.duckdb_paths import file_pattern, quoted
 from dlgp.formats.file_names import format_by_name, predicate_name
+from dlgp.formats.sources import BaseSource
 from dlgp.formats.tables.cells import cell_term
 from dlgp.formats.text import unreadable
 from dlgp.logic.formulas import Atom, Fact, Predicate, Span
@@ -26,7 +28,7 @@ BATCH_ROWS = 50_000
 _NO_VALUE = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 
 
-class ParquetSource:
+class ParquetSource(BaseSource):
     """The facts of one predicate, from a file or from the `parts` of a folder. Opening it reads only their footers.
 
     Columns are matched by name. A folder such as `year=2026` gives its value to a further column. Raises InputError.
@@ -57,9 +59,6 @@ class ParquetSource:
 
     def estimate(self, wanted: Container[Predicate] | None = None) -> int:
         return self._size if wanted is None or self._predicate in wanted else 0
-
-    def count(self) -> int:
-        return sum(len(rows) for _, rows in self.batches(None, ""))
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         if not self.estimate(wanted):
@@ -152,7 +151,7 @@ def csv_to_parquet(
 
 @cache
 def _database() -> duckdb.DuckDBPyConnection:
-    database = duckdb.connect(config={"autoinstall_known_extensions": False, "autoload_known_extensions": False})
+    database = connect()
     with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
         database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
     return database

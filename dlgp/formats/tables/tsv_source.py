@@ -39,25 +39,25 @@ class _Difference(NamedTuple):
 
 
 class TsvSource:
-    """The facts of one predicate. The reading is settled when they are first needed, if the layout can wait."""
+    """The facts of one predicate. If both readings give one layout, the choice waits until they are read."""
 
     def __init__(self, opened: Callable[[bool], CsvSource], strings: bool) -> None:
         """`opened` reads the file with or without quoting."""
         self._opened, self._strings = opened, strings
         self._shown = self._plain = opened(False)
         self.name = self._plain.name
-        self._doubts: list[Diagnostic] = []
+        self._lints: list[Diagnostic] = []
         self._same_layout = not self._plain.has_early_quote or self._quoted.layout == self._plain.layout
         if self._plain.layout.delimiter != "\t":  # its first line names another, so it is a CSV file
-            self._shown = self._settled = self._quoted
+            self._shown = self._chosen = self._quoted
         elif not self._same_layout:
-            self._shown = self._settled
+            self._shown = self._chosen
         elif self._plain.has_early_quote:  # or a header over two lines would pass for a title
             self._shown = self._quoted
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        return self._shown.warnings + self._doubts
+        return self._shown.warnings + self._lints
 
     def predicates(self) -> Collection[Predicate]:
         return self._shown.predicates()
@@ -66,25 +66,25 @@ class TsvSource:
         return self._shown.estimate(wanted)
 
     def count(self) -> int:
-        return self._settled.count()
+        return self._chosen.count()
 
     def plain_table(self) -> PlainTable | None:
-        # A scan without quoting refuses any quote, so it need not wait for the reading to be settled.
-        return (self._settled if self._plain.has_early_quote else self._plain).plain_table()
+        # A scan without quoting refuses any quote, so it need not wait for the reading to be chosen.
+        return (self._chosen if self._plain.has_early_quote else self._plain).plain_table()
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         if wanted is None or any(predicate in wanted for predicate in self.predicates()):
-            yield from self._settled.batches(wanted, scope)
+            yield from self._chosen.batches(wanted, scope)
 
     def statements(self) -> Iterator[Fact]:
-        return self._settled.statements()
+        return self._chosen.statements()
 
     @cached_property
     def _quoted(self) -> CsvSource:
         return self._opened(True)
 
     @cached_property
-    def _settled(self) -> CsvSource:
+    def _chosen(self) -> CsvSource:
         plain, found = self._plain, self._survey()
         if found is None:  # they agree, but a database reads `"Ann"` only with quoting
             return self._quoted if plain.has_early_quote else plain
@@ -99,7 +99,7 @@ class TsvSource:
         else:
             message = "TSV has no quoting, so this quote was read as part of its cell"
             hint = "pass --quoting none if that is meant, or --quoting csv if quotes enclose the cells"
-        self._doubts.append(Diagnostic("warning", "tsv-quotes", message, found.span, hint, found.excerpt))
+        self._lints.append(Diagnostic("warning", "tsv-quotes", message, found.span, hint, found.excerpt))
         return self._quoted if encloses else plain
 
     def _survey(self) -> _Difference | None:

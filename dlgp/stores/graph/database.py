@@ -22,7 +22,7 @@ from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
 from dlgp.stores.graph.backend import Backend, GraphDriver, in_join_order
 from dlgp.stores.graph.catalogue import VERSION, Catalogue, NewerFormat, read_catalogue
-from dlgp.stores.graph.spool import Spool
+from dlgp.stores.graph.incoming import IncomingFacts
 from dlgp.stores.graph.staging import Busy, bytes_in, current, staging
 from dlgp.stores.urls import newer_format, split_url, store_error
 
@@ -52,9 +52,9 @@ class GraphDatabase:
 
     def add_batches(self, batches: Iterable[Batch], budget: Budget) -> int:
         """Add rows, whose nulls keep their names."""
-        with self._changing() as (target, catalogue), closing(Spool()) as spool:
-            spool.add(batches, 1.0, budget)
-            return self._write(spool, target, catalogue, budget)
+        with self._changing() as (target, catalogue), closing(IncomingFacts()) as incoming:
+            incoming.add(batches, 1.0, budget)
+            return self._write(incoming, target, catalogue, budget)
 
     def remove(self, predicate: Predicate, rows: Collection[Row]) -> None:
         with self._changing() as (target, catalogue):
@@ -92,12 +92,12 @@ class GraphDatabase:
         return program
 
     def load(self, parts: Iterable[tuple[Program, float]], budget: Budget) -> int:
-        with self._changing() as (target, catalogue), closing(Spool()) as spool:
+        with self._changing() as (target, catalogue), closing(IncomingFacts()) as incoming:
             for program, confidence in parts:
                 catalogue.loads += 1
-                spool.add(program.batches(None, f"k{catalogue.loads}_"), round(confidence, 9), budget)
+                incoming.add(program.batches(None, f"k{catalogue.loads}_"), round(confidence, 9), budget)
                 catalogue.note(program, confidence)
-            return self._write(spool, target, catalogue, budget)
+            return self._write(incoming, target, catalogue, budget)
 
     def engine(self, budget: Budget) -> Engine:
         if self._folder and not self.predicates():
@@ -121,33 +121,33 @@ class GraphDatabase:
         with self._reporting("read"):
             return self._backend.join(in_join_order(atoms, self._catalogue.sizes), output, limit, facts, budget)
 
-    def _write(self, spool: Spool, target: Path, catalogue: Catalogue, budget: Budget) -> int:
-        for predicate, size in spool.sizes().items():
+    def _write(self, incoming: IncomingFacts, target: Path, catalogue: Catalogue, budget: Budget) -> int:
+        for predicate, size in incoming.sizes().items():
             budget.status = "comparing with the stored facts"
-            for stored in chunks(self._overlap(spool, predicate, size)):
-                spool.subtract(predicate, stored)
+            for stored in chunks(self._overlap(incoming, predicate, size)):
+                incoming.subtract(predicate, stored)
                 budget.check()
-        sizes = spool.sizes()
+        sizes = incoming.sizes()
         if self._backend and not sizes and replace(catalogue, loads=self._catalogue.loads) == self._catalogue:
             return 0
         with self._copy(target, catalogue) as backend:
             for predicate, size in sizes.items():
                 catalogue.sizes[predicate] += size
-                for weaker in chunks(spool.rows(predicate, stored=True)):
+                for weaker in chunks(incoming.rows(predicate, stored=True)):
                     backend.delete(predicate, weaker)
                     catalogue.sizes[predicate] -= len(weaker)
                     budget.check()
-            for done, facts in enumerate(chunks(spool.facts(), WRITTEN_AT_ONCE)):
+            for done, facts in enumerate(chunks(incoming.facts(), WRITTEN_AT_ONCE)):
                 budget.status = f"storing: {done * WRITTEN_AT_ONCE:,} of {sum(sizes.values()):,} facts"
                 backend.insert(facts, budget)
                 budget.check()
         return catalogue.sizes.total() - self._catalogue.sizes.total()
 
-    def _overlap(self, spool: Spool, predicate: Predicate, size: int) -> Iterable[tuple[Row, float]]:
-        """Stored facts, among which are all those that the spool holds too."""
+    def _overlap(self, incoming: IncomingFacts, predicate: Predicate, size: int) -> Iterable[tuple[Row, float]]:
+        """Stored facts, among which are all those that are incoming too."""
         if self._backend is None or size * ROWS_PER_PROBE > self.size(predicate):
             return self.confidences(predicate)
-        rows = list(spool.rows(predicate, stored=False))
+        rows = list(incoming.rows(predicate, stored=False))
         return (fact for row in rows for fact in self._backend.weigh(predicate, dict(enumerate(row))))
 
     @contextmanager

@@ -12,7 +12,7 @@ from dlgp.engines.sql.session import Dialect
 from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import InputError
-from dlgp.stores.patience import patience
+from dlgp.stores.deadline import current_deadline
 from dlgp.stores.urls import store_error
 
 BATCH = 20_000
@@ -61,7 +61,7 @@ class Connection(ABC):
     def __init__(self, url: str, wait: float) -> None:
         self.url = url
         self.wait = wait
-        self.budget = patience().budget()
+        self.budget = current_deadline().budget()
 
     @abstractmethod
     def query(self, sql: str) -> list[tuple[Any, ...]]: ...

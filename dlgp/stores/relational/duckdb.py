@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 
 import duckdb
 
-from dlgp.engines.duckdb.connection import ROW_GROUP
+from dlgp.engines.duckdb.connection import ROW_GROUP, fetch_all, memory_share, open_database
 from dlgp.engines.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.session import Dialect
+from dlgp.formats.duckdb_library import interruptible
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.tables.scan_audit import cells_add_up
 from dlgp.logic.program import FactSource
@@ -37,9 +38,7 @@ from dlgp.stores.urls import store_error
 LOAD_MEMORY = 512 << 20
 SCANNED_ROWS = 2_000
 FEW = 100
-_LEAST_MEMORY = 64 << 20
 _PAUSE = 0.1
-_IDLE_OPTIMIZERS = "join_order,build_side_probe_side,compressed_materialization,common_subplan"
 
 
 def open_store(url: str, write: bool) -> RelationalStore:
@@ -65,17 +64,10 @@ class _Instance:
         self.file = file
         self.written = False
         self.memory_limit = 0
-        config: dict[str, Any] = {
-            "temp_directory": os.path.join(file.folder, "spill"),
-            "preserve_insertion_order": False,
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-        }
-        self.database = duckdb.connect(config=config)
-        self.database.execute(f"SET disabled_optimizers = '{_IDLE_OPTIMIZERS}'")
+        self.database = open_database(file.folder)
 
     def attach(self) -> None:
-        file, patience = self.file, time.monotonic() + self.file.wait
+        file, deadline = self.file, time.monotonic() + self.file.wait
         if file.write and not file.temporary and "?" in os.path.dirname(os.path.realpath(file.path)):
             message = "DuckDB cannot write in a folder whose path holds a ?, since it would look for its log elsewhere"
             raise store_error(file.url, message, "rename the folder, or use a sqlite: store")
@@ -92,7 +84,7 @@ class _Instance:
                 if not any(sign in str(error) for sign in ("lock on file", "another process", "already open in")):
                     raise store_error(file.url, f"the store cannot be opened: {first_line(error)}") from None
                 file.created = False
-                if time.monotonic() >= patience:
+                if time.monotonic() >= deadline:
                     raise busy(file.url, file.wait) from None
             time.sleep(_PAUSE)
 
@@ -138,13 +130,9 @@ class DuckDBConnection(Connection):
             self._cursor.execute("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'")
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
-        with self._running():
-            try:
-                return self._cursor.execute(sql).fetchall()
-            except duckdb.InterruptException:
-                if self._writing:
-                    raise
-        return self.query(sql)  # unless time is up, the interrupt was meant for the statement before
+        with self.reporting():
+            self._limit_memory(self.budget)
+            return fetch_all(self._cursor, sql, self.budget, retry=not self._writing)
 
     def change(self, sql: str) -> int:
         rows = self.query(sql)
@@ -248,18 +236,12 @@ class DuckDBConnection(Connection):
 
     @contextmanager
     def _running(self) -> Iterator[None]:
-        with self.reporting(), self.budget.interrupting(self._cursor.interrupt):
+        with self.reporting(), self.budget.interrupting(self._cursor.interrupt), interruptible(self._cursor):
             self._limit_memory(self.budget)
-            try:
-                yield
-            except RuntimeError as error:
-                if "interrupted" not in str(error):
-                    raise
-                self._cursor.interrupt()
-                raise KeyboardInterrupt from None
+            yield
 
     def _limit_memory(self, budget: Budget) -> None:
-        limit = max(_LEAST_MEMORY, (budget.limits.memory_limit or budget.memory_cap or 0) * 3 // 4)
+        limit = memory_share(budget.limits.memory_limit or budget.memory_cap or 0)
         if self._writing and not self._instance.file.temporary:
             limit = limit if budget.limits.memory_limit else LOAD_MEMORY
         elif budget.memory_cap is None:

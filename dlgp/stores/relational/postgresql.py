@@ -97,8 +97,8 @@ class PostgreSQLConnection(ServerConnection):
         """The name under which other connections can join it."""
         self._spare: list[PostgreSQLConnection] = []
         parts = dict(zip(("user", "password", "host", "port", "dbname"), address[:-1], strict=True))
-        patience = {"connect_timeout": math.ceil(connect_seconds()), "keepalives_idle": 10, "keepalives_interval": 5}
-        parameters: dict[str, Any] = patience | {"keepalives_count": 3, "application_name": "dlgp"}
+        timeouts = {"connect_timeout": math.ceil(connect_seconds()), "keepalives_idle": 10, "keepalives_interval": 5}
+        parameters: dict[str, Any] = timeouts | {"keepalives_count": 3, "application_name": "dlgp"}
         parameters |= {name: value for name, value in (parts | address.options).items() if value}
         parameters = {name: value for name, value in parameters.items() if name not in OPTIONS}
         parameters["client_encoding"] = "UTF8"

@@ -17,7 +17,7 @@ from urllib.parse import unquote
 
 from dlgp.runtime.diagnostics import InputError
 from dlgp.runtime.limits import TICK_SECONDS, LimitReached
-from dlgp.stores.patience import GRACE, SILENCE, patience
+from dlgp.stores.deadline import GRACE, SILENCE, current_deadline
 from dlgp.stores.relational.connection import Connection, wait_option
 from dlgp.stores.urls import store_error
 
@@ -52,11 +52,11 @@ def parse_address(url: str) -> ServerAddress:
 
 
 def connect_seconds() -> float:
-    return min(CONNECT_SECONDS, max(SILENCE, patience().remaining()))
+    return min(CONNECT_SECONDS, max(SILENCE, current_deadline().remaining()))
 
 
 def unreachable(url: str, reason: str) -> InputError:
-    patience().budget().check_time()
+    current_deadline().budget().check_time()
     return store_error(url, f"cannot connect to the server: {reason}", code="store-unreachable")
 
 
@@ -83,7 +83,7 @@ class ServerConnection(Connection):
     def running(self) -> Iterator[None]:
         """Around all that waits for the server."""
         try:
-            with self.reporting(), patience().waiting(self._give_up):
+            with self.reporting(), current_deadline().waiting(self._give_up):
                 try:
                     with self.budget.interrupting(self._start_cancelling):
                         yield
@@ -93,8 +93,8 @@ class ServerConnection(Connection):
                 finally:
                     self._finish_cancelling()
         except InputError:
-            if self._given_up and patience().remaining() <= 0:
-                raise LimitReached(patience().reason) from None
+            if self._given_up and current_deadline().remaining() <= 0:
+                raise LimitReached(current_deadline().reason) from None
             raise
 
     def _start_cancelling(self) -> None:

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 
 from dlgp.runtime.diagnostics import DlgpError, InputError
 from dlgp.runtime.limits import Budget
-from dlgp.stores.patience import patience
+from dlgp.stores.deadline import current_deadline
 from dlgp.stores.relational.connection import Connection
 
 
@@ -25,7 +25,7 @@ class Snapshot:
 
     @contextmanager
     def holding(self) -> Iterator[None]:
-        budget = patience().budget()
+        budget = current_deadline().budget()
         try:
             self._begin(budget)
             self.held = True

@@ -6,8 +6,8 @@ from copy import copy
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.store_protocol import confidence_term, weighted_predicate
 from dlgp.formats.file_names import predicate_name
-from dlgp.formats.grouping import statements_of
-from dlgp.logic.formulas import Fact, Predicate, Span
+from dlgp.formats.sources import BaseSource
+from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.program import Batch
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import Diagnostic
@@ -17,7 +17,7 @@ from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.user_tables import UserTable
 
 
-class TableFacts:
+class TableFacts(BaseSource):
     """`StoredFacts`. Several readings can be under way, and all are on the snapshot while it is held."""
 
     def __init__(self, name: str, snapshot: Snapshot, catalog: Catalog) -> None:
@@ -71,16 +71,12 @@ class TableFacts:
     def predicates(self) -> Collection[Predicate]:
         return sorted(self.entries.keys() | self.user_tables.keys())
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        ours = sum(entry.facts for found, entry in self.entries.items() if wanted is None or found in wanted)
-        theirs = (tables for found, tables in self.user_tables.items() if wanted is None or found in wanted)
-        return ours + sum(table.estimate for tables in theirs for table in tables)
-
-    def count(self) -> int:
-        return sum(len(rows) for _, rows in self.batches(None, ""))
+    def size(self, predicate: Predicate) -> int:
+        ours = self.entries[predicate].facts if predicate in self.entries else 0
+        return ours + sum(table.estimate for table in self.user_tables.get(predicate, ()))
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        if not (chosen := [found for found in self.predicates() if wanted is None or found in wanted]):
+        if not (chosen := self.among(wanted)):
             return
         with self.snapshot.reader() as connection:
             for predicate in chosen:
@@ -97,9 +93,6 @@ class TableFacts:
         if entry := self.entries.get(predicate):
             sql = f"SELECT {', '.join(column_names(predicate.arity))} FROM {self.view(connection, entry)}"
             yield from ((predicate, rows) for rows in connection.stream(sql))
-
-    def statements(self) -> Iterator[Fact]:
-        return statements_of(self.batches(None, ""), Span(self.name, 1))
 
     def view(self, connection: Connection, entry: CatalogEntry) -> str:
         """What can follow FROM to give the entry's rows."""

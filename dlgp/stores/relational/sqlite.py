@@ -215,12 +215,12 @@ class SQLiteConnection(Connection):
 
     def _execute(self, sql: str) -> sqlite3.Cursor:
         """SQLite's own waiting for a lock would be deaf to Ctrl-C and to the deadline."""
-        patience = time.monotonic() + self.wait
+        deadline = time.monotonic() + self.wait
         while True:
             try:
                 return self._database.execute(sql)
             except sqlite3.OperationalError as error:
-                if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= patience:
+                if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= deadline:
                     raise
             self.budget.check_time()
             time.sleep(_PAUSE)

@@ -1,18 +1,18 @@
 """The facts of a store as a source. Spark reads them in place, and opens no partition below the least confidence."""
 
-from collections.abc import Collection, Container, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.store_protocol import weighted_predicate
-from dlgp.formats.grouping import statements_of
-from dlgp.logic.formulas import Fact, Predicate, Span
-from dlgp.logic.program import Batch
+from dlgp.formats.sources import BaseSource
+from dlgp.logic.formulas import Predicate
+from dlgp.logic.terms import Row
 from dlgp.stores.spark.connection import SparkConnection
 from dlgp.stores.spark.folders import Folder
 from dlgp.stores.spark.manifest import Manifest, Table, table_folder
 
 
-class ParquetFacts:
+class ParquetFacts(BaseSource):
     """It stays as the store was when the manifest was read."""
 
     def __init__(
@@ -34,13 +34,10 @@ class ParquetFacts:
         return self._manifest.lowest_confidence()
 
     def predicates(self) -> Collection[Predicate]:
-        return self._stored.keys()
+        return sorted(self._stored)
 
     def size(self, predicate: Predicate) -> int:
         return sum(part.rows for part in self._tables[self._stored[predicate]].values())
-
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(self.size(predicate) for predicate in self._stored if wanted is None or predicate in wanted)
 
     def count(self) -> int:
         return self.estimate()
@@ -55,14 +52,8 @@ class ParquetFacts:
         sql = f"SELECT {', '.join(columns)} FROM {view}"
         return sql if connection else self._views.setdefault(predicate, sql)
 
-    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        for predicate in sorted(self._stored):
-            if wanted is None or predicate in wanted:
-                ordered = f"{self.select(predicate)} ORDER BY {', '.join(column_names(predicate.arity))}"
-                yield from ((predicate, rows) for rows in self._connection.stream(ordered))
-
-    def statements(self) -> Iterator[Fact]:
-        return statements_of(self.batches(None, ""), Span(self.name, 1))
+    def rows(self, predicate: Predicate, scope: str) -> Iterator[list[Row]]:
+        return self._connection.stream(f"{self.select(predicate)} ORDER BY {', '.join(column_names(predicate.arity))}")
 
 
 def table_view(connection: SparkConnection, folder: Folder, predicate: Predicate, partitions: Table) -> str:

@@ -46,8 +46,8 @@ def open_store(url: str, write: bool, spark: SparkSession | None = None) -> "Spa
 
 
 class SparkStore:
-    pace = 6
-    """How many times the usual budgets of time a run needs here, where even a trivial statement is a job."""
+    pace = slowdown = 6
+    """Even a trivial statement is a job here."""
 
     def __init__(self, address: SparkAddress, driver: SparkDriver, write: bool) -> None:
         self._address = address

@@ -11,7 +11,7 @@ from dlgp.runtime.limits import Budget
 from dlgp.stores.graph.backend import WeightedFact
 
 
-class Spool:
+class IncomingFacts:
     def __init__(self) -> None:
         self._codes: dict[Predicate, int] = {}
         self._read = 0
