@@ -6,5 +6,6 @@ from dlgp.runtime.diagnostics import Diagnostic
 
 def source_warnings(program: Program) -> list[Diagnostic]:
     """All that the lazy sources have warned of so far, of which `read_inputs` gave those known on opening."""
-    sources = [source for source in program.sources if isinstance(source, Warns)]
-    return [warning for each in (*sources, *program.ontologies) for warning in each.warnings]
+    warners: list[Warns] = [source for source in program.sources if isinstance(source, Warns)]
+    warners += program.ontologies
+    return [warning for each in warners for warning in each.warnings]

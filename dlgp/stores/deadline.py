@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from dlgp.runtime.limits import TICK_SECONDS, Budget, LimitReached, Limits
+from dlgp.runtime.stops import PAUSE
 
 GRACE = 1.5
 """The seconds past the timeout in which a server may still wind up, and give the answers found so far."""
@@ -19,15 +20,15 @@ class _Grace(Budget):
 
     def __init__(self, deadline: "Deadline") -> None:
         super().__init__()
-        self._deadline = deadline
+        self._of_call = deadline
         self._lifted = False
 
     def remaining(self) -> float:
-        return float("inf") if self._lifted else self._deadline.remaining()
+        return float("inf") if self._lifted else self._of_call.remaining()
 
     def check_time(self) -> None:
         if self.remaining() <= 0:
-            raise LimitReached(self._deadline.reason)
+            raise LimitReached(self._of_call.stop)
 
     @contextmanager
     def unlimited(self) -> Iterator[None]:
@@ -41,7 +42,7 @@ class _Grace(Budget):
 class Deadline:
     def __init__(self, limits: Limits | None = None) -> None:
         budget = Budget(limits)
-        self.reason = budget.reason
+        self.stop = budget.at_deadline or PAUSE
         self._end = time.monotonic() + max(0, budget.remaining()) + GRACE
         self._waiting: dict[Callable[[], object], float] = {}
 

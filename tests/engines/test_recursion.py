@@ -10,6 +10,7 @@ from dlgp.engines.sql.engine import SqlEngine
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program
 from dlgp.runtime.limits import LimitReached
+from dlgp.runtime.stops import Stop
 from dlgp.syntax.reader import read
 from dlgp.transform.chase_input import ChaseInput
 from dlgp.transform.linearising import linearise
@@ -100,7 +101,7 @@ def test_a_limit_on_rounds_is_kept():
 
 def test_single_rounds_take_over_when_memory_runs_out(monkeypatch):
     def out_of_memory(*_):
-        raise LimitReached("DuckDB reached the memory limit")
+        raise LimitReached(Stop("store_memory"))
 
     monkeypatch.setattr(SqlEngine, "recurse", out_of_memory)
     with KnowledgeBase(store="duckdb:").add(CHAIN) as kb:

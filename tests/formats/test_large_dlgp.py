@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 
 from dlgp import KnowledgeBase
-from dlgp.formats import inputs, large_dlgp
+from dlgp.formats import large_dlgp
+from dlgp.inputs import reading as inputs
 from dlgp.syntax.reader import read
 
 STATEMENTS = [

@@ -166,7 +166,7 @@ def test_ontologies_read_alike(seed, tmp_path, in_bulk):
     program, diagnostics = load(path)
     assert not has_errors(diagnostics) and set(diagnostics) == set(warnings)
     assert spooled_rows(program) and program.rules
-    assert replace(program, sources=[]) == replace(expected, sources=[])
+    assert replace(program, sources=[], ontologies=[]) == replace(expected, sources=[], ontologies=[])
     assert {key: set(rows) for key, rows in rows_of(program).items()} == {
         key: set(rows) for key, rows in rows_of(expected).items()
     }

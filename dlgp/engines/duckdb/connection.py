@@ -10,6 +10,7 @@ from dlgp.formats.duckdb_library import connect, duckdb, interruptible
 from dlgp.formats.duckdb_paths import quoted as quoted
 from dlgp.runtime.diagnostics import DlgpError
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 # Joins come ordered, with their sides chosen; the other passes cost more time than they save on such plain SQL.
 _IDLE_OPTIMIZERS = "join_order,build_side_probe_side,compressed_materialization,common_subplan"
@@ -60,7 +61,7 @@ class TemporaryConnection:
         try:
             return fetch_all(self._database, sql, self.budget)
         except (duckdb.OutOfMemoryException, MemoryError):  # a recursion allocates beside the buffer pool
-            raise LimitReached("DuckDB reached the memory limit, and could spill no more to disk") from None
+            raise LimitReached(Stop("spill_space")) from None
         except duckdb.Error as error:
             failure = UnreadableFile if "read_csv(" in sql else DlgpError
             raise failure(f"DuckDB failed: {str(error).splitlines()[0]}") from None

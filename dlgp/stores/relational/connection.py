@@ -144,7 +144,7 @@ class Connection(ABC):
     def bytes_on_disk(self, tables: Sequence[str]) -> int | None:
         return None
 
-    def has_workspace(self) -> bool:
+    def has_temporary_tables(self) -> bool:
         """Whether this account may make temporary tables, and use one twice in a statement (MySQL's own cannot)."""
         try:
             self.change(f"{self.dialect.create} dlgp_probe (c0 INTEGER)")

@@ -20,6 +20,7 @@ from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import InputError
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
@@ -212,7 +213,7 @@ class DuckDBConnection(Connection):
             self.query("CHECKPOINT store")
         return self._instance.file.size()
 
-    def has_workspace(self) -> bool:
+    def has_temporary_tables(self) -> bool:
         return True
 
     def cell_text(self, column: Column) -> str:
@@ -223,7 +224,7 @@ class DuckDBConnection(Connection):
 
     def failure(self, error: Exception) -> Exception:
         if isinstance(error, duckdb.OutOfMemoryException) and not self._writing:
-            return LimitReached("DuckDB reached the memory limit, or ran out of disk space")
+            return LimitReached(Stop("store_memory"))
         return super().failure(error)
 
     def close(self) -> None:

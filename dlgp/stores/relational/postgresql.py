@@ -177,10 +177,10 @@ class PostgreSQLConnection(ServerConnection):
         except UnicodeError:
             return False
 
-    def has_workspace(self) -> bool:
+    def has_temporary_tables(self) -> bool:
         """Not if we cannot tell which terms it holds."""
         self.query("SELECT set_config('search_path', 'pg_temp, ' || current_setting('search_path'), false)")
-        return bool(self._codec) and super().has_workspace()
+        return bool(self._codec) and super().has_temporary_tables()
 
     def create(self, table: str, columns: str, *, temporary: bool = False) -> None:
         super().create(table, columns, temporary=temporary)

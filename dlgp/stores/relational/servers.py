@@ -94,7 +94,7 @@ class ServerConnection(Connection):
                     self._finish_cancelling()
         except InputError:
             if self._given_up and current_deadline().remaining() <= 0:
-                raise LimitReached(current_deadline().reason) from None
+                raise LimitReached(current_deadline().stop) from None
             raise
 
     def _start_cancelling(self) -> None:

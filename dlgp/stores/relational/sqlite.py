@@ -171,7 +171,7 @@ class SQLiteConnection(Connection):
     def bytes_on_disk(self, tables: Sequence[str]) -> int:
         return self._file.size()
 
-    def has_workspace(self) -> bool:
+    def has_temporary_tables(self) -> bool:
         return self._shares or self._file.temporary
 
     def cell_text(self, column: Column) -> str:

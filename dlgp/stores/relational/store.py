@@ -67,7 +67,7 @@ class RelationalStore:
 
     def engine(self, budget: Budget) -> Engine:
         self._open.add(connection := self._connection.sibling() or self._opener())
-        if connection.has_workspace():
+        if connection.has_temporary_tables():
             connection.budget = budget
             return SqlEngine(StoreSession(connection, self._facts))
         from dlgp.engines.duckdb.session import DuckDBSession
