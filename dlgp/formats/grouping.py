@@ -1,9 +1,11 @@
 """Rows as statements. Invariant: atoms that share a null, directly or through others, are in one statement."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+from operator import attrgetter
 
 from dlgp.logic.formulas import Atom, Fact, Span
-from dlgp.logic.linked_rows import linked_groups
+from dlgp.logic.linked_rows import LinkedRows
 from dlgp.logic.program import Batch
 
 
@@ -19,8 +21,10 @@ def located_statements(atoms: Iterable[tuple[Atom, Span | None]]) -> Iterator[Fa
             held.setdefault(atom, span)
         else:
             yield Fact((atom,), span=span)
-    listed = list(held)
-    for places in linked_groups([atom.terms for atom in listed]):
+    listed, linked = list(held), LinkedRows()
+    for predicate, run in groupby(listed, attrgetter("predicate")):
+        linked.add(predicate, [atom.terms for atom in run])
+    for places in linked.groups():
         group = [listed[place] for place in places]
         shared = dict.fromkeys(term for atom in group for term in atom.terms if term[0] == "_")
         names = {term: f"X{index}" for index, term in enumerate(shared, 1)}

@@ -12,6 +12,7 @@ from dlgp.logic.terms import Row, Term
 
 BATCH_ROWS = 8_192
 """So few that their text stays in the processor's caches."""
+SPELLED_TERMS = 256
 REMEMBERED = 1 << 20
 
 Column: TypeAlias = Sequence[str]
@@ -70,8 +71,9 @@ class Columnar(Protocol):
 class Spelling(dict[Term, str]):
     """How a format writes terms. It remembers the text of each."""
 
-    def __init__(self, spell: Callable[[Term], str]) -> None:
-        self._spell = spell
+    def __init__(self, spell: Callable[[Term], str], shortcut: Callable[[Column], Column] = lambda _: ()) -> None:
+        """The `shortcut` spells many terms at once, or else none of them."""
+        self._spell, self._shortcut = spell, shortcut
         self._terms: Sequence[Term] = ()
         self._texts: list[str] = []
 
@@ -93,7 +95,9 @@ class Spelling(dict[Term, str]):
 
     def _texts_of(self, terms: Sequence[Term]) -> list[str]:
         if terms is not self._terms:
-            self._terms, self._texts = terms, list(map(self._spell, terms))
+            pieces = (terms[start : start + SPELLED_TERMS] for start in range(0, len(terms), SPELLED_TERMS))
+            texts = (self._shortcut(piece) or map(self._spell, piece) for piece in pieces)
+            self._terms, self._texts = terms, list(chain.from_iterable(texts))
         return self._texts
 
 

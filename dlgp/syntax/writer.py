@@ -5,9 +5,9 @@ IRIs relative, and a prefix is used only where the name is plain enough for both
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, count
+from itertools import count
 
 from dlgp.logic.columns import Facts, Spelling, in_batches, lines_of, separated, source_tables, split_at_nulls
 from dlgp.logic.formulas import (
@@ -15,16 +15,15 @@ from dlgp.logic.formulas import (
     Atom,
     Constraint,
     Fact,
-    Predicate,
     Query,
     Rule,
     Statement,
     substitute,
     variables,
 )
-from dlgp.logic.linked_rows import linked_groups
+from dlgp.logic.linked_rows import LinkedRows
 from dlgp.logic.program import Program, source_scope
-from dlgp.logic.terms import Row, Term, iri
+from dlgp.logic.terms import Term, iri
 from dlgp.syntax.iris import is_absolute
 
 _PREFIX = re.compile(r"(?:[A-Za-z][A-Za-z0-9_-]*)?")
@@ -49,18 +48,6 @@ class _Namespaces:
             quoted, carets, datatype = term.rpartition("^^")
             return quoted + carets + self.text(datatype)
         return term
-
-
-class LinkedFacts:
-    """Facts that hold nulls. They are kept to the end, since those that share a null must be in one statement."""
-
-    def __init__(self) -> None:
-        self.predicates: list[Predicate] = []
-        self.rows: list[Row] = []
-
-    def add(self, predicate: Predicate, rows: Sequence[Row]) -> None:
-        self.predicates += [predicate] * len(rows)
-        self.rows += rows
 
 
 class Writer:
@@ -134,7 +121,7 @@ class Writer:
                 yield section + "\n"
                 yield from (self.statement(statement) + "\n" for statement in statements)
 
-    def ground_text(self, tables: Iterable[Facts], linked: LinkedFacts) -> Iterator[str]:
+    def ground_text(self, tables: Iterable[Facts], linked: LinkedRows) -> Iterator[str]:
         """A line for each ground row. The other rows are added to `linked`."""
         for predicate, rows in tables:
             opening = self.spelling[predicate.name] + "("
@@ -143,29 +130,11 @@ class Writer:
                 linked.add(predicate, with_nulls)
                 yield separated(columns, ", ", opening, ").\n") if columns else f"{opening}).\n" * len(batch)
 
-    def linked_text(
-        self, linked: LinkedFacts, groups: Iterable[list[int]], letter: str = "N", *, repeats: bool = True
-    ) -> Iterator[str]:
-        """A line for each group of rows, whose nulls become the letter and a number."""
-        spelling, rows = self.spelling, linked.rows
-        patterns = {
-            predicate: f"{spelling[predicate.name].replace('%', '%%')}({', '.join(['%s'] * predicate.arity)})"
-            for predicate in set(linked.predicates)
-        }
-        pattern_at = list(map(patterns.__getitem__, linked.predicates)).__getitem__
-        names: list[str] = []
-        for group in groups:
-            cells = list(chain.from_iterable(map(rows.__getitem__, group)))
-            names += [f"{letter}{number + 1}" for number in range(len(names), len(cells))]
-            constants = {term: spelling[term] for term in cells if term[0] != "_"}
-            texts = defaultdict(iter(names).__next__, constants)
-            atoms = ("\n".join(map(pattern_at, group)) % tuple(map(texts.__getitem__, cells))).split("\n")
-            yield ", ".join(atoms if repeats else dict.fromkeys(atoms)) + ".\n"
-
     def _facts_text(self, tables: Iterable[Facts]) -> Iterator[str]:
-        linked = LinkedFacts()
+        linked = LinkedRows()
         yield from self.ground_text(tables, linked)
-        yield from self.linked_text(linked, linked_groups(linked.rows))
+        atom_at = linked.atoms(groups := linked.groups(), "N", self.term).__getitem__
+        yield from (", ".join(map(atom_at, group)) + ".\n" for group in groups)
 
     def _compose(self, kind: Statement, answer: Iterable[Term], head: Iterable[Atom], body: Iterable[Atom]) -> str:
         if isinstance(kind, Fact):

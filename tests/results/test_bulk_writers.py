@@ -42,7 +42,8 @@ STORES = ["memory:", "duckdb:", "sqlite:"]
 def small_batches(monkeypatch):
     monkeypatch.setattr(columns, "BATCH_ROWS", 7)
     monkeypatch.setattr(tables, "BATCH_ROWS", 7)
-    monkeypatch.setattr(linked_rows, "BATCH_ROWS", 7)
+    monkeypatch.setattr(linked_rows, "CACHED_ROWS", 3)
+    monkeypatch.setattr(columns, "SPELLED_TERMS", 2)
     monkeypatch.setattr(frames, "ARROW_ROWS", 5)
     monkeypatch.setattr(duckdb_engine, "FEW_ROWS", 2)
     monkeypatch.setattr(duckdb_engine, "GROUP_CELLS", 60)

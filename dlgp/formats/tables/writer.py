@@ -18,11 +18,11 @@ from dlgp.formats.output import replacing, replacing_bytes, scratch_name, unwrit
 from dlgp.formats.tables.cell_columns import field_spelling
 from dlgp.logic.columns import Column, columns_of, in_batches, program_tables, separated, split_at_nulls
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Span
-from dlgp.logic.linked_rows import linked_groups
+from dlgp.logic.linked_rows import LinkedRows
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import Diagnostic, input_error
-from dlgp.syntax.writer import LinkedFacts, Writer
+from dlgp.syntax.writer import Writer
 
 Warn: TypeAlias = Callable[[list[Diagnostic]], None]
 """Takes the warnings once all is ready. If it raises, nothing is replaced."""
@@ -139,7 +139,7 @@ class _Tables:
     def write(self, program: Program) -> Iterator[str] | None:
         """Write what fits. Returns the other facts, if there are any but equalities, as pieces of dlgp text."""
         stems = self._stems or file_stems(program.fact_predicates())
-        writer, linked = Writer(program.prefixes), LinkedFacts()
+        writer, linked = Writer(program.prefixes), LinkedRows()
         ground: list[str] = []
         for predicate, rows in program_tables(program, named_nulls=False):
             if predicate not in stems:
@@ -152,7 +152,7 @@ class _Tables:
                 linked.add(predicate, with_nulls)
         gapped: dict[Predicate, list[Row]] = {}
         groups = []
-        for group in linked_groups(linked.rows):
+        for group in linked.groups():
             predicate, row = linked.predicates[group[0]], linked.rows[group[0]]
             if len(group) == 1 and predicate in stems and _fits_a_table(row):
                 gapped.setdefault(predicate, []).append(row)
@@ -163,7 +163,10 @@ class _Tables:
                 self._append(predicate, stems[predicate], columns_of(batch, self._fields))
         if self._to == "parquet":
             self._pack()
-        return chain(ground, writer.linked_text(linked, groups, "X", repeats=False)) if ground or groups else None
+        if not groups:
+            return iter(ground) if ground else None
+        atom_at = linked.atoms(groups, "X", writer.term).__getitem__
+        return chain(ground, (", ".join(dict.fromkeys(map(atom_at, group))) + ".\n" for group in groups))
 
     def _append(self, predicate: Predicate, stem: str, columns: list[Column]) -> None:
         if not columns[0]:
