@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from dlgp.analysis.analyser import Analysis
+    from dlgp.api.analysis import Analysis
     from dlgp.api.knowledge_base import KnowledgeBase, load
     from dlgp.api.saturation import Saturation
     from dlgp.chase.violations import InconsistentError
@@ -50,7 +50,7 @@ __all__ = [
 
 # Each name is imported on first use, which keeps the command's start short.
 _HOMES = {
-    "analysis.analyser": ("Analysis",),
+    "api.analysis": ("Analysis",),
     "chase.violations": ("InconsistentError",),
     "context.rejection": ("Rejection",),
     "context.settings": ("Context",),

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from dlgp.api import rewriting_queries
 from dlgp.api.answering import answer
+from dlgp.api.outputs import without_password
 from dlgp.logic.formulas import Query, variables
 from dlgp.logic.program import Program
+from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.naming import parse_operand, query_labels
 from dlgp.repl.screen import Screen
@@ -26,7 +28,7 @@ def enter(shell: Shell, typed: Program, text: str) -> None:
     added = shell.kb.enter(typed)._replace(queries=0)
     shell.report()
     if any(added) and shell.screen.interactive:
-        shell.screen.say(shell.screen.paint(f"Added {added}.", "faint"))
+        shell.screen.confirm(f"Added {added}.")
     is_alone = len(typed.queries) == 1 and not (any(added) or typed.prefixes or typed.base or typed.tops or typed.una)
     for query in typed.queries:
         if len(typed.queries) > 1:
@@ -70,7 +72,7 @@ def explain(shell: Shell, arguments: Arguments) -> None:
             shell.screen.show(_explanation_line(shell.screen, line) for line in _lines(found.to_text()))
     if found.inconsistent:
         shell.meet("inconsistent")
-    shell.incomplete(found.reason)
+    shell.incomplete(found.stopped)
 
 
 def rewrite(shell: Shell, arguments: Arguments) -> None:
@@ -86,9 +88,8 @@ def rewrite(shell: Shell, arguments: Arguments) -> None:
         shell.screen.show(map(shell.screen.code, lines) if to in ("ucq", "pivotal", "datalog") else lines)
     elif len(results) > 1:
         shell.screen.show(f"[{found.label}] {found.count:,}" for found in results)
-    total, reason = sum(found.count for found in results), next((one.reason for one in results if one.reason), "")
-    size = f"{total:,} rewriting{'s' * (total != 1)} ({to}{', incomplete' if reason else ''})"
-    shell.conclude(size, reason, seconds=seconds)
+    total, stopped = sum(one.count for one in results), next((one.stopped for one in results if one.stopped), None)
+    shell.conclude(f"{plural(total, 'rewriting')} ({to}{', incomplete' if stopped else ''})", stopped, seconds=seconds)
 
 
 def _answer(
@@ -110,7 +111,7 @@ def _answer(
     shell.report()
     screen.show(_report(shell, results, titles))
     last = summary(results[0]) if len(results) == 1 else f"{len(results):,} queries answered"
-    shell.conclude(last, results.reason, seconds=seconds)
+    shell.conclude(last, results.stopped, seconds=seconds)
 
 
 def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> Iterator[str]:
@@ -147,7 +148,9 @@ def _label(word: str) -> str:
 
 def _known_label(word: str, labels: Sequence[str]) -> str:
     if (label := _label(word)) not in labels:
-        raise UsageError(f"no query is labelled {label}", suggestion(label, labels) or ".queries lists them")
+        raise UsageError(
+            f"no query is labelled {without_password(label)}", suggestion(label, labels) or ".queries lists them"
+        )
     return label
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from dlgp.api.loading import EVALUATORS, QUOTINGS
+from dlgp.api.rewriting_queries import TARGETS
 from dlgp.api.saving import FORMATS
 from dlgp.repl import answering, contexts, editing, listing, reasoning, stores
 from dlgp.repl.arguments import Arguments, Option, UsageError, suggestion
 from dlgp.repl.settings import SETTINGS
 from dlgp.repl.shell import Shell
-from dlgp.rewriting.targets import TARGETS
 
 Kind = Literal["path", "sample", "loaded", "query", "label", "predicate", "dlgp", "setting", "command"]
 """What may be completed after a command. A `query` is the label of one, and `dlgp` is a statement or an atom."""

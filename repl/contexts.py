@@ -62,7 +62,7 @@ def source(shell: Shell, arguments: Arguments) -> None:
         sizes = shell.kb.open(missing, ReadOptions())
         shell.report()
         if shell.screen.interactive:
-            shell.screen.say(shell.screen.paint(f"Loaded {sizes}.", "faint"))
+            shell.screen.confirm(f"Loaded {sizes}.")
     renamed = set(map(os.path.realpath, values))
     state.sources = {path: old for path, old in state.sources.items() if os.path.realpath(path) not in renamed} | values
 
@@ -79,8 +79,7 @@ def warn_if_ignored(shell: Shell, name: str, arguments: Arguments) -> None:
         message, hint = ".explain does not use confidences", "an answer's best derivation may be another than this one"
     else:
         return
-    paint = shell.screen.paint
-    shell.screen.complain(f"{paint('warning:', 'warning')} {message}\n  {paint('hint:', 'hint')} {hint}")
+    shell.screen.remark("warning", message, hint)
 
 
 def _confidence(text: str) -> float:

@@ -10,7 +10,6 @@ from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.files import samples, shown_path
 from dlgp.api.loading import ReadOptions
 from dlgp.api.saturation import saturate
-from dlgp.formats.file_names import format_by_name
 from dlgp.logic.formulas import Statement
 from dlgp.logic.isomorphism import alike
 from dlgp.logic.terms import iri
@@ -40,9 +39,9 @@ def load_inputs(shell: Shell, words: Sequence[str], options: ReadOptions, *, qui
     shell.report()
     if not quietly:
         where = ", ".join(map(shown_path, paths)) if len(paths) <= 3 else f"{len(paths)} inputs"
-        _confirm(shell, f"Loaded {sizes} from {where}.")
+        shell.screen.confirm(f"Loaded {sizes} from {where}.")
         if shell.kb.program.base not in ("", base):
-            _confirm(shell, f"The names that you type now resolve against @base {iri(shell.kb.program.base)}.")
+            shell.screen.confirm(f"The names that you type now resolve against @base {iri(shell.kb.program.base)}.")
 
 
 def reload(shell: Shell, arguments: Arguments) -> None:
@@ -53,31 +52,30 @@ def reload(shell: Shell, arguments: Arguments) -> None:
     done = [str(shell.kb.reload())] if loaded else []
     contexts.context = context
     shell.report()
-    _confirm(shell, f"Reloaded {' and '.join(done + ['the context'] * bool(contexts.file))}.")
+    shell.screen.confirm(f"Reloaded {' and '.join(done + ['the context'] * bool(contexts.file))}.")
 
 
 def save(shell: Shell, arguments: Arguments) -> None:
     kb, path, to = shell.kb, one_path(arguments), arguments.options.get("--to")
-    lazy = (one.name for one in kb.program.sources if one.predicates() and format_by_name(one.name) != "dlgp")
-    if any(_covers(path, name) for name in lazy):
+    if any(_covers(path, name) for name in kb.files_in_use()):
         raise UsageError(f"facts are still being read from {path}", "save under another name")
     if _is_unseen(shell, path) and not shell.screen.agrees(f"{path} exists, and was not loaded. Overwrite it?"):
-        _confirm(shell, "Nothing was saved.")
+        shell.screen.confirm("Nothing was saved.")
         return
     if "--saturated" not in arguments.options:
         shell.report(saving.save(kb.state, path, to))
         shell.saved.add(os.path.realpath(path))
         sizes = kb.sizes._replace(facts=kb.sizes.facts + kb.stored_facts)
-        _confirm(shell, f"Saved {sizes} to {path}.")
+        shell.screen.confirm(f"Saved {sizes} to {path}.")
         return
     saturation = saturate(kb.state, shell.settings.limits)
     try:
         shell.report(saturation.save(path, to))
         shell.saved.add(os.path.realpath(path))
-        _confirm(shell, f"Saved {Sizes(len(saturation))} to {path}.")
+        shell.screen.confirm(f"Saved {Sizes(len(saturation))} to {path}.")
     finally:
         saturation.close()
-    shell.incomplete(saturation.reason)
+    shell.incomplete(saturation.stopped)
 
 
 def edit(shell: Shell, arguments: Arguments) -> None:
@@ -106,7 +104,7 @@ def drop(shell: Shell, arguments: Arguments) -> None:
     kb, text = shell.kb, arguments.text
     target = _labelled(shell, unquoted(text).removeprefix("[").removesuffix("]"))
     if target is None and kb.is_loaded(path := located(unquoted(text))):
-        _confirm(shell, f"Dropped {kb.unload(path)}.")
+        shell.screen.confirm(f"Dropped {kb.unload(path)}.")
         return
     target = target or _described(shell, text)
     if kb.is_stored(target):
@@ -114,19 +112,19 @@ def drop(shell: Shell, arguments: Arguments) -> None:
         raise UsageError(f"the store holds facts that match {text}, and the shell removes none from it", hint)
     if (lost := kb.drop(target)) is None:
         raise UsageError(f"nothing that is stated matches {text}", "a derived fact goes when what it follows from goes")
-    _confirm(shell, f"Dropped {lost if any(lost) else 'part of a fact'}.")
+    shell.screen.confirm(f"Dropped {lost if any(lost) else 'part of a fact'}.")
 
 
 def undo(shell: Shell, arguments: Arguments) -> None:
     change = shell.kb.undo()
-    _confirm(shell, f"Undid {change}." if change else "There is nothing to undo.")
+    shell.screen.confirm(f"Undid {change}." if change else "There is nothing to undo.")
 
 
 def reset(shell: Shell, arguments: Arguments) -> None:
     shell.last_query = None
-    _confirm(shell, f"Dropped {shell.kb.reset()}." if shell.kb.state.parts else "There is nothing to drop.")
+    shell.screen.confirm(f"Dropped {shell.kb.reset()}." if shell.kb.state.parts else "There is nothing to drop.")
     if shell.kb.store:
-        _confirm(shell, "The store keeps its facts; `.store none` leaves it.")
+        shell.screen.confirm("The store keeps its facts; `.store none` leaves it.")
 
 
 def one_path(arguments: Arguments) -> str:
@@ -216,7 +214,3 @@ def _run_editor(path: str) -> None:
     with handed_over():
         if code := subprocess.call([*editor, os.path.abspath(path)]):
             raise UsageError(f"the editor ended with code {code}, so nothing was read")
-
-
-def _confirm(shell: Shell, text: str) -> None:
-    shell.screen.say(shell.screen.paint(text, "faint"))

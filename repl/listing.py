@@ -34,9 +34,9 @@ class _Filter:
 def facts(shell: Shell, arguments: Arguments) -> None:
     wanted, writer, program = _Filter(shell, arguments.text), shell.writer, shell.kb.program
     if "--derived" in arguments.options:
-        derived, reason = chasing.derived(shell.kb.state, shell.settings.limits)
+        derived, stopped = chasing.derived(shell.kb.state, shell.settings.limits)
         _show(shell, (writer.atom(one) for one in derived if wanted.takes_atoms((one,))), wanted, "derived facts")
-        shell.incomplete(reason)
+        shell.incomplete(stopped)
         return
     stated = (writer.statement(fact) for fact in program.facts if wanted.takes_atoms(fact.atoms))
     predicates = {wanted.pattern.predicate} if wanted.pattern else None
@@ -109,7 +109,7 @@ def _show(shell: Shell, lines: Iterable[str], wanted: _Filter, kind: str) -> Non
 
 
 def _say_none(shell: Shell, wanted: _Filter, kind: str) -> None:
-    shell.screen.say(shell.screen.paint(f"No {kind}{' match' * wanted.given}.", "faint"))
+    shell.screen.confirm(f"No {kind}{' match' * wanted.given}.")
 
 
 def _mentions(conjunctions: Iterable[Atoms]) -> Counter[Predicate]:

@@ -9,8 +9,9 @@ from dlgp.api import checking
 from dlgp.api.editing import chasing
 from dlgp.api.editing.chasing import Round
 from dlgp.api.editing.contents import Sizes
-from dlgp.formats.output import replacing
+from dlgp.api.outputs import write_text
 from dlgp.logic.program import Program
+from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError
 from dlgp.repl.editing import one_path
 from dlgp.repl.listing import table
@@ -27,39 +28,39 @@ def step(shell: Shell, arguments: Arguments) -> None:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
         raise UsageError(f"expected a number of rounds, not {text}")
     rounds: list[Round] = []
-    reason, conflict = "", None
+    stopped = conflict = None
     try:
         while len(rounds) < int(text) and (not rounds or rounds[-1].effects):
             rounds.append(chasing.step(shell.kb.state, shell.settings.limits))
-    except LimitReached as stop:
-        reason = f"{stop}, so the next .step starts again"
+    except LimitReached as reached:
+        stopped = reached.stop
     except InconsistentError as error:  # the rounds before it show how it came about
         conflict = error
     shell.screen.show(line for done in rounds for line in _round_lines(shell, done))
     if conflict:
         raise conflict
-    shell.incomplete(reason)
+    shell.incomplete(stopped, ", so the next .step starts again")
 
 
 def saturate(shell: Shell, arguments: Arguments) -> None:
-    facts, derived, reason = chasing.warm(shell.kb.state, shell.settings.limits)
-    outcome = "Stopped at" if reason else "Saturated:"
-    shell.conclude(f"{outcome} {Sizes(facts) if facts else '0 facts'}, {derived:,} derived", reason)
+    facts, derived, stopped = chasing.chase_all(shell.kb.state, shell.settings.limits)
+    outcome = "Stopped at" if stopped else "Saturated:"
+    shell.conclude(f"{outcome} {plural(facts, 'fact')}, {derived:,} derived", stopped)
 
 
 def check(shell: Shell, arguments: Arguments) -> None:
     report = checking.check(shell.kb.state)
     shell.report(report.diagnostics)
-    problems = len(report.diagnostics)
-    found = f"{problems:,} {'warning' if report.ok else 'problem'}{'s' * (problems != 1)}"
+    found = plural(len(report.diagnostics), "warning" if report.ok else "problem")
     sizes = Sizes(**report.counts)
     shell.screen.say(f"{sizes if any(sizes) else 'No statements'}; {found}")
     shell.screen.say(_analysis(shell).verdict)
 
 
 def analyse(shell: Shell, arguments: Arguments) -> None:
-    verdict, *details = _analysis(shell).to_text().rstrip("\n").split("\n")
-    shell.screen.show([shell.screen.paint(verdict, "bold"), *details])
+    from dlgp.api.analysis import analysis_lines
+
+    shell.screen.show(analysis_lines(_analysis(shell), shell.screen))
 
 
 def graph(shell: Shell, arguments: Arguments) -> None:
@@ -69,12 +70,11 @@ def graph(shell: Shell, arguments: Arguments) -> None:
         if not path.lower().endswith((".html", ".dot", ".gv")):
             raise UsageError(f"cannot draw the graph as {path}", "end the name in .html or .dot")
         drawing = analysis.to_html() if path.lower().endswith(".html") else analysis.to_dot()
-        with replacing(path) as file:
-            file.write(drawing)
-        shell.screen.say(shell.screen.paint(f"Wrote {path}.", "faint"))
+        write_text(path, [drawing])
+        shell.screen.confirm(f"Wrote {path}.")
         return
     if not analysis.rules:
-        shell.screen.say(shell.screen.paint("No rules.", "faint"))
+        shell.screen.confirm("No rules.")
         return
     labels = ["".join(filter(str.isprintable, label)) for label in rule_labels(Program(rules=list(analysis.rules)))]
     targets: dict[int, list[int]] = {}
@@ -102,7 +102,7 @@ def _round_lines(shell: Shell, done: Round) -> Iterator[str]:
         yield f"Saturated after {done.number} round{'s' * (done.number != 1)}: no rule adds anything."
         return
     added, merged = sum(len(one.added) for one in done.effects), sum(len(one.merged) for one in done.effects)
-    gains = [str(Sizes(added))] * bool(added) + [f"{merged:,} equalit{'y' if merged == 1 else 'ies'}"] * bool(merged)
+    gains = [str(Sizes(added))] * bool(added) + [plural(merged, "equality", "equalities")] * bool(merged)
     yield screen.paint(f"Round {done.number} adds {' and '.join(gains)}.", "bold")
     for index, rule, atoms, pairs in done.effects:
         yield screen.code(writer.statement(replace(rule, label=rule.label or f"r{index + 1}")))

@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain, islice
 
-_CODES = {"bold": "1", "faint": "90", "error": "1;31", "warning": "1;33", "hint": "1;36", "good": "32"}
+from dlgp.render.painter import Painter
+
 _ESCAPE = re.compile(r"\x1b\[[0-9;]*m")
 _LESS = r"-R -X -K -Ps Space for more, / to search, q to go back "
 QUIET_SECONDS = 0.5
@@ -19,11 +20,11 @@ PROMPT_ROWS = 3
 """What the summary, the next prompt and the toolbar take."""
 
 
-class Screen:
+class Screen(Painter):
     def __init__(self, *, interactive: bool) -> None:
         self.interactive = interactive
         self._capable = interactive and os.environ.get("TERM") != "dumb"
-        self.colour = self._capable and not os.environ.get("NO_COLOR")
+        super().__init__(self._capable and not os.environ.get("NO_COLOR"))
         self.paging = True
         self._start = time.perf_counter()
         self._progress_shown = False
@@ -34,9 +35,6 @@ class Screen:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._start
-
-    def paint(self, text: str, role: str) -> str:
-        return f"\x1b[{_CODES[role]}m{text}\x1b[0m" if self.colour and text else text
 
     def code(self, text: str) -> str:
         """A line of dlgp, highlighted."""
@@ -54,6 +52,14 @@ class Screen:
         self._clear_progress()
         sys.stdout.flush()
         print(text, file=sys.stderr, flush=True)
+
+    def remark(self, kind: str, message: str, hint: str, place: str = "") -> None:
+        """An error or a warning that is about no statement."""
+        text = f"{place}{self.paint(f'{kind}:', 'error' if kind == 'error' else 'warning')} {message}"
+        self.complain(f"{text}\n  {self.paint('hint:', 'hint')} {hint}" if hint else text)
+
+    def confirm(self, text: str) -> None:
+        self.say(self.paint(text, "faint"))
 
     def agrees(self, question: str) -> bool:
         """Ask at the terminal. Anything but yes is no."""

@@ -8,12 +8,14 @@ from typing import NamedTuple
 from dlgp import InconsistentError
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.logic.formulas import Span
+from dlgp.render.stops import hint, sentence
 from dlgp.repl.arguments import UsageError
 from dlgp.repl.context_settings import Contexts
 from dlgp.repl.screen import Screen
 from dlgp.repl.settings import SETTINGS, Settings
-from dlgp.results.reporting import advice, render_all, violation_diagnostic
+from dlgp.results.reporting import render_all, violation_diagnostic
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.runtime.stops import Stop
 from dlgp.syntax.writer import Writer
 
 STATUSES = ("complete", "incomplete", "inconsistent", "error")
@@ -91,19 +93,19 @@ class Shell:
             text = "\n".join(render_all(found, colour=self.screen.colour))
             self.screen.complain(text.replace("which --format json lists", "which dlgp check --format json lists"))
 
-    def conclude(self, summary: str, reason: str = "", *, seconds: float | None = None) -> None:
+    def conclude(self, summary: str, stopped: Stop | None, *, seconds: float | None = None) -> None:
         """End a run's output with one line, and then say why it is incomplete, if it is."""
         if self.settings.is_on("timing"):
             seconds = self.screen.seconds if seconds is None else seconds
             summary += f" in {seconds:.2f} s" if seconds >= 1 else f" in {seconds * 1000:.{int(seconds < 0.01)}f} ms"
-        self.screen.say(self.screen.paint(summary, "warning" if reason else "faint"))
-        self.incomplete(reason)
+        self.screen.say(self.screen.paint(summary, "warning" if stopped else "faint"))
+        self.incomplete(stopped)
 
-    def incomplete(self, reason: str) -> None:
-        if reason:
+    def incomplete(self, stopped: Stop | None, consequence: str = "") -> None:
+        if stopped:
             self.meet("incomplete")
-            paint, hint = self.screen.paint, _in_shell_terms(advice(reason))
-            self.screen.complain(f"{paint('incomplete:', 'warning')} {reason}\n  {paint('hint:', 'hint')} {hint}")
+            advice = hint(stopped, "shell", store=self.kb.store)
+            self.screen.remark("incomplete", sentence(stopped) + consequence, advice)
 
     def meet(self, status: str) -> None:
         self.status = max(self.status, status, key=STATUSES.index)
@@ -112,10 +114,8 @@ class Shell:
         self.report()
         self.meet("error")
         message = "".join(mark if mark.isprintable() or mark == "\n" else "\ufffd" for mark in message)
-        paint, place = self.screen.paint, "" if self.screen.interactive else f"{STDIN}:{max(self.number, 1)}:1: "
-        self.screen.complain(f"{place}{paint('error:', 'error')} {message}")
-        if hint:
-            self.screen.complain(f"  {paint('hint:', 'hint')} {hint}")
+        place = "" if self.screen.interactive else f"{STDIN}:{max(self.number, 1)}:1: "
+        self.screen.remark("error", message, hint, place)
 
     def _reworded(self, found: Diagnostic) -> Diagnostic:
         """With hints that can be typed here, and in a script with the lines of the script."""
@@ -128,5 +128,4 @@ class Shell:
 
 
 def _in_shell_terms(hint: str) -> str:
-    hint = hint.replace("raise --", "raise the limit with --").replace("try another --", "try another with --")
     return _COMMAND_LINE.sub(lambda found: f".set {found[1]}" if found[1] else f".{found[2]}", hint)

@@ -1,6 +1,7 @@
 """The command that chooses where facts are kept."""
 
 from dlgp.api.editing.contents import Sizes
+from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError, unquoted
 from dlgp.repl.shell import Shell
 
@@ -14,7 +15,7 @@ def store(shell: Shell, arguments: Arguments) -> None:
         added = kb.use_store(None if url == "none" else url, evaluator, write=write, sources=sources)
         if write:
             shell.contexts.stored(sources)
-            shell.screen.show([f"Wrote {added:,} new fact{'s' * (added != 1)}."])
+            shell.screen.show([f"Wrote {plural(added, 'new fact')}."])
     if kb.store is None:
         shell.screen.show(["No store: the engine is chosen by size."])
     else:

@@ -1,22 +1,21 @@
 """Analysing the rules."""
 
-from dlgp.analysis import analyser
-from dlgp.analysis.analyser import Analysis
 from dlgp.analysis.analyser import rule_classes as rule_classes
+from dlgp.api.analysis import Analysis
 from dlgp.api.state import State
 from dlgp.logic.program import Program
-from dlgp.owl.settling import Settling
+from dlgp.owl.semantics import OwlSemantics
 from dlgp.runtime.limits import Budget, Limits
 
 
 def analyse(state: State, limits: Limits | None = None) -> Analysis:
     if limits and limits.timeout is not None:  # such an analysis expires, so it is not kept
-        return analyser.analyse(state.full_program(), Budget(limits))
+        return Analysis(state.full_program(), Budget(limits))
     if state.analysis is None:
-        state.analysis = analyser.analyse(state.full_program(), Budget())
+        state.analysis = Analysis(state.full_program(), Budget())
     return state.analysis
 
 
 def analyse_copy(program: Program, budget: Budget) -> Analysis:
     """For another thread, which must not touch the state."""
-    return analyser.analyse(Settling().settled(program), budget)
+    return Analysis(OwlSemantics().apply(program), budget)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from dlgp.api.queries import Labels, chosen_queries, chosen_query
 from dlgp.api.state import State, choose
 from dlgp.logic.columns import in_order
+from dlgp.logic.program import Program
 from dlgp.reasoning.planning import STRATEGIES as STRATEGIES
 from dlgp.reasoning.planning import Strategy as Strategy
 from dlgp.results.answers import Answers, AnswerSets
@@ -31,10 +32,10 @@ def answer(
     with state.reading(limits):
         queries = [chosen_query(state, text, label)] if one else chosen_queries(state, text, label)
         choose("strategy", strategy, STRATEGIES)
-        if context:
-            state.settling.name(atom for rule in context._program.rules for atom in rule.body + rule.head)
-            state.settling.name(atom for check in context._program.constraints for atom in check.body)
-        with state.run(limits) as (reasoner, budget):
+        checks = context._program if context else Program()
+        reads = [atom for rule in checks.rules for atom in rule.body + rule.head]
+        reads += [atom for check in checks.constraints for atom in check.body]
+        with state.run(limits, reads=reads) as (reasoner, budget):
             if context or rejected or state.weighted:
                 from dlgp.context.answering import Run
 
@@ -47,7 +48,7 @@ def answer(
                     variables=query.answer,
                     count=total,
                     strategy=used,
-                    reason=stopped,
+                    stopped=stopped,
                     rows=None if rows is None else in_order(rows),
                     prefixes=state.program.prefixes,
                 )

@@ -16,7 +16,7 @@ from dlgp.runtime.limits import Limits
 from dlgp.syntax.queries import Labels
 
 if TYPE_CHECKING:
-    from dlgp.analysis.analyser import Analysis
+    from dlgp.api.analysis import Analysis
     from dlgp.api.saturation import Saturation
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store

@@ -1,15 +1,31 @@
-"""What may be named as an output."""
+"""What a front end needs for its output: files that are written whole, and URLs that show no password."""
 
 import os
 import re
+from collections.abc import Iterable
 
-from dlgp.stores.urls import store_error
+from dlgp.formats.passwords import without_password as without_password
+from dlgp.formats.scratch import remove_scratch_folders as remove_scratch_folders
 
-_is_url = re.compile(r"(?i)[a-z][\w+.-]+(?::\w+)?://|(?:postgres(?:ql)?|mysql|mariadb)(?:\+\w+)?:").match
+_URL = r"(?i)[a-z][\w+.-]+(?::\w+)?://|(?:postgres(?:ql)?|mysql|mariadb)(?:\+\w+)?:"
+
+
+def is_url(text: str) -> bool:
+    return bool(re.match(_URL, text))
 
 
 def require_path(out: object) -> None:
     """Refuse a URL, before any message about a file can show its password."""
-    if isinstance(out, str | os.PathLike) and _is_url(name := os.fspath(out)):
+    if isinstance(out, str | os.PathLike) and is_url(name := os.fspath(out)):
+        from dlgp.stores.urls import store_error
+
         hint = "name a file or a folder; to put facts in a store, use dlgp load or dlgp saturate with --store URL"
         raise store_error(name, "this is a URL, and only files can be written", hint, code="unwritable-file")
+
+
+def write_text(path: str, pieces: Iterable[str]) -> None:
+    """A failure leaves an old file whole."""
+    from dlgp.formats.output import replacing
+
+    with replacing(path) as file:
+        file.writelines(pieces)

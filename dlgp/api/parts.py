@@ -41,7 +41,5 @@ def extended(program: Program, parts: Iterable[ProgramPart]) -> Program:
 
 
 def without_facts(part: ProgramPart) -> ProgramPart:
-    """A source with no facts stays: an ontology's background travels as one."""
-    sources = [source for source in part.program.sources if not source.predicates()]
-    program = replace(part.program, facts=[], sources=sources)
+    program = replace(part.program, facts=[], sources=[])
     return replace(part, program=program, confidence=1.0, bulk=0, edits=(*part.edits, without_facts))

@@ -3,6 +3,8 @@
 from dlgp.api.queries import Labels, chosen_queries, chosen_query
 from dlgp.api.state import State
 from dlgp.reasoning.rewritings import rewrite_all
+from dlgp.rewriting.sql import DIALECTS as DIALECTS
+from dlgp.rewriting.targets import TARGETS as TARGETS
 from dlgp.rewriting.targets import Rewriting
 from dlgp.runtime.limits import Limits
 

@@ -12,19 +12,20 @@ from dlgp.chase.variants import Variant
 from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.logic.program import Program
-from dlgp.reasoning.saturation import saturate as run_chase
-from dlgp.reasoning.saturation import saturated_program
+from dlgp.reasoning.saturation import saturated, saturated_program
 from dlgp.reasoning.workspace import Workspace
+from dlgp.render.stops import sentence
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, Limits, collector_paused
+from dlgp.runtime.stops import Stop
 
 
 class Saturation:
     """The asserted and derived facts. Iterating gives atoms, in which a null is a term that starts with `_:`."""
 
-    def __init__(self, workspace: Workspace, reason: str) -> None:
-        self.reason = reason
-        """Why facts may be missing; empty if the chase ended."""
+    def __init__(self, workspace: Workspace, stopped: Stop | None) -> None:
+        self.stopped = stopped
+        """Why facts may be missing; None if the chase ended."""
         self.derived = workspace.chase.visible
         """How many facts the chase added, those that equalities or the core later removed included."""
         workspace.engine.budget = Budget()
@@ -33,8 +34,13 @@ class Saturation:
         self.close = weakref.finalize(self, workspace.engine.close)
 
     @property
+    def reason(self) -> str:
+        """The same as a sentence; empty if the chase ended."""
+        return sentence(self.stopped)
+
+    @property
     def complete(self) -> bool:
-        return not self.reason
+        return self.stopped is None
 
     def __len__(self) -> int:
         return self._facts.count() + len(self._program.facts)
@@ -70,9 +76,8 @@ def saturate(
     state: State, limits: Limits | None, chase: Variant = "restricted", compiled_only: bool = False
 ) -> Saturation:
     choose("chase", chase, VARIANTS)
-    state.settling.expect(())
-    with state.run(limits) as (reasoner, budget):
-        return Saturation(*run_chase(reasoner, chase, budget, compiled_only=compiled_only))
+    with state.run(limits, ()) as (reasoner, budget):
+        return Saturation(*saturated(reasoner, chase, budget, compiled_only=compiled_only))
 
 
 def program_of(saturation: Saturation) -> Program:

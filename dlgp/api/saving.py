@@ -26,8 +26,7 @@ def save(
     require_path(out)
     with state.reading(), running(None, state.progress) as budget:
         budget.status = "writing"
-        state.settling.expect(())
-        program = state.full_program()
+        program = state.full_program(())
         if (warnings := undumped(state.stored)) and strict:
             raise InputError(warnings)
         written = program if rules is None else replace(program, rules=list(rules))

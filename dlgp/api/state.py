@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING
 
 from dlgp.api.parts import ProgramPart, extended
 from dlgp.chase.violations import InconsistentError
+from dlgp.logic.formulas import Atom, Query
 from dlgp.logic.program import Program
-from dlgp.owl.settling import Settling
+from dlgp.owl.semantics import OwlSemantics
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engines import Engines
 from dlgp.reasoning.reasoner import Reasoner
@@ -24,7 +25,7 @@ from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Budget, Limits
 
 if TYPE_CHECKING:
-    from dlgp.analysis.analyser import Analysis
+    from dlgp.api.analysis import Analysis
     from dlgp.chase.steps import Stepper
     from dlgp.context.cache import ContextCache
 
@@ -42,9 +43,9 @@ class State:
         """What reading the parts reported."""
         self.warnings = self.diagnostics
         """Where later calls put their warnings. The shell shows each once, and so gives them a list of their own."""
-        self.settling = Settling()
         self.analysis: Analysis | None = None
         self.stepper: Stepper | None = None
+        self._ontologies = OwlSemantics()
         self._reasoner: Reasoner | None = None
         self._contexts: ContextCache | None = None
 
@@ -57,9 +58,12 @@ class State:
         """The parts whose facts are not certain, each with its confidence."""
         return [(part.program, part.confidence) for part in self.parts if part.confidence < 1]
 
-    def full_program(self) -> Program:
-        """The program to reason on: what is stated, and what its ontologies imply about the other inputs."""
-        return self.settling.settled(self.program)
+    def full_program(self, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()) -> Program:
+        """The program to reason on: what is stated, and what its ontologies imply.
+
+        That depends on the queries (by default, those last given), and on any other atoms that will be matched.
+        """
+        return self._ontologies.apply(self.program, queries, reads)
 
     def add(self, part: ProgramPart) -> None:
         # With no reasoner to read the old lists, a long script need not copy them for each line.
@@ -100,12 +104,14 @@ class State:
             yield
 
     @contextmanager
-    def run(self, limits: Limits | None) -> Iterator[tuple[Reasoner, Budget]]:
-        """The reasoner for the program as it now is, and a budget for one call."""
+    def run(
+        self, limits: Limits | None, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()
+    ) -> Iterator[tuple[Reasoner, Budget]]:
+        """The reasoner for the program as it now is, and a budget for one call. See `full_program`."""
         self.require_no_errors()
         try:
             with self.reading(limits), running(limits, self.progress) as budget:
-                program = self.full_program()
+                program = self.full_program(queries, reads)
                 if self._reasoner and self._reasoner.program is not program:
                     self._drop_reasoner()
                 self._reasoner = self._reasoner or Reasoner(program, self.engines)
@@ -183,5 +189,5 @@ def choose(name: str, value: str, choices: Sequence[str]) -> None:
 
 def _theory(program: Program) -> tuple[object, ...]:
     """All that kept reasoning rests on. By identity, as it reports the labels and places of statements too."""
-    lists = (program.facts, program.sources, program.rules, program.constraints)
+    lists = (program.facts, program.sources, program.ontologies, program.rules, program.constraints)
     return *(list(map(id, items)) for items in lists), program.tops, program.una

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from dlgp.engines.store_protocol import Database, Live, Store, StoredFacts
 from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
-from dlgp.logic.terms import is_constant, is_null
+from dlgp.logic.terms import is_null
 from dlgp.reasoning.engines import Engines
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.runtime.limits import Budget, Limits
@@ -104,14 +104,12 @@ def require_readable(stored: Program, program: Program, queries: Sequence[Query]
 
 def _unstored_annotations(program: Program) -> Iterator[Diagnostic]:
     """Those that an ontology holds back until a query asks for them."""
-    for source in program.sources:
-        for held in getattr(source, "annotations", ()):
-            # What is said of a blank node, such as an ontology with no name, is never an answer.
-            found = {name for (name, _), rows in held.batches(None, "") if any(all(map(is_constant, r)) for r in rows)}
+    for ontology in program.ontologies:
+        for file, found in ontology.annotation_properties():
             if names := sorted(map(Writer(program.prefixes).term, found)):
                 listed = ", ".join(names[:3]) + ", …" * (len(names) > 3)
                 message = f"some annotations of this ontology are not stored: {listed}"
-                yield Diagnostic("warning", "not-stored", message, Span(held.name, 1), _GIVE_AGAIN)
+                yield Diagnostic("warning", "not-stored", message, Span(file, 1), _GIVE_AGAIN)
 
 
 def _unstored_statements(program: Program) -> list[Diagnostic]:

@@ -1,15 +1,17 @@
 """`dlgp bench`."""
 
 import argparse
+from dataclasses import replace
 
+from dlgp.api.answering import STRATEGIES
+from dlgp.api.loading import EVALUATORS, ReadOptions, diagnostics_of, load, open_engines
+from dlgp.api.queries import selected
+from dlgp.api.state import State
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.formats.source_warnings import source_warnings
-from dlgp.inputs.reading import ReadOptions, read_inputs
 from dlgp.logic.formulas import Span
-from dlgp.reasoning.engines import EVALUATORS
-from dlgp.reasoning.planning import STRATEGIES
-from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors, input_error
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
+from dlgp.runtime.stops import Stop
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,25 +30,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> int:
     from dlgp.comparison.measuring import Bench
-    from dlgp.comparison.page import comparison_html
-    from dlgp.comparison.text import comparison_text
-    from dlgp.owl.settling import Settling
-    from dlgp.syntax.queries import select_queries
+    from dlgp.render.comparison.page import comparison_html
+    from dlgp.render.comparison.text import comparison_text
 
     if not args.timeout > 0:
         args.usage_error("--timeout must be more than zero")
     console.empty = {"results": [], "agree": None, "best": None}
-    program, diagnostics = read_inputs(args.inputs, ReadOptions(**options.reading(args)))
-    if has_errors(diagnostics):
-        raise InputError(diagnostics)
-    console.pending = lambda: [*diagnostics, *source_warnings(program)]
-    queries, _ = select_queries(program, options.query_text(args), args.label)
+    load(state := State(open_engines()), args.inputs, ReadOptions(**options.reading(args)))
+    console.pending = lambda: diagnostics_of(state)
+    queries, _ = selected(state.program, options.query_text(args), args.label)
     if not queries:
-        hint = "add one to a file, or give it as -q '?(X) :- p(X).'"
-        raise input_error("no-query", "the inputs hold no query to time", args.inputs[0], hint)
-    settling = Settling()
-    settling.expect(queries)
-    bench = Bench(settling.settled(program), queries, args.strategy, args.timeout, console.progress)
+        raise InputError(
+            [replace(options.no_query(args), severity="error", message="the inputs hold no query to time")]
+        )
+    bench = Bench(state.full_program(queries), queries, args.strategy, args.timeout, console.progress)
     comparison = bench.compare(args.store, args.evaluator or ())
 
     console.report([*console.pending(), *comparison.diagnostics])
@@ -55,5 +52,5 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if has_errors(console.diagnostics):
         return console.finish("error", comparison.to_json())
     unfinished = ", ".join(comparison.unfinished)
-    reason = unfinished and f"no store finished {unfinished} within the timeout of {args.timeout:g} s"
-    return console.conclude(reason, comparison.to_json())
+    stopped = Stop("comparison_timeout", args.timeout, about=(unfinished,)) if unfinished else None
+    return console.conclude(stopped, comparison.to_json())

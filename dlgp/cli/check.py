@@ -3,16 +3,17 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from dlgp.api.editing.contents import Sizes
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
+from dlgp.render.words import plural
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
 
 if TYPE_CHECKING:
-    from dlgp.analysis.analyser import Analysis
     from dlgp.analysis.classes import Property
+    from dlgp.api.analysis import Analysis
 
-KINDS = ("facts", "rules", "constraints", "queries")
 REQUIREMENTS = {"fes": "that the chase ends", "fus": "that rewriting ends", "bts": "BTS", "decidable": "decidability"}
 
 
@@ -27,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
-    console.empty = {"counts": dict.fromkeys(KINDS, 0), "verdict": None}
+    console.empty = {"counts": Sizes()._asdict(), "verdict": None}
     kb = options.knowledge_base(args, console, partial=True)
     report = kb.check()
     console.report(report.diagnostics)
@@ -40,8 +41,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
 
     errors = sum(found.severity == "error" for found in console.diagnostics)
     warnings = len(console.diagnostics) - errors
-    statements = ", ".join(_counted(report.counts[kind], kind) for kind in KINDS)
-    problems = f"{_counted(errors, 'errors')}, {_counted(warnings, 'warnings')}"
+    statements = ", ".join(Sizes(**report.counts).phrases())
+    problems = f"{plural(errors, 'error')}, {plural(warnings, 'warning')}"
     refused = bool(args.strict and warnings)
     console.write(
         [
@@ -59,8 +60,3 @@ def _unmet(analysis: "Analysis", name: "Property") -> Diagnostic:
     hint = "dlgp analyse shows each class, and why the rules are not in it"
     span = analysis.rules[witness.rules[0]].span or Span("dlgp", 1)
     return Diagnostic("error", "requirement-not-met", message, span, hint, witness.excerpt)
-
-
-def _counted(number: int, plural: str) -> str:
-    singular = "query" if plural == "queries" else plural[:-1]
-    return f"{number:,} {singular if number == 1 else plural}"

@@ -9,10 +9,11 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Protocol, TextIO, TypeVar, cast
 
-from dlgp.chase.violations import InconsistentError
+from dlgp import InconsistentError
 from dlgp.logic.formulas import Span
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.runtime.limits import LimitReached
+from dlgp.runtime.stops import Stop
 
 EXIT_CODES = {"complete": 0, "error": 1, "incomplete": 3, "inconsistent": 4}
 QUIET_SECONDS = 1.0
@@ -29,6 +30,8 @@ Resource = TypeVar("Resource", bound=_Closeable)
 class Console:
     def __init__(self) -> None:
         self.json = False
+        self.store: object = None
+        """The one that the user chose, which no hint should propose."""
         self.needs_clean_exit = False
         """Set by a command whose libraries must run their exit handlers."""
         self.empty: Mapping[str, Any] = {}
@@ -109,18 +112,26 @@ class Console:
     def json_text(self, status: str, payload: Mapping[str, Any] | None) -> Iterator[str]:
         """The one object. A value that is an iterator gives the pieces of its own JSON."""
         from dlgp.formats.json_text import object_pieces
-        from dlgp.syntax.render import as_json
+        from dlgp.render.diagnostics import as_json
 
         whole = {"status": status, "diagnostics": list(map(as_json, self.diagnostics)), **self.empty}
         yield from object_pieces(whole | dict(payload or {}))
         yield "\n"
 
-    def conclude(self, reason: str, payload: Mapping[str, Any] | None = None) -> int:
+    def conclude(self, stopped: Stop | None, payload: Mapping[str, Any] | None = None) -> int:
         """Finish as complete, or as incomplete for the reason given."""
-        status, payload = conclusion(reason, payload)
-        if reason and not self.json:
-            self.note(f"incomplete: {reason}\n  hint: {payload['hint']}")
+        status, payload = self.conclusion(stopped, payload)
+        if stopped and not self.json:
+            self.note(f"incomplete: {payload['reason']}\n  hint: {payload['hint']}")
         return self.finish(status, payload)
+
+    def conclusion(self, stopped: Stop | None, payload: Mapping[str, Any] | None) -> tuple[str, Mapping[str, Any]]:
+        """The status and the JSON keys of a run that stopped for this reason, or for none."""
+        if stopped is None:
+            return "complete", payload or {}
+        from dlgp.render.stops import hint, sentence
+
+        return "incomplete", {**(payload or {}), "reason": sentence(stopped), "hint": hint(stopped, store=self.store)}
 
     def guard(self, command: Callable[[], int]) -> int:
         """Run a command, reporting the errors that it raises."""
@@ -133,8 +144,8 @@ class Console:
 
             self.report([*self.pending(), violation_diagnostic(error)])
             return self.finish("inconsistent")
-        except LimitReached as stop:
-            return self.conclude(str(stop))
+        except LimitReached as reached:
+            return self.conclude(reached.stop)
         except (DlgpError, MemoryError) as error:
             self.report([Diagnostic("error", "failed", str(error) or "out of memory", Span("dlgp", 1))])
         except OSError as error:
@@ -149,15 +160,6 @@ class Console:
             with suppress(OSError):
                 sys.stderr.write("\r\x1b[K")
                 sys.stderr.flush()
-
-
-def conclusion(reason: str, payload: Mapping[str, Any] | None) -> tuple[str, Mapping[str, Any]]:
-    """The status and the JSON keys of a run that stopped for this reason, or for none."""
-    if not reason:
-        return "complete", payload or {}
-    from dlgp.results.reporting import advice
-
-    return "incomplete", {**(payload or {}), "reason": reason, "hint": advice(reason)}
 
 
 def is_closed_pipe(error: OSError) -> bool:

@@ -4,9 +4,9 @@ import argparse
 import sys
 
 from dlgp.api.outputs import require_path
+from dlgp.api.saving import ALIASES, FORMATS
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.formats.export import ALIASES, FORMATS
 from dlgp.formats.json_text import string_pieces
 from dlgp.runtime.diagnostics import InputError, has_errors
 
@@ -27,8 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
-    if not args.inputs and not args.store:
-        args.usage_error("give an INPUT or a --store")
     require_path(args.output)
     kb = options.knowledge_base(args, console)
     console.report(kb.diagnostics)

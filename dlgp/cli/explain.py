@@ -19,8 +19,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
-    if not args.inputs and not args.store:
-        args.usage_error("give an INPUT or a --store")
     console.empty = {"conflict": None, "queries": []}
     kb = options.knowledge_base(args, console)
     explanation = kb.explain(
@@ -32,7 +30,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
         write = {"text": explanation.to_text, "dot": explanation.to_dot, "dlgp": explanation.to_dlgp}[args.format]
         console.write([write()])
     if not explanation.inconsistent:
-        return console.conclude(explanation.reason, payload)
+        return console.conclude(explanation.stopped, payload)
     if explanation.reason:
         payload["reason"] = explanation.reason
         if not console.json:

@@ -1,15 +1,13 @@
 """`dlgp fmt`."""
 
 import argparse
-import os
 import sys
 
+from dlgp.api.formatting import STDIN, display_name, dlgp_files, read_dlgp
+from dlgp.api.outputs import write_text
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.formats.file_names import EXTENSIONS, split_name
-from dlgp.formats.output import replacing
-from dlgp.formats.text import STDIN, display_name, read_text, unreadable
-from dlgp.runtime.diagnostics import InputError, has_errors, input_error
+from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.syntax.formatter import format_text
 
 
@@ -25,7 +23,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
         args.usage_error("with -, the formatted text takes standard output, so --format json needs --check")
     console.empty = {"changed": []}
     changed = []
-    for path in [file for name in args.files for file in _files(name)]:
+    for path in [file for name in args.files for file in dlgp_files(name)]:
         try:
             if _format(path, console, write=not args.check):
                 changed.append(display_name(path))
@@ -37,31 +35,14 @@ def run(args: argparse.Namespace, console: Console) -> int:
     return console.finish("error" if failed else "complete", {"changed": changed})
 
 
-def _files(path: str) -> list[str]:
-    if path == STDIN or not os.path.isdir(path):
-        return [path]
-    try:
-        names = [name for name in sorted(os.listdir(path)) if not name.startswith(".") and _format_of(name) == "dlgp"]
-    except OSError as error:
-        raise unreadable(path, error) from None
-    return [file for name in names if os.path.isfile(file := os.path.join(path, name))]
-
-
-def _format_of(path: str) -> str | None:
-    return EXTENSIONS.get(split_name(os.path.basename(path))[1])
-
-
 def _format(path: str, console: Console, *, write: bool) -> bool:
     """Whether the file's layout is not the canonical one."""
-    if _format_of(path) not in ("dlgp", "txt", None) and os.path.exists(path):
-        raise input_error("unknown-format", "fmt formats dlgp files only", path, "dlgp convert translates others")
-    text, warnings = read_text(path, keep_line_ends=True)  # those inside a string are part of it
+    text, warnings = read_dlgp(path)
     console.report(warnings)
     formatted = format_text(text, display_name(path))
     if write and path == STDIN:
         sys.stdout.flush()
         sys.stdout.buffer.write(formatted.encode())
     elif write and formatted != text:
-        with replacing(path) as file:
-            file.write(formatted)
+        write_text(path, [formatted])
     return formatted != text

@@ -5,6 +5,7 @@ import argparse
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.cli import options
 from dlgp.cli.console import Console
+from dlgp.render.words import plural
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,5 +43,5 @@ def run(args: argparse.Namespace, console: Console) -> int:
     kb.load(*inputs, **options.reading(args))
     added = kb.persist(args.store, sources=dict(sorted(args.source)))  # the highest, for one that is named twice
     console.report(kb.diagnostics)
-    console.write([f"added {added:,} fact{'s' * (added != 1)}"])
+    console.write([f"added {plural(added, 'fact')}"])
     return console.finish("complete", {"added": added})

@@ -13,8 +13,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from dlgp import __version__
+from dlgp.api.outputs import remove_scratch_folders, without_password
 from dlgp.cli.console import Console, is_closed_pipe, system_message
-from dlgp.formats.scratch import remove_scratch_folders
 
 COMMANDS = {
     "shell": "open the interactive shell (the default)",
@@ -82,7 +82,7 @@ def main(arguments: Sequence[str], console: Console | None = None) -> int:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """It may quote a URL that was given in the wrong place."""
-        super().error(re.sub(r"""(["'])(\w+://.*?)\1""", lambda url: f"'{_shown([url[2]])[0]}'", message))
+        super().error(re.sub(r"""(["'])(\w+://.*?)\1""", lambda url: f"'{without_password(url[2])}'", message))
 
 
 def command_parser(name: str) -> argparse.ArgumentParser:
@@ -109,19 +109,20 @@ def _help_formatter(prog: str) -> argparse.HelpFormatter:
 def _dispatch(arguments: list[str], console: Console) -> int:
     name = ALIASES.get(arguments[0], arguments[0])
     if name not in COMMANDS:
-        _explain_usage(_shown(arguments))
+        _explain_usage(list(map(without_password, arguments)))
     parser = command_parser(name)
     args, unknown = parser.parse_known_intermixed_args(arguments[1:])
     if unknown:
-        parser.error(f"unrecognized arguments: {' '.join(_shown(unknown))}")
+        parser.error(f"unrecognized arguments: {' '.join(map(without_password, unknown))}")
     for path in getattr(args, "inputs", ()):
         if path.partition("://")[0].lower() in ("postgresql", "postgres", "mysql", "mariadb") and "://" in path:
-            parser.error(f"a store is not an INPUT; write --store {_shown([path])[0]}")
+            parser.error(f"a store is not an INPUT; write --store {without_password(path)}")
     if sys.platform == "win32":
         for key in {"inputs", "files"} & vars(args).keys():
             setattr(args, key, expand_wildcards(getattr(args, key)))
     args.usage_error = parser.error
     console.json = getattr(args, "format", None) == "json"
+    console.store = getattr(args, "store", None)
     return console.guard(lambda: int(import_module(f"dlgp.cli.{name}").run(args, console)))
 
 
@@ -130,12 +131,6 @@ def expand_wildcards(paths: Sequence[str]) -> list[str]:
     from glob import glob
 
     return [found for path in paths for found in sorted(glob(path.replace("[", "[[]"))) or [path]]
-
-
-def _shown(arguments: Sequence[str]) -> list[str]:
-    from dlgp.formats.passwords import without_password
-
-    return list(map(without_password, arguments))
 
 
 def _explain_usage(arguments: list[str]) -> NoReturn:

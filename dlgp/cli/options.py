@@ -6,16 +6,16 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from dlgp.api.answering import STRATEGIES
 from dlgp.api.knowledge_base import KnowledgeBase
+from dlgp.api.loading import EVALUATORS, QUOTINGS, ReadOptions, impatient
 from dlgp.cli.console import Console
-from dlgp.inputs.reading import QUOTINGS, ReadOptions
-from dlgp.reasoning.engines import EVALUATORS
-from dlgp.reasoning.planning import STRATEGIES
+from dlgp.logic.formulas import Span
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Limits, SharedLimits, size_in_bytes
-from dlgp.stores.patience import impatient
 
 if TYPE_CHECKING:
-    from dlgp.context.settings import Context
+    from dlgp import Context
 
 Number = TypeVar("Number", int, float)
 
@@ -95,7 +95,7 @@ def context(args: argparse.Namespace) -> "Context | None":
     values = args.context, args.min_confidence, args.combine, args.validate
     if not (args.source or args.keep_sources or args.show_rejected) and all(value is None for value in values):
         return None
-    from dlgp.context.settings import Context
+    from dlgp import Context
 
     return Context(
         args.context,
@@ -116,6 +116,11 @@ def query_text(args: argparse.Namespace) -> str | None:
     return "\n".join(args.query) if args.query else None
 
 
+def no_query(args: argparse.Namespace) -> Diagnostic:
+    hint, place = "add one to a file, or give it as -q '?(X) :- p(X).'", args.inputs[0] if args.inputs else "dlgp"
+    return Diagnostic("warning", "no-query", "the inputs hold no query", Span(place, 1), hint)
+
+
 def limits(args: argparse.Namespace) -> Limits:
     """Once `knowledge_base` has begun to read, the timeout counts from the start of the command."""
     given = {field.name: getattr(args, field.name, None) for field in fields(Limits)}
@@ -124,6 +129,8 @@ def limits(args: argparse.Namespace) -> Limits:
 
 def knowledge_base(args: argparse.Namespace, console: Console, *, partial: bool = False) -> KnowledgeBase:
     """Load the inputs. The console closes the result, and reports its warnings when the command finishes."""
+    if not args.inputs and not args.store:
+        args.usage_error("give an INPUT or a --store")
     store, evaluator = getattr(args, "store", None), getattr(args, "evaluator", "native")
     args.start = console.start
     with impatient(limits(args) if store else None):

@@ -3,8 +3,9 @@
 import argparse
 from dataclasses import replace
 
+from dlgp.api.outputs import require_path, write_text
 from dlgp.cli import options
-from dlgp.cli.console import Console, conclusion
+from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
 from dlgp.results.answers import Answers, AnswerSets
 from dlgp.results.writers import answer_pieces
@@ -30,8 +31,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> int:
     args.inputs = list(dict.fromkeys([*args.inputs, *(path for path, _ in args.source)]))
-    if not args.inputs and not args.store:
-        args.usage_error("give an INPUT or a --store")
     console.empty = {"queries": []}
     out, to = _destination(args)
     context = options.context(args)
@@ -47,18 +46,16 @@ def run(args: argparse.Namespace, console: Console) -> int:
     )
     console.report(kb.diagnostics)
     if not results:
-        hint = "add one to a file, or give it as -q '?(X) :- p(X).'"
-        place = Span(args.inputs[0] if args.inputs else "dlgp", 1)
-        console.report([Diagnostic("warning", "no-query", "the inputs hold no query", place, hint)])
+        console.report([options.no_query(args)])
     if to in ("turtle", "ntriples") and any(value < 1 for found in results for value in found.confidence or ()):
         message = f"{to} holds only facts; left out: the confidences"
         console.report([Diagnostic("warning", "not-written", message, Span(out or "<stdout>", 1))])
     if out:
         _save(results, out, to, args.count, console)
         if console.json:
-            return console.conclude(results.reason, {"queries": list(map(_without_rows, results))})
+            return console.conclude(results.stopped, {"queries": list(map(_without_rows, results))})
     elif console.json:
-        return console.conclude(results.reason, {"queries": answer_pieces(results, to, args.count)})
+        return console.conclude(results.stopped, {"queries": answer_pieces(results, to, args.count)})
     else:
         console.stream(answer_pieces(results, to, args.count))
     if to not in ("text", "json"):  # the output is for the table or the facts alone
@@ -67,7 +64,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
                 console.note(f"[{answers.label}] {rejection}")
     if to == "text" and not out and any(found.code in _PARTLY_TRANSLATED for found in kb.diagnostics):
         console.write(["", "These are the answers for the translated part of the ontology."])
-    return console.conclude(results.reason)
+    return console.conclude(results.stopped)
 
 
 def _destination(args: argparse.Namespace) -> tuple[str | None, str]:
@@ -76,7 +73,6 @@ def _destination(args: argparse.Namespace) -> tuple[str | None, str]:
         if args.format == "parquet":
             args.usage_error("Parquet is not written to standard output: give -o OUT")
         return None, args.format or "text"
-    from dlgp.api.outputs import require_path
     from dlgp.results.saving import answer_format
 
     require_path(args.output)
@@ -84,14 +80,13 @@ def _destination(args: argparse.Namespace) -> tuple[str | None, str]:
 
 
 def _save(results: AnswerSets, out: str, to: str, count: bool, console: Console) -> None:
-    from dlgp.formats.output import replacing
     from dlgp.results.saving import save_answers
 
     if to != "json":
         console.report(save_answers(results, out, to, count))
         return
-    with replacing(out) as file:  # the whole object, so that the file says whether it is complete
-        file.writelines(console.json_text(*conclusion(results.reason, {"queries": answer_pieces(results, to, count)})))
+    whole = console.conclusion(results.stopped, {"queries": answer_pieces(results, to, count)})
+    write_text(out, console.json_text(*whole))  # with the status, so that the file says whether it is complete
 
 
 def _without_rows(answers: Answers) -> dict[str, object]:

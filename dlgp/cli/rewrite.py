@@ -3,12 +3,11 @@
 import argparse
 from collections.abc import Sequence
 
+from dlgp.api.rewriting_queries import DIALECTS, TARGETS
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.logic.formulas import Span
-from dlgp.rewriting.sql import DIALECTS
-from dlgp.rewriting.targets import TARGETS, Rewriting, cypher_text, document, domain_warnings, sparql_text, sql_script
-from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.render.words import plural
+from dlgp.rewriting.targets import Rewriting, cypher_text, document, domain_warnings, sparql_text, sql_script
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,23 +37,25 @@ def run(args: argparse.Namespace, console: Console) -> int:
     results = kb.rewrite_all(options.query_text(args), label=args.label, to=args.to, limits=options.limits(args))
     console.report(kb.diagnostics)
     if not results:
-        hint = "add one to a file, or give it as -q '?(X) :- p(X).'"
-        console.report([Diagnostic("warning", "no-query", "the inputs hold no query", Span(args.inputs[0], 1), hint)])
+        console.report([options.no_query(args)])
     if not args.count:  # in JSON, each rewriting is a text of its own
         texts = [[found] for found in results] if console.json else [results]
         console.report(warning for text in texts for warning in domain_warnings(text))
-    reason = next((found.reason for found in results if found.reason), "")
+    stopped = next((found.stopped for found in results if found.stopped), None)
     if console.json:
         entries = [found.to_json(args.count) for found in results]
         if args.to in ("sql", "sparql", "cypher") and not args.count:
             for entry, found in zip(entries, results, strict=True):
                 entry["rewritings"] = [_text([found], args)]
-        return console.conclude(reason, {"queries": entries})
+        return console.conclude(stopped, {"queries": entries})
     if args.count:
-        console.write(f"[{found.label}] {_size(found.count, found.complete)}" for found in results)
+        console.write(
+            f"[{found.label}] {plural(found.count, 'rewriting')}" + " (incomplete)" * (not found.complete)
+            for found in results
+        )
     elif results:
         console.write([_text(results, args).removesuffix("\n")])
-    return console.conclude(reason)
+    return console.conclude(stopped)
 
 
 def _text(results: Sequence[Rewriting], args: argparse.Namespace) -> str:
@@ -63,7 +64,3 @@ def _text(results: Sequence[Rewriting], args: argparse.Namespace) -> str:
     if args.to == "cypher":
         return cypher_text(results, args.layout or "edges")
     return sparql_text(results, triples=args.triples) if args.to == "sparql" else document(results)
-
-
-def _size(count: int, complete: bool) -> str:
-    return f"{count:,} rewriting{'' if count == 1 else 's'}{'' if complete else ' (incomplete)'}"

@@ -2,21 +2,14 @@
 
 import argparse
 import sys
-from dataclasses import fields
-from functools import partial
 
-from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.api.outputs import require_path
-from dlgp.api.saturation import Saturation
-from dlgp.chase.variants import VARIANTS
+from dlgp.api.saturation import VARIANTS
+from dlgp.api.saturation_output import is_lasting, is_yet_to_make, writable_saturation
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.formats.json_text import string_pieces
-from dlgp.runtime.limits import Limits
-from dlgp.stores.urls import exists, is_temporary
-
-KEPT_FACTS = 100_000
-KEPT_PER_STATED_FACT = 10
+from dlgp.render.words import plural
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,16 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
-    if not args.inputs and not args.store:
-        args.usage_error("give an INPUT or a --store")
     require_path(args.output)
-    lasting, new_store = bool(args.store) and not is_temporary(args.store), None
-    if lasting and args.inputs and not exists(args.store):  # it is only made once there are facts to put in it
+    lasting, new_store = is_lasting(args.store), None
+    if args.inputs and is_yet_to_make(args.store):
         new_store, args.store = args.store, None
     kb = options.knowledge_base(args, console)
-    result, reason = _saturate(kb, args, console)
+    result = console.own(writable_saturation(kb, args.chase, args.compiled_only, options.limits(args)))
     console.report(kb.diagnostics)
-    payload: dict[str, object] = {"count": len(result), "complete": not reason}
+    payload: dict[str, object] = {"count": len(result), "complete": result.complete}
     to = args.format if args.format in ("csv", "dlgp") else None
     if args.output not in (None, "-"):
         console.report(result.save(args.output, to))
@@ -54,19 +45,5 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if lasting:
         added = payload["added"] = kb.persist(new_store, saturation=result)
         if not console.json:
-            console.note(f"added {added:,} fact{'s' * (added != 1)} to the store")
-    return console.conclude(reason, payload)
-
-
-def _saturate(kb: KnowledgeBase, args: argparse.Namespace, console: Console) -> tuple[Saturation, str]:
-    """A chase that explodes derives in seconds what takes minutes to write, so unless asked, only its start is kept."""
-    chase = partial(kb.saturate, chase=args.chase, compiled_only=args.compiled_only)
-    result = console.own(chase(limits=options.limits(args)))
-    if result.complete or any(getattr(args, field.name) is not None for field in fields(Limits)):
-        return result, result.reason
-    most = KEPT_FACTS + KEPT_PER_STATED_FACT * max(0, len(result) - result.derived)
-    if result.derived <= most:
-        return result, result.reason
-    reason = f"{result.reason}; only the start of its {result.derived:,} derived facts was kept"
-    result.close()
-    return console.own(chase(limits=Limits(max_facts=most))), reason
+            console.note(f"added {plural(added, 'fact')} to the store")
+    return console.conclude(result.stopped, payload)

@@ -9,6 +9,7 @@ from dlgp.logic.formulas import Fact, Predicate, Query, Rule
 from dlgp.logic.terms import is_literal, literal_parts
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
+from dlgp.render.words import plural
 from dlgp.syntax.tree import StatementNode
 
 MAX_RULES = 8
@@ -36,7 +37,7 @@ def _describe(occurrence: Occurrence, file: File) -> Iterator[str]:
         yield f"{_code(name)}: {_role(occurrence, file)}"
     elif kind == "constant":
         what = f"a literal of type {_code(literal_parts(name).datatype)}" if is_literal(name) else "a constant"
-        yield f"{_code(name)}: {what}, written {_count(len(file.symbols[occurrence.symbol]), 'time')}"
+        yield f"{_code(name)}: {what}, written {plural(len(file.symbols[occurrence.symbol]), 'time')}"
     else:
         declarations = [each for each in file.symbols[occurrence.symbol] if each.defines]
         if earlier := [each.item for each in declarations if each.start <= occurrence.start]:
@@ -52,8 +53,8 @@ def _predicate(occurrence: Occurrence, file: File) -> Iterator[str]:
     defining = {each.item.start: each.item for each in file.symbols[occurrence.symbol] if each.defines}
     statements = [item for item in defining.values() if isinstance(item, StatementNode)]
     rules = [item for item in statements if item.kind == "rule"]
-    facts = _count(len(statements) - len(rules), "fact")
-    yield f"In this file: {facts}, and {_count(len(rules), 'defining rule')}."
+    facts = plural(len(statements) - len(rules), "fact")
+    yield f"In this file: {facts}, and {plural(len(rules), 'defining rule')}."
     if rules:
         texts = [file.text[rule.start : rule.end] for rule in rules[:MAX_RULES]]
         shown = [text if len(text) <= MAX_RULE_LENGTH else text[:MAX_RULE_LENGTH] + " …" for text in texts]
@@ -81,10 +82,6 @@ def _rule(rule: Rule, file: File) -> list[str]:
     }
     listed = (f"- {title}: {', '.join(map(_code, names)) or 'none'}" for title, names in rows.items())
     return [f"Rule {_code(rule.label)}" if rule.label else "Rule", "\n".join(listed)]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _code(text: str) -> str:

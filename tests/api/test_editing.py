@@ -7,7 +7,7 @@ import pytest
 
 import dlgp
 from dlgp.api.answering import answer
-from dlgp.api.editing.chasing import warm
+from dlgp.api.editing.chasing import chase_all
 from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.inputs.reading import ReadOptions
@@ -66,7 +66,7 @@ def test_saturation_is_shared_and_resumed(monkeypatch):
     monkeypatch.setattr(Workspace, "__init__", lambda self, *a, **k: (made.append(self), build(self, *a, **k))[1])
     with closing(EditableKnowledgeBase()) as kb:
         enter(kb, "edge(a, b). edge(b, c). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")
-        assert warm(kb.state, None) == (5, 3, "")
+        assert chase_all(kb.state, None) == (5, 3, None)
         rounds = made[0].chase.rounds
         assert answers(kb, "?(X) :- path(X, c).") == [[("a",), ("b",)]]
         enter(kb, "[mine] ? :- path(a, b).")
@@ -80,7 +80,7 @@ def test_saturation_is_shared_and_resumed(monkeypatch):
 def test_helper_facts_do_not_count_as_derived():
     with closing(EditableKnowledgeBase()) as kb:
         enter(kb, "p(a, b). e(b, c). p(X, Y) :- e(X, Y). p(X, Z) :- p(X, Y), p(Y, Z).")
-        assert warm(kb.state, None) == (4, 2, "")
+        assert chase_all(kb.state, None) == (4, 2, None)
 
 
 def test_reload(tmp_path):
@@ -108,7 +108,7 @@ def test_an_interrupted_addition_leaves_no_trace(monkeypatch):
 
     with closing(EditableKnowledgeBase()) as kb:
         enter(kb, "p(a). q(X) :- p(X).")
-        warm(kb.state, None)
+        chase_all(kb.state, None)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Workspace, "extend", interrupt)
             enter(kb, "p(b).")

@@ -8,7 +8,7 @@ from tests.differential import stressed
 @pytest.fixture
 def endless(tmp_path, monkeypatch):
     monkeypatch.setattr("dlgp.reasoning.budgets.DEFAULT_SECONDS", 1)
-    monkeypatch.setattr("dlgp.cli.saturate.KEPT_FACTS", 0)
+    monkeypatch.setattr("dlgp.api.saturation_output.KEPT_FACTS", 0)
     (path := tmp_path / "endless.dlgp").write_text("p(a, b). p(Y, Z) :- p(X, Y).")
     return path
 

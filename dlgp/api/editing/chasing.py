@@ -9,31 +9,31 @@ from dlgp.chase.steps import Stepper
 from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.runtime.limits import Limits
+from dlgp.runtime.stops import Stop
 
 
 class Saturated(NamedTuple):
     facts: int
     derived: int
-    reason: str
-    """Why the chase stopped short; empty if it ended."""
+    stopped: Stop | None
 
 
-def warm(state: State, limits: Limits | None) -> Saturated:
+def chase_all(state: State, limits: Limits | None) -> Saturated:
     """Saturate, so that queries can start from the result."""
     with state.run(limits) as (reasoner, budget):
-        workspace, reason = reasoner.warm(budget)
+        chased, stopped = reasoner.chase_all(budget)
         with budget.unlimited():
-            return Saturated(EngineFacts(workspace.engine).count(), workspace.chase.visible, reason)
+            return Saturated(EngineFacts(chased.engine).count(), chased.chase.visible, stopped)
 
 
-def derived(state: State, limits: Limits | None) -> tuple[list[Atom], str]:
+def derived(state: State, limits: Limits | None) -> tuple[list[Atom], Stop | None]:
     """The facts of the saturation that are not stated, and why the chase stopped short, if it did."""
     saturation = saturate(state, limits)
     try:
         stated = {(predicate, row) for predicate, rows in state.program.batches() for row in rows}
         for left, right, _ in state.program.equalities():
             stated |= {(EQUALITY, (left, right)), (EQUALITY, (right, left))}
-        return [fact for fact in saturation if fact not in stated], saturation.reason
+        return [fact for fact in saturation if fact not in stated], saturation.stopped
     finally:
         saturation.close()
 

@@ -8,6 +8,7 @@ from dlgp.api.parts import ProgramPart
 from dlgp.logic.formulas import EQUALITY, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, is_constant
+from dlgp.render.words import plural
 from dlgp.runtime.diagnostics import InputError
 
 SAMPLED_ROWS = 60_000
@@ -22,9 +23,10 @@ class Sizes(NamedTuple):
 
     def __str__(self) -> str:
         """As in `5 facts, 1 rule`."""
-        singulars = ("fact", "rule", "constraint", "query")
-        counted = zip(self, singulars, self._fields, strict=True)
-        return ", ".join(f"{size:,} {one if size == 1 else many}" for size, one, many in counted if size) or "nothing"
+        return ", ".join(words for size, words in zip(self, self.phrases(), strict=True) if size) or "nothing"
+
+    def phrases(self) -> list[str]:
+        return list(map(plural, self, ("fact", "rule", "constraint", "query"), self._fields))
 
 
 def sizes_of(parts: Iterable[ProgramPart]) -> Sizes:

@@ -14,6 +14,8 @@ from dlgp.api.editing.files import has_input, read_part, unloaded
 from dlgp.api.loading import parse
 from dlgp.api.parts import ProgramPart
 from dlgp.api.state import State
+from dlgp.formats.file_names import format_by_name
+from dlgp.formats.passwords import without_password
 from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
@@ -118,6 +120,10 @@ class EditableKnowledgeBase:
     def is_loaded(self, path: str) -> bool:
         return any(has_input(part, path) for part in self.state.parts)
 
+    def files_in_use(self) -> list[str]:
+        """Those whose facts are read again by each query, and so must not be overwritten."""
+        return [one.name for one in self.program.sources if one.predicates() and format_by_name(one.name) != "dlgp"]
+
     def unload(self, path: str) -> Sizes:
         with running(None, self.state.progress) as budget:
             return self._shrink(unloaded(self.state.parts, [path], budget))
@@ -130,8 +136,6 @@ class EditableKnowledgeBase:
     @property
     def store(self) -> str | None:
         """The URL, without its password."""
-        from dlgp.formats.passwords import without_password
-
         return without_password(url) if isinstance(url := self.state.engines.store, str) else None
 
     @property

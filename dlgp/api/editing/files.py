@@ -36,9 +36,7 @@ def read_part(
     warnings = tuple(dict.fromkeys([*diagnostics, *source_warnings(program)]))
     if (bulk := sum(counts)) <= FEW_FACTS:
         program.facts += [fact for source in program.sources for fact in source.statements()]
-        # A source with no facts stays: an ontology's background travels as one.
-        program.sources = [source for source, count in zip(program.sources, counts, strict=True) if not count]
-        bulk = 0
+        program.sources, bulk = [], 0
     if any(path.startswith(SAMPLES + os.sep) for path in inputs):
         _shorten_places(program)
     return ProgramPart(
