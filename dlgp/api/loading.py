@@ -15,7 +15,7 @@ from dlgp.reasoning.engines import EVALUATORS as EVALUATORS
 from dlgp.reasoning.engines import Engines
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Limits, collector_paused
-from dlgp.stores.patience import impatient as impatient
+from dlgp.stores.deadline import enforcing_timeout as enforcing_timeout
 from dlgp.syntax.reader import read
 
 if TYPE_CHECKING:

@@ -1,14 +1,13 @@
 """Moving a knowledge base's facts, or those of a saturation, into a store."""
 
 from collections.abc import Mapping
-from contextlib import closing
 from typing import Any
 
 from dlgp.api import storing
 from dlgp.api.parts import without_facts
 from dlgp.api.saturation import Saturation, program_of
 from dlgp.api.state import State
-from dlgp.api.unstored_facts import Spool, news
+from dlgp.api.unstored_facts import unstored_facts
 from dlgp.engines.store_protocol import RESIDENT_FACTS, Resident
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
@@ -23,13 +22,13 @@ def persist(state: State, url: str | None, saturation: Saturation | None, source
         raise DlgpError("a knowledge base that has a store can only persist to that one")
     read, weighted = _loaded(state, sources)
     resident = engines.database if isinstance(engines.database, Resident) else None
-    with running(None, state.progress) as budget, closing(Spool()) as spool:
+    with running(None, state.progress) as budget:
         if saturation is None:
             state.warnings += storing.unstored(read)
             parts = storing.split_by_confidence(read, weighted)
         else:
             keeper = resident if len(saturation) >= RESIDENT_FACTS else None
-            parts = [news(program_of(saturation), state.stored, weighted, keeper, spool, budget)]
+            parts = [unstored_facts(program_of(saturation), state.stored, weighted, keeper, budget)]
         if url is not None:
             return storing.persist(engines, url, parts, budget)
         state.forget()  # no reader may hold the store while it is written

@@ -5,14 +5,14 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from typing import TypeAlias
 
-from dlgp.engines.store_protocol import Database, Live, Store, StoredFacts
+from dlgp.engines.store_protocol import Database, Live, PartlyReadable, Store, StoredFacts
 from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_null
 from dlgp.reasoning.engines import Engines
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.runtime.limits import Budget, Limits
-from dlgp.stores.patience import impatient
+from dlgp.stores.deadline import enforcing_timeout
 from dlgp.stores.urls import is_temporary, open_store, store_error
 from dlgp.syntax.writer import Writer
 from dlgp.transform.relevance import Relevance, predicates_of
@@ -26,7 +26,10 @@ _GIVE_AGAIN = "give their file again when you query: dlgp query FILE --store URL
 def snapshot(engines: Engines, limits: Limits | None) -> Iterator[bool]:
     """Let a block see one state of the engines' store. It gives whether what was read before is out of date."""
     database = engines.database
-    with impatient(limits), database.snapshot() if isinstance(database, Live) else nullcontext(False) as outdated:
+    with (
+        enforcing_timeout(limits),
+        database.snapshot() if isinstance(database, Live) else nullcontext(False) as outdated,
+    ):
         yield outdated
 
 
@@ -95,7 +98,7 @@ def undumped(stored: Program) -> list[Diagnostic]:
 def require_readable(stored: Program, program: Program, queries: Sequence[Query]) -> None:
     """A table that cannot be read is not an empty one, so nothing that depends on it may be called complete."""
     for source in stored.sources:
-        if unreadable := getattr(source, "unreadable", None):
+        if isinstance(source, PartlyReadable) and (unreadable := source.unreadable):
             bodies = [query.body for query in queries] + [check.body for check in program.constraints]
             bodies += [rule.body for rule in Relevance(program.rules).rules(bodies)]
             if names := sorted(unreadable.keys() & {found.name for found in predicates_of(bodies)}):

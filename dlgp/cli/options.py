@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from dlgp.api.answering import STRATEGIES
 from dlgp.api.knowledge_base import KnowledgeBase
-from dlgp.api.loading import EVALUATORS, QUOTINGS, ReadOptions, impatient
+from dlgp.api.loading import EVALUATORS, QUOTINGS, ReadOptions, enforcing_timeout
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
 from dlgp.runtime.diagnostics import Diagnostic
@@ -133,7 +133,7 @@ def knowledge_base(args: argparse.Namespace, console: Console, *, partial: bool 
         args.usage_error("give an INPUT or a --store")
     store, evaluator = getattr(args, "store", None), getattr(args, "evaluator", "native")
     args.start = console.start
-    with impatient(limits(args) if store else None):
+    with enforcing_timeout(limits(args) if store else None):
         kb = console.own(KnowledgeBase(store=store, evaluator=evaluator, progress=console.progress))
     kb.load(*args.inputs, **reading(args), partial=partial, limits=limits(args))
     console.pending = lambda: kb.diagnostics
