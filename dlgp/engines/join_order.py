@@ -114,7 +114,7 @@ def order_join(
 
 
 def mirrored(step: JoinStep[Facts], least_fan_out: float) -> JoinStep[Facts] | None:
-    """The same step with the roles of its expansion and one filter swapped, if it closes a cycle through busy keys.
+    """The step with its expansion and one filter swapped, if it closes a cycle and some keys have many matches.
 
     Taking, for each row, the side with fewer matches keeps a triangle through a hub from costing quadratic time, as
     in a worst-case optimal join. The former expansion comes first among the filters.
@@ -141,7 +141,7 @@ def mirrored(step: JoinStep[Facts], least_fan_out: float) -> JoinStep[Facts] | N
 
 
 def sample_size(size: int) -> int:
-    """Enough rows to see a few collisions where each key has just two rows."""
+    """The size of a sample that is likely to hold some keys twice, even if each key has just two rows."""
     return max(200, 4 * isqrt(size))
 
 

@@ -1,4 +1,4 @@
-"""The engine: the workspace of one run, in which the chase applies rules and queries are evaluated.
+"""The engine: it holds the facts of one run, applies rules to them for the chase, and evaluates queries.
 
 Facts are stamped with the engine's clock as they arrive. A rule that was last applied at time `since` only needs the
 matches that use a fact stamped `since` or later, which is all that semi-naive evaluation asks for.
@@ -56,7 +56,7 @@ class Engine(Protocol):
         """Apply an existential rule, with fresh nulls, wherever the facts do not satisfy its head yet."""
 
     def equated(self, task: Task) -> Collection[Row]:
-        """Pairs of different terms whose closure holds all that the rule's head, one equality, makes equal."""
+        """The pairs of terms that an equality rule merges. Those that follow by transitivity may be omitted."""
 
     def merge(self, replacements: Mapping[Term, Term]) -> Collection[Predicate]:
         """Replace terms in all facts, which stamps those facts anew. Returns the predicates that changed."""
@@ -75,7 +75,7 @@ class Recursive(Protocol):
     """An engine that can run all the rounds of a linear recursion at once."""
 
     def recurse(self, tasks: Sequence[Task], rounds: int) -> Growth | None:
-        """Saturate under a component of Datalog rules, each with one recursive atom, that has had so many rounds.
+        """Saturate under mutually recursive, linear Datalog rules. `rounds` is how many they have had so far.
 
         None if single rounds are the better way, for now.
         """

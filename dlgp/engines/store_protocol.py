@@ -62,7 +62,7 @@ class Database(Store, Protocol):
 
 @runtime_checkable
 class Resident(Protocol):
-    """A database that need not be reopened to be written, and takes its own engines' facts where they lie."""
+    """A database that can be written without reopening it, and can store its engines' facts without Python."""
 
     def keep(self, parts: Iterable[tuple[Program, float]], budget: Budget) -> int:
         """`load`, even if it was opened for reading. The nulls that it already holds keep their names."""

@@ -32,7 +32,7 @@ class Variables(dict[str, Term]):
 
 class ForeignToken(NamedTuple):
     kind: str
-    """The name of the group that matched; empty at the end of the text."""
+    """The name of the group that matched. At the end of the text, `Cursor` leaves it empty."""
     text: str
     start: int
 

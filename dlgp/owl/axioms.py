@@ -138,7 +138,7 @@ class Meanings:
                 self.clauses.conclude([atom(half, individual)], ALWAYS)
 
     def _halves(self, members: Args) -> Iterable[list[Term]]:
-        """For each bit of the members' places, which of two disjoint classes each is in. Any two differ in some bit."""
+        """Encode n disjoint members with log n pairs of disjoint classes: each bit of its index picks one of a pair."""
         group = self.clauses.helper("half", repr(tuple(members)))[:-1]
         for bit in range((len(members) - 1).bit_length()):
             sides = f"{group}_{bit}a>", f"{group}_{bit}b>"

@@ -110,13 +110,13 @@ class _Implied:
         self.tests = [one for each in testing for one in each.body]
         self.tested = with_feeders((one.predicate for one in self.tests), annotating)
         self.asked = [term for query in queries for term in query.answer]
-        self.woken: set[Predicate] = set()
+        self.asked_annotations: set[Predicate] = set()
 
     def result(self) -> Program:
         stated, tested = self.stated, self.tested
         for background in self.backgrounds:
             for annotations in background.annotations:
-                self._wake(annotations)
+                self._add_annotations(annotations)
         if NAMED in tested:
             self._add_members(NAMED, lambda term: not is_literal(term))
         if CONSTANT in tested:
@@ -142,11 +142,11 @@ class _Implied:
         splits = [split for background in self.backgrounds for split in background.splits]
         self.program.rules += [rule for rule in difference_rules(splits, Span(self.name, 1)) if rule not in known]
 
-    def _wake(self, annotations: Annotations) -> None:
-        """Make facts of the annotations whose properties are tested."""
+    def _add_annotations(self, annotations: Annotations) -> None:
+        """Turn into facts the annotations whose properties a rule or a query reads."""
         source, sources = annotations.source, self.program.sources
         asked = [predicate for predicate in source.predicates() if predicate in self.tested]
-        self.woken.update(asked)
+        self.asked_annotations.update(asked)
         if blank := frozenset(one for one in asked if any(annotations.blank_batches((one,), ""))):
             if annotations.assertions in sources:
                 sources[sources.index(annotations.assertions)] = AnnotatedAssertions(annotations, blank)
@@ -174,7 +174,10 @@ class _Implied:
         valued = self._stated_literals()
         is_mentioned = any(map(is_literal, chain(self.asked, *(one.terms for one in self.tests))))
         if not (
-            valued or self.woken or is_mentioned or any(background.invents_values for background in self.backgrounds)
+            valued
+            or self.asked_annotations
+            or is_mentioned
+            or any(background.invents_values for background in self.backgrounds)
         ):
             return
         valued |= {(Predicate(name, 2), 1) for each in self.backgrounds for name in each.data_properties}
@@ -183,10 +186,10 @@ class _Implied:
         rules = normal_rules([*self.stated.rules, *(Rule(fact.atoms, ()) for fact in self.stated.facts)], tops)
         valued.add((DOMAIN, 0))
         _spread(valued, rules)
-        if self.woken:
+        if self.asked_annotations:
             # Being annotated makes no individual of a class, unless a domain or a range says that it is one.
             typing = {(rule.head, rule.body) for rule in self.annotating if rule.head[0].predicate.arity == 1}
-            valued |= {(predicate, index) for predicate in self.woken for index in range(predicate.arity)}
+            valued |= {(predicate, index) for predicate in self.asked_annotations for index in range(predicate.arity)}
             _spread(valued, [rule for rule in rules if (rule.head, rule.body) not in typing])
         span = Span(self.name, 1)
         self.program.tops.discard(THING)
@@ -202,10 +205,12 @@ class _Implied:
     def _stated_literals(self) -> set[Position]:
         """The positions where facts, heads and the annotations in use put a literal."""
         batches = chain(((one.predicate, [one.terms]) for one in self._conclusions()), self.stated.batches())
-        woken = (one.batches(self.woken, "") for background in self.backgrounds for one in background.annotations)
+        asked_annotations = (
+            one.batches(self.asked_annotations, "") for background in self.backgrounds for one in background.annotations
+        )
         return {
             (predicate, index)
-            for predicate, rows in chain(batches, *woken)
+            for predicate, rows in chain(batches, *asked_annotations)
             for index, column in enumerate(zip(*rows, strict=True))
             if any(map(is_literal, column))
         }

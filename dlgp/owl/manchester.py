@@ -6,12 +6,13 @@ The syntax does not mark a property as an object or a data property. Its frame t
 import re
 from collections.abc import Callable, Iterator
 
+from dlgp.formats.foreign import ForeignToken
 from dlgp.formats.rdf.vocabulary import OWL
 from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.terms import XSD, Term, iri, iri_text, is_literal, literal
 from dlgp.owl.model import MAX_DEPTH, Axiom, Expression, Node, node, too_deep
 from dlgp.owl.swrl import switches_off
-from dlgp.owl.tokens import OwlToken, Tokens
+from dlgp.owl.tokens import Tokens
 
 _FRAMES = {
     **{f"{kind}:": kind for kind in ("Class", "Datatype", "ObjectProperty", "DataProperty", "AnnotationProperty")},
@@ -122,7 +123,7 @@ class _ManchesterReader:
             else:
                 raise tokens.unexpected("a frame such as `Class:`")
 
-    def add(self, start: OwlToken, kind: str, *args: Expression) -> None:
+    def add(self, start: ForeignToken, kind: str, *args: Expression) -> None:
         self.ontology.axioms.append(Axiom(Node(kind, args), self.tokens.line(start)))
 
     def frame(self, kind: str) -> None:
@@ -144,7 +145,7 @@ class _ManchesterReader:
                 for item in self.items():
                     self.section_item(item, kind, start.text, subject)
 
-    def items(self) -> Iterator[OwlToken]:
+    def items(self) -> Iterator[ForeignToken]:
         """Stop at the start of each item of a list with commas, past its annotations."""
         while True:
             self.annotations()
@@ -152,7 +153,7 @@ class _ManchesterReader:
             if not self.tokens.accept(","):
                 return
 
-    def whole_section(self, start: OwlToken, subject: Expression) -> None:
+    def whole_section(self, start: ForeignToken, subject: Expression) -> None:
         if start.text == "DisjointUnionOf:":
             self.add(start, "DisjointUnion", subject, *[self.description() for _ in self.items()])
         elif start.text == "SubPropertyChain:":
@@ -163,7 +164,7 @@ class _ManchesterReader:
                 keys.append(self.role())
             self.add(start, "HasKey", subject, node("", *keys))
 
-    def section_item(self, start: OwlToken, frame: str, section: str, subject: Expression) -> None:
+    def section_item(self, start: ForeignToken, frame: str, section: str, subject: Expression) -> None:
         sort = frame.removesuffix("Property")
         if section == "Characteristics:":
             if start.text not in _CHARACTERISTICS:
@@ -183,7 +184,7 @@ class _ManchesterReader:
             pair = (other, subject) if section.startswith("Super") else (subject, other)
             self.add(start, _SECTIONS[frame][section].format(sort), *pair)
 
-    def general_list(self, start: OwlToken) -> None:
+    def general_list(self, start: ForeignToken) -> None:
         member = self.description if "Classes" in start.text else self.role if "Prop" in start.text else self.name
         members = [member() for _ in self.items()]
         self.add(start, _LISTS[start.text].format(self.sort(members[0])), *members)
@@ -201,7 +202,7 @@ class _ManchesterReader:
             self.depth -= 1
         return found
 
-    def rule(self, start: OwlToken) -> None:
+    def rule(self, start: ForeignToken) -> None:
         kind = "DisabledRule" if any(switches_off(*one) for one in self.annotations()) else "DLSafeRule"
         body = self.joined(self.swrl_atom, ",", "^") if self.tokens.next.text != "->" else ()
         self.tokens.expect("->")

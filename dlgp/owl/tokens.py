@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
+from dlgp.formats.foreign import ForeignToken
 from dlgp.formats.rdf.literals import owl_literal
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import Term, iri_text
@@ -26,26 +26,20 @@ _TOKEN = r"""(?xs)
 _HASHED_NAME = r"""[\w.-]*+:[^\s()\[\]{},=<>"?^\\\#]++\#\w[^\s()\[\]{},=<>"?^\\]*+"""
 
 
-class OwlToken(NamedTuple):
-    kind: str
-    text: str
-    start: int
-
-
 class Tokens:
     """A cursor with two tokens in view: `next`, and the one `after` it."""
 
     def __init__(self, text: str, ontology: Ontology, *, hash_in_names: bool) -> None:
         self.document = OntologyBuilder(ontology, text)
         self.text = text
-        self.hashed_name: OwlToken | None = None
+        self.hashed_name: ForeignToken | None = None
         """The first name that was read with a `#` in it."""
         self._matches = re.finditer(_TOKEN.replace("HASHED", _HASHED_NAME if hash_in_names else "(?!)"), text)
         self._counted, self._line = 0, 1
         self._names: dict[str, Term] = {}
         self.next, self.after = self._scan(), self._scan()
 
-    def take(self) -> OwlToken:
+    def take(self) -> ForeignToken:
         taken, self.next, self.after = self.next, self.after, self._scan()
         return taken
 
@@ -58,7 +52,7 @@ class Tokens:
         if not self.accept(text):
             raise self.unexpected(f"`{text}`")
 
-    def line(self, token: OwlToken) -> int:
+    def line(self, token: ForeignToken) -> int:
         """The token's line. Asking in the order of the text takes linear time in all."""
         low, high = sorted((self._counted, token.start))
         self._line += self.text.count("\n", low, high) * (1 if token.start >= self._counted else -1)
@@ -66,7 +60,7 @@ class Tokens:
         checkpoint()
         return self._line
 
-    def point_at(self, token: OwlToken) -> OntologyBuilder:
+    def point_at(self, token: ForeignToken) -> OntologyBuilder:
         """The document, set to blame this token for an error."""
         self.document.line = self.line(token)
         self.document.offset = token.start
@@ -118,12 +112,12 @@ class Tokens:
             span = Span(ontology.file, self.line(token))
             ontology.warnings.append(Diagnostic("warning", "hash-in-name", message, span, hint))
 
-    def _scan(self) -> OwlToken:
+    def _scan(self) -> ForeignToken:
         if (found := next(self._matches, None)) is None:
-            return OwlToken("end", "", len(self.text))
+            return ForeignToken("end", "", len(self.text))
         kind = found.lastgroup or ""
         if kind != "hashed":
-            return OwlToken(kind, found[kind], found.start(kind))
-        token = OwlToken("word", found[kind], found.start(kind))
+            return ForeignToken(kind, found[kind], found.start(kind))
+        token = ForeignToken("word", found[kind], found.start(kind))
         self.hashed_name = self.hashed_name or token
         return token

@@ -185,7 +185,7 @@ class _Translation:
         return any(not head or any(one.predicate.name not in datatypes for one in head) for head, _ in clauses.rules)
 
     def _check_comparisons(self, program: Program) -> dict[Diagnostic, set[Predicate]]:
-        """Warn where the ontologies' own literals may be compared wrongly. Returns what other inputs may yet earn."""
+        """Warn where the ontologies' literals may be compared wrongly. Returns the warnings due if others' are too."""
         statements: list[Rule | Constraint] = [*program.rules, *program.constraints]
         unsure = (each for each in statements if any(one.predicate == CONSTANT for one in each.body))
         keys = {one.predicate.name for each in (unsure if CONSTANT in self.used else ()) for one in each.body}

@@ -1,4 +1,4 @@
-"""Holding a timeout against a server that does not answer, not even a request to cancel a statement."""
+"""Enforcing a timeout when a server does not answer, not even to a request to cancel a statement."""
 
 import threading
 import time

@@ -82,7 +82,7 @@ class _Search:
         self._wanted = (1 << len(problem.output)) - 1
         self._neighbours = [0] * self._size
         self._links: list[list[TableGoal]] = [[] for _ in range(self._size)]
-        self._sieves: list[list[Callable[[Set[Term]], Set[Term]]]] = [[] for _ in range(self._size)]
+        self._filters: list[list[Callable[[Set[Term]], Set[Term]]]] = [[] for _ in range(self._size)]
         for goal in problem.goals:
             slots = self._variables(goal)
             for slot in slots:
@@ -90,9 +90,9 @@ class _Search:
                 if len(slots) > 1:
                     self._links[slot].append(goal)
                 else:
-                    self._sieves[slot].append(goal.table.sieve(goal.terms))
+                    self._filters[slot].append(goal.table.candidate_filter(goal.terms))
         for slot in _bits(self._wanted * problem.certain):
-            self._sieves[slot].append(lambda candidates: {term for term in candidates if term[0] != "_"})
+            self._filters[slot].append(lambda candidates: {term for term in candidates if term[0] != "_"})
         self._candidates: list[Any] = [None] * self._size
         self._seeded = 0
         self._parts: dict[int, _Component] = {}
@@ -125,8 +125,8 @@ class _Search:
         if all(len(self._candidates[slot]) > len(smallest.table) for slot in _bits(self._seeded)):
             self._seed_from(smallest)
         for slot in _bits(self._seeded):
-            for sieve in self._sieves[slot]:
-                self._candidates[slot] = sieve(self._candidates[slot])
+            for keep in self._filters[slot]:
+                self._candidates[slot] = keep(self._candidates[slot])
 
     def _seed_from(self, goal: TableGoal) -> None:
         for slot in self._variables(goal):
@@ -182,8 +182,8 @@ class _Search:
                 return False
             candidates[other] = fit
         for other in met:
-            for sieve in self._sieves[other]:
-                if not (fit := sieve(candidates[other])):
+            for keep in self._filters[other]:
+                if not (fit := keep(candidates[other])):
                     return False
                 candidates[other] = fit
         return True
@@ -212,7 +212,7 @@ class _Search:
                     key = getter(tuple([self._slots[goal.terms[position]] for position in access.keys]))
                     checks.append((goal.table.values(access), key, other))
         near = self._neighbours[slot] & rest
-        met = [other for other in _bits(near) if other not in part.ready and self._sieves[other]]
+        met = [other for other in _bits(near) if other not in part.ready and self._filters[other]]
         parts = [self._part(members, (*part.border, slot)) for members in self._split(rest, near)]
         parts.sort(key=lambda smaller: (bool(smaller.answer), smaller.members.bit_count()))
         order = [slot] * (self._wanted >> slot & 1) + [one for smaller in parts for one in smaller.answer]

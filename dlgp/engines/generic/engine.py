@@ -164,7 +164,7 @@ class GenericEngine:
         return self._solve(Problem([TableGoal(IndexedRows(rows), pattern), *self._goals(atoms)], output))
 
     def _satisfied(self, rule: Rule, trigger: Row) -> bool:
-        """A test of one trigger is too small to be worth a solver or a statement."""
+        """Whether a trigger's head already holds. It always backtracks: the test is too small for a solver."""
         goals = [TableGoal(IndexedRows([trigger]), rule.frontier), *self._goals(rule.head)]
         return bool(evaluate(Problem(goals, ()), backtrack, self.budget))
 

@@ -51,7 +51,7 @@ class IndexedRows:
         return groups.get(key(bound), ())  # type: ignore[arg-type]
 
     def values(self, access: Access) -> Values:
-        """`access` wants one position."""
+        """A look-up function, for an `access` that asks for the values at one position."""
         covered, index = self._indexes.get(access) or (0, {})
         rows = _agreeing(self._rows[covered:], access)
         for key, value in zip(map(getter(access.keys), rows), map(getter(access.values), rows), strict=True):
@@ -62,14 +62,17 @@ class IndexedRows:
         self._indexes[access] = len(self._rows), index
         return index.get
 
-    def sieve(self, terms: Row) -> Callable[[Set[Term]], Set[Term]]:
+    def candidate_filter(self, terms: Row) -> Callable[[Set[Term]], Set[Term]]:
         """A function that keeps the candidates that fit an atom with one variable."""
         access = access_to(terms, next(filter(is_variable, terms)), ())
         return frozenset().__and__ if (fit := self.values(access)(getter(access.keys)(terms))) is None else fit.__and__
 
 
 class Overlay(IndexedRows):
-    """A store's rows, less those removed, and those added. They are looked up until a copy would cost no more."""
+    """A store's rows, with a run's additions and removals.
+
+    Stored rows are looked up one by one, until that has cost as much as copying them all to memory.
+    """
 
     def __init__(self, predicate: Predicate, budget: Callable[[], Budget]) -> None:
         super().__init__()
@@ -143,9 +146,9 @@ class Overlay(IndexedRows):
 
         return look_up
 
-    def sieve(self, terms: Row) -> Callable[[Set[Term]], Set[Term]]:
+    def candidate_filter(self, terms: Row) -> Callable[[Set[Term]], Set[Term]]:
         if self._in_memory(0):
-            return super().sieve(terms)
+            return super().candidate_filter(terms)
 
         def keep(candidates: Set[Term]) -> Set[Term]:
             rows = {tuple([value if is_variable(term) else term for term in terms]): value for value in candidates}
@@ -154,7 +157,7 @@ class Overlay(IndexedRows):
         return keep
 
     def _in_memory(self, probes: int) -> bool:
-        """Whether all the rows are, once that many more look-ups are charged."""
+        """Whether all the rows are in memory. It counts `probes` more look-ups, and copies the rows if that pays."""
         if self._store is None or self._copy is not None:
             return True
         self._probes += probes

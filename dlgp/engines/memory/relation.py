@@ -54,7 +54,10 @@ class Index:
                 table[self._key(row)].discard(self._value(row))
 
     def widest(self, probes: int, work: int) -> int:
-        """A bound on the size of a bucket. It is made exact once the needless chunks of `work` have cost as much."""
+        """An upper bound on the number of values for one key, from which a join sizes its chunks of `work` rows.
+
+        A loose bound makes the chunks too small. Once that has wasted the time of a full count, the count is made.
+        """
         bound = max(1, min(self.covered - len(self.table) + 1, self.covered - self._slack))
         self._wasted += probes * bound // work * BUCKETS_PER_CHUNK
         if self._wasted > len(self.table):

@@ -308,7 +308,7 @@ class SqlEngine:
                     growth[predicate] = growth.get(predicate, 0) + added
 
     def _pairs(self, joins: Joins, key: Key, ends: Row) -> list[Select]:
-        """Each value on one side of a key, with one partner from the other side."""
+        """For a key dependency, pair each value with just one other of the same key, which is enough to merge all."""
         sides = [self._matches(joins, atoms, (*key.shared, end), 0) for atoms, end in zip(key[:2], ends, strict=True)]
         if not all(sides):
             return []
@@ -359,7 +359,7 @@ class SqlEngine:
         return added
 
     def _prefixes(self, rows: Select, room: int | None) -> Iterator[Select]:
-        """The rows. Under a limit on facts, ever longer prefixes come first, so that a huge join need not be run."""
+        """The rows. Under a limit on facts, growing `LIMIT`s come first, so that a huge join need not be finished."""
         length = 0 if room is None else 4 * room + 100_000
         while length:
             prefix = self._table(f"{rows.sql} LIMIT {length}", len(rows.terms))
@@ -380,7 +380,7 @@ class SqlEngine:
         return added
 
     def _own(self, predicate: Predicate) -> Table:
-        """The predicate's table, fit to be changed."""
+        """The predicate's table, made if it is missing, and copied if it belongs to the store."""
         table = self._tables.get(predicate)
         if table is None:
             name = self._declare(predicate.arity, ["stamp"])

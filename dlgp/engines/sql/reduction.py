@@ -44,7 +44,10 @@ def reducers(
 
 
 def _idle(lookup: Lookup[Source], held: set[Term], origins: Origins) -> bool:
-    """The share of a sample's values that repeat tells how much of its column it has seen (Good and Turing)."""
+    """Whether the samples show that the reducer would keep most rows.
+
+    The share of a sample's values that repeat estimates how much of its column it covers (Good and Turing).
+    """
     shared = [at for at, term in enumerate(lookup.terms) if term in held or not is_variable(term)]
     if len(shared) > 1:
         return False

@@ -30,7 +30,7 @@ LONGEST_BRIDGE = 30_000_000
 
 
 class _Reduced(NamedTuple):
-    """Some of a source's rows. How many is not known, so it is planned with as the whole."""
+    """Some of a source's rows. Their number is unknown, so the planner uses the statistics of the whole source."""
 
     whole: Source
     sql: str
@@ -154,7 +154,7 @@ class Joins:
     def _reduce(
         self, rows: Select, steps: Sequence[JoinStep[Source]], origins: Origins
     ) -> tuple[Select, JoinStep[Source]]:
-        """The rows and the first step, less what a later atom will refuse."""
+        """Semi-join the rows and the first step's atom with later atoms, to drop early what those would reject."""
         step, *rest = steps
         assert step.expansion
         facts, (keys, values, _), terms = step.expansion
@@ -206,7 +206,7 @@ class Joins:
         return self._step(rows, JoinStep(None, rest, step.output), certain, joined)
 
     def _split(self, rows: Select, first: JoinStep[Source], second: JoinStep[Source]) -> list[Select]:
-        """The rows that the first step's expansion multiplies less than the second's, and the others."""
+        """Split the rows in two: those with fewer matches in the first step than in the second, and the others."""
         places, text = _places("l", rows.terms), f"({rows.sql}) l"
         for alias, lookup in (("a", first.expansion), ("b", second.expansion)):
             assert lookup
@@ -264,7 +264,7 @@ class Joins:
         return self._project(text, places, output, size, rows.distinct)
 
     def _spread(self, rows: Select, product: float) -> str:
-        """A few rows that a join multiplies would all go to one thread. Grouping them deals them out to all."""
+        """DuckDB joins a small table on one thread, however large the result. A DISTINCT shares it among threads."""
         worthwhile = rows.size < 2 * self._dialect.morsel and product >= max(LEAST_SPREAD, SPREAD * rows.size)
         if not worthwhile or rows.sql.startswith("SELECT DISTINCT"):
             return ""
@@ -285,7 +285,7 @@ def union(selects: Sequence[Select]) -> Select:
 
 
 def _bridgeable(step: JoinStep[Source], rows: float) -> Lookup[Source] | None:
-    """A filter whose join with the expansion is about as small as the rows, which the expansion would multiply."""
+    """The filter to join with the expansion first (see `_bridge`), if that keeps the intermediate result small."""
     if step.expansion and step.filters:
         facts, (keys, values, _), terms = step.expansion
         for closing in step.filters if facts.fan_out(keys) >= BRIDGED_KEY else ():

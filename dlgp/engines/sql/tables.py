@@ -15,7 +15,7 @@ ALWAYS = range(1 << 31)
 
 
 class Table:
-    """Distinct rows in the columns `c1` to `cN`. That of a predicate also has the column `stamp`, once it is ours."""
+    """Distinct rows in the columns `c1` to `cN`. A predicate's table also has `stamp`, unless it is borrowed."""
 
     def __init__(self, session: Session, name: str, arity: int, size: int = 0) -> None:
         self.sql = name
@@ -123,7 +123,7 @@ class Delta(NamedTuple):
     stamps: range = ALWAYS
 
     def matching(self, test: str) -> "Delta":
-        """The same rows, to be planned with as if they were only those that pass the test."""
+        """The same rows, but with the number that pass the test as their size, for the planner."""
         return self._replace(size=min(self.size, self.table.count(test, self.stamps))) if test else self
 
     def fan_out(self, keys: tuple[int, ...]) -> float:

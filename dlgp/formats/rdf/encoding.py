@@ -58,7 +58,7 @@ class BrokenAtomNode(ValueError):
 
 
 def decode(triples: Iterable[tuple[Term, Term, Term]]) -> Iterator[tuple[Predicate, Row]]:
-    """The atoms of triples in any order. An equality has constants on both sides. Raises BrokenNode."""
+    """The atoms of triples in any order. An equality has constants on both sides. Raises BrokenAtomNode."""
     unary: dict[Term, Predicate] = {}
     binary: dict[Term, Predicate] = {}
     nodes: dict[Term, dict[Term, Term]] = {}

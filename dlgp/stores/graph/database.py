@@ -144,7 +144,7 @@ class GraphDatabase:
         return catalogue.sizes.total() - self._catalogue.sizes.total()
 
     def _overlap(self, incoming: IncomingFacts, predicate: Predicate, size: int) -> Iterable[tuple[Row, float]]:
-        """Stored facts, among which are all those that are incoming too."""
+        """The stored facts that are also incoming, and maybe other stored facts."""
         if self._backend is None or size * ROWS_PER_PROBE > self.size(predicate):
             return self.confidences(predicate)
         rows = list(incoming.rows(predicate, stored=False))

@@ -107,18 +107,18 @@ class Connection(ABC):
         return False
 
     def last_commit(self) -> object:
-        """What is sure to differ after any other program's commit."""
+        """A value that is sure to change when another program commits."""
         return 0 if self.sealed else object()
 
     def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
-        """What is equal only for the same rows."""
+        """A value that two calls give alike only if the table has the same rows."""
         return object()
 
     def is_lost(self) -> bool:
         return False
 
     def holds(self, term: Term) -> bool:
-        """False if the database's encoding lacks one of its characters."""
+        """Whether the database's encoding has all the characters of the term."""
         return True
 
     def create(self, table: str, columns: str, *, temporary: bool = False) -> None:

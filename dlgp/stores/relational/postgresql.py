@@ -121,7 +121,7 @@ class PostgreSQLConnection(ServerConnection):
             return max(0, self._execute(sql).rowcount)
 
     def stream(self, sql: str) -> Iterator[list[tuple[Any, ...]]]:
-        """Only within a snapshot."""
+        """A cursor needs a transaction, so this works only within a snapshot."""
         self.change(f"DECLARE dlgp_rows NO SCROLL CURSOR FOR {sql}")
         while rows := self.query(f"FETCH {BATCH} FROM dlgp_rows"):
             yield rows
@@ -178,7 +178,7 @@ class PostgreSQLConnection(ServerConnection):
             return False
 
     def has_temporary_tables(self) -> bool:
-        """Not if we cannot tell which terms it holds."""
+        """False also for an encoding that Python lacks, since `holds` could not then be answered."""
         self.query("SELECT set_config('search_path', 'pg_temp, ' || current_setting('search_path'), false)")
         return bool(self._codec) and super().has_temporary_tables()
 

@@ -77,11 +77,11 @@ class ServerConnection(Connection):
 
     @abstractmethod
     def descriptor(self) -> int:
-        """That of the socket."""
+        """The file descriptor of the socket."""
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Around all that waits for the server."""
+        """Wrap each wait for the server in this, so that a timeout or Ctrl-C cancels the statement."""
         try:
             with self.reporting(), current_deadline().waiting(self._give_up):
                 try:
@@ -104,7 +104,7 @@ class ServerConnection(Connection):
             self._cancelling = thread
 
     def _finish_cancelling(self) -> None:
-        """Or the request would strike the next statement, or be lost with the process."""
+        """Wait until the request to cancel is sent. Otherwise it could stop the next statement, or never be sent."""
         if thread := self._cancelling:
             end = time.monotonic() + GRACE
             while thread.is_alive() and not self._given_up and time.monotonic() < end:
@@ -112,7 +112,7 @@ class ServerConnection(Connection):
             self._cancelling = None
 
     def _give_up(self) -> None:
-        """The driver then wakes, and finds the connection lost."""
+        """Shut the socket, so that the driver stops waiting and reports a lost connection."""
         self._start_cancelling()
         time.sleep(TICK_SECONDS)  # a server that is only slow stops its work
         self._given_up = True

@@ -85,7 +85,7 @@ class TableFacts(BaseSource):
                     yield from ((predicate, self.weigh(rows)) for rows in table.rows(connection))
 
     def own_batches(self, predicate: Predicate) -> Iterator[Batch]:
-        """Those of dlgp's table alone."""
+        """The rows of dlgp's own table for the predicate, without those of the user's tables."""
         with self.snapshot.reader() as connection:
             yield from self._own_batches(connection, predicate)
 

@@ -1,6 +1,6 @@
 """Regular CSV files, read by the executors: RFC 4180's quoting and the cell rule, as Spark SQL.
 
-Invariant: a file that `Scan.passes` gives the rows that Python's reader gives. What takes more than a regular
+Invariant: a file that `SparkScan.passes` gives the rows that Python's reader gives. What takes more than a regular
 expression (a cell over several lines, a literal with escapes, another encoding) fails the check, and is left to Python.
 """
 

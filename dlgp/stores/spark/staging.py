@@ -108,7 +108,7 @@ class Stager:
         return None
 
     def _regular(self, scans: Mapping[int, SparkScan]) -> set[int]:
-        """Python's reader takes the others: it forgives more, and locates what it cannot forgive."""
+        """The scans that pass their check. Python reads the other files: it accepts more, and locates errors."""
         regular: set[int] = set()
         keys = list(scans)
         for start in range(0, len(keys), CHECKS_PER_JOB):

@@ -21,12 +21,11 @@ from dlgp.runtime.limits import Budget
 from dlgp.stores.spark.address import SparkAddress, parse_address
 from dlgp.stores.spark.connection import SparkConnection, quoted
 from dlgp.stores.spark.driver import SparkDriver, SparkFailure
-from dlgp.stores.spark.engine import SparkEngine
+from dlgp.stores.spark.engine import SparkEngine, SparkSqlSession
 from dlgp.stores.spark.facts import ParquetFacts
 from dlgp.stores.spark.folders import Folder, LocalFolder, Locked, is_uri, open_folder
 from dlgp.stores.spark.manifest import STORED_NULL, TABLES, Manifest, generations, read_manifest
 from dlgp.stores.spark.scratch import Scratch
-from dlgp.stores.spark.session import SparkSqlSession
 from dlgp.stores.spark.staging import Piece, Stager
 from dlgp.stores.spark.writing import INCOMING, SparkWriter
 

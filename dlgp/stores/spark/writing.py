@@ -111,7 +111,7 @@ class SparkWriter:
         return files
 
     def _stored(self, partitions: Sequence[Key]) -> str:
-        """A select of their rows, or "" if there are none."""
+        """A select of the stored rows of these partitions, or "" if there are none."""
         chosen: dict[Predicate, dict[Term, Partition]] = {}
         for predicate, confidence in partitions:
             chosen.setdefault(predicate, {})[confidence] = self.tables[predicate][confidence]
