@@ -155,7 +155,7 @@ def stressed(*, step=None, tiny=False, restless=False):
     """With a `Clock` of that step, with the sizes of chunks made tiny, or with a chase that keeps changing engine."""
     settings = (TINY_SIZES if tiny else {}) | (RESTLESS if restless else {})
     if step:
-        settings |= {"dlgp.runtime.limits.time": Clock(step), "dlgp.reasoning.reasoner.HEAD_START": 0.2}
+        settings |= {"dlgp.runtime.limits.time": Clock(step), "dlgp.reasoning.race.HEAD_START": 0.2}
     with ExitStack() as stack:
         for name, value in settings.items():
             stack.enter_context(patch(name, value))

@@ -9,10 +9,11 @@ Invariant: a rule that is not waiting is satisfied. So a chase that was stopped,
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 from dlgp.chase.equality import Clash, Classes
-from dlgp.chase.schedule import Queue, ScheduledRule, dependents, linear_loops, ranks_of
+from dlgp.chase.schedule import Queue, RuleCost, ScheduledRule, dependents, linear_loops, ranks_of
 from dlgp.chase.variants import Variant, executable_rules
 from dlgp.chase.violations import InconsistentError, Violation, some_match
 from dlgp.engines.engine_facts import EngineFacts
@@ -27,10 +28,6 @@ from dlgp.runtime.stops import Stop
 VIOLATED = Predicate("_violated", 1)
 SINGLE_ROUNDS = 2
 """The rounds after which a recursion is offered to the engine whole. It is offered again each time they double."""
-
-
-class CountReached(LimitReached):
-    """A limit on rounds or facts was reached: more time would not help."""
 
 
 class Chase:
@@ -63,6 +60,8 @@ class Chase:
         """Called before each round. It may stop the chase with an exception."""
         self.damage: Stop | None = None
         """The limit that stopped a merge halfway, if one did. The facts are then sound, but some are lost."""
+        self.costs: dict[Statement, RuleCost] | None = None
+        """Set it to an empty dictionary to profile the chase, which then applies its rules one at a time."""
         self._variant = variant
         self._datalog, self._equalities, self._existential = Queue(), Queue(), Queue()
         self._entries: list[ScheduledRule] = []
@@ -111,7 +110,7 @@ class Chase:
             if self._variant == "core":
                 self._reduce()
         if self._existential or self._postponed:
-            raise CountReached(Stop("rounds", max_rounds or 0))
+            raise LimitReached(Stop("rounds", max_rounds or 0))
         if self._variant == "core" and not self._depth:
             self._reduce()
 
@@ -205,7 +204,8 @@ class Chase:
 
     def _loops_at(self, rank: int) -> list[list[ScheduledRule]]:
         """There are none under a limit on rounds or facts, which only single rounds can keep to."""
-        return [] if self.engine.budget.counts_steps else list(self._loops.get(rank, ()))
+        loops = [] if self.engine.budget.counts_steps else self._loops.get(rank, [])
+        return [loop for loop in loops if self.costs is None or len(loop) == 1]
 
     def _recurse(self, rank: int) -> None:
         """Let the engine finish the linear recursions of the rank, if it can. Their next round has nothing to do."""
@@ -218,7 +218,9 @@ class Chase:
             tasks = [Task(entry.rule, entry.since) for entry in loop if entry.rule]
             engine.tick()
             try:
-                growth = engine.recurse(tasks, self._datalog_rounds[rank])
+                with self._measuring(loop[0]):
+                    growth = engine.recurse(tasks, self._datalog_rounds[rank])
+                    self._count(growth or {})
             except BaseException as stop:
                 self.wake({atom.predicate for entry in loop for atom in entry.written.head})
                 if not isinstance(stop, LimitReached):
@@ -230,7 +232,6 @@ class Chase:
                 now = engine.tick()
                 for entry in loop:
                     entry.since = now
-                self._count(growth)
                 self.wake(growth)
 
     def _existential_round(self) -> None:
@@ -249,7 +250,30 @@ class Chase:
             for entry in next_round:
                 self._existential.push(entry)
 
+    @contextmanager
+    def _measuring(self, entry: ScheduledRule) -> Iterator[None]:
+        start, derived = time.perf_counter(), self.derived
+        try:
+            yield
+        finally:
+            if self.costs is not None:
+                cost = self.costs.setdefault(entry.source, RuleCost())
+                cost.seconds += time.perf_counter() - start
+                cost.facts += self.derived - derived
+
     def _apply(self, group: list[ScheduledRule]) -> None:
+        if self.costs is None:
+            self._apply_together(group)
+            return
+        for done, entry in enumerate(group):
+            try:
+                with self._measuring(entry):
+                    self._apply_together([entry])
+            except BaseException:
+                self._postponed += group[done + 1 :]
+                raise
+
+    def _apply_together(self, group: list[ScheduledRule]) -> None:
         engine, queue = self.engine, group[0].queue
         tasks = [Task(entry.rule, entry.since) for entry in group if entry.rule]
         if not tasks:
@@ -275,7 +299,7 @@ class Chase:
             if self._checks and engine.size(VIOLATED):  # not `growth`: a round that was cut short may have found it
                 raise InconsistentError(self._violation())
             if room is not None and sum(growth.values()) > room:
-                raise CountReached(Stop("facts", max_facts or 0))
+                raise LimitReached(Stop("facts", max_facts or 0))
         except BaseException:
             # Part of the work may have been done, so the readers of its heads must look again too.
             self.wake({atom.predicate for entry in group for atom in entry.written.head})

@@ -28,6 +28,14 @@ class ScheduledRule:
     waiting: bool = False
 
 
+@dataclass(slots=True)
+class RuleCost:
+    """What applying a rule has taken and given. A fact counts for the rule that derived it first."""
+
+    seconds: float = 0.0
+    facts: int = 0
+
+
 class Queue:
     """The rules that are waiting, grouped by rank, lowest first."""
 

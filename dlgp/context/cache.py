@@ -13,14 +13,14 @@ from dlgp.context.validation import Validator
 from dlgp.engines.store_protocol import StoredFacts
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.limits import Budget
 
 STATEMENTS_PER_CHECK = 4
 
 
 class ContextCache:
-    def __init__(self, program: Program, engines: Engines, loaded: Loaded) -> None:
+    def __init__(self, program: Program, engines: EngineChoice, loaded: Loaded) -> None:
         self.loaded = loaded
         self.program = program
         self.rules = Rules(program)
@@ -36,7 +36,7 @@ class ContextCache:
             self.close()  # the store's facts were read in place, above the old threshold
         if self._validator is None:
             engine = self._engines.open(budget, self.program, wanted, STATEMENTS_PER_CHECK * len(checks))
-            tables = Intermediates(engine, self._engines.pace)
+            tables = Intermediates(engine, self._engines.slowdown)
             trusted = Trusted(tables, Inputs(self.program, tables, float(trust.least)), trust, classes)
             self._validator = Validator(trusted, checks)
         validator, trusted = self._validator, self._validator.trusted

@@ -9,7 +9,7 @@ from dlgp.formats.grouping import statements_of
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule
 from dlgp.logic.program import Batch, Program
 from dlgp.logic.terms import Row, Term
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.limits import Budget
 
 
@@ -50,7 +50,7 @@ class Cut:
                 yield Rule((Atom(predicate, terms),), (Atom(self.facts[predicate], (*terms, chosen)), *among))
 
 
-class Partitions(Engines):
+class Partitions(EngineChoice):
     """Opens each engine as a partition of the one that holds the tables."""
 
     def __init__(self, tables: Intermediates) -> None:
@@ -62,8 +62,8 @@ class Partitions(Engines):
         return False
 
     @property
-    def pace(self) -> float:
-        return self._tables.pace
+    def slowdown(self) -> float:
+        return self._tables.slowdown
 
     def open(self, budget: Budget, program: Program, wanted: Collection[Predicate], rules: int) -> Engine:
         return EngineView(self._tables)

@@ -16,8 +16,9 @@ from dlgp.context.trust import CERTAIN
 from dlgp.logic.formulas import Fact, Predicate, Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
+from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import Strategy
-from dlgp.reasoning.reasoner import Outcome, Reasoner
+from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 
@@ -96,7 +97,7 @@ def graded(
                 stopped = gradings[group[0]].stopped
                 seconds = budget.remaining() * (1 if last else SHARE)
                 spent = stopped and stopped.cause == "default_budget"
-                with budget.within(LAST_SECONDS * engines.pace if spent else seconds, stopped):
+                with budget.within(LAST_SECONDS * engines.slowdown if spent else seconds, stopped):
                     asked = [queries[at] for at in group]
                     outcomes, unsettled = reasoner.answer(asked, strategy, budget, count=False, keep=len(levels) > 2)
                 unchecked = unchecked if group is late and going else unsettled

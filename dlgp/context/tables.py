@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from dlgp.context.trust import CERTAIN
 from dlgp.engines.protocol import Engine
-from dlgp.engines.selection import Selection, sifter
+from dlgp.engines.selection import Selection, selector
 from dlgp.logic.formulas import Atom, Predicate, Query
 from dlgp.logic.terms import Row, Term
 
@@ -37,13 +37,13 @@ def whole(table: Table, *unless: Table) -> Selection:
 
 
 class Intermediates:
-    def __init__(self, engine: Engine, pace: float) -> None:
+    def __init__(self, engine: Engine, slowdown: float) -> None:
         self.engine = engine
-        self.pace = pace
-        """That of the engine's store, as `Engines` gives it."""
+        self.slowdown = slowdown
+        """That of the engine's store, as `EngineChoice` gives it."""
         self.levels = {CERTAIN}
         """The confidences that weighted tables may hold."""
-        self._sifter = sifter(engine)
+        self._selector = selector(engine)
         self._numbers = count()
         self._made: dict[Table, None] = {}
 
@@ -56,16 +56,16 @@ class Intermediates:
 
     def plain(self, arity: int, clauses: Iterable[Selection]) -> Table:
         """The outputs of the clauses."""
-        return self._sift(arity, [clause._replace(weights=()) for clause in clauses])
+        return self._fill(arity, [clause._replace(weights=()) for clause in clauses])
 
     def best(self, arity: int, clauses: Iterable[Selection]) -> Table:
         """A weighted table of the outputs, which have that arity."""
-        return self._sift(arity + 1, clauses)
+        return self._fill(arity + 1, clauses)
 
     def varied(self, source: Table) -> Table:
         table = self.new(source.arity - 1)
         if self.size(source):
-            self._sifter.varied(table, source)
+            self._selector.multivalued_keys(table, source)
         return table
 
     def size(self, table: Table) -> int:
@@ -86,13 +86,13 @@ class Intermediates:
     def drop(self, *tables: Table) -> None:
         for table in tables:
             del self._made[table]
-            self._sifter.drop(table)
+            self._selector.drop(table)
 
     def sweep(self, held: Collection[Table]) -> None:
         """Drop all the tables made so far, but for those held."""
         self.drop(*[table for table in self._made if table not in held])
 
-    def _sift(self, arity: int, clauses: Iterable[Selection]) -> Table:
+    def _fill(self, arity: int, clauses: Iterable[Selection]) -> Table:
         self.engine.budget.check_time()
         table = self.new(arity)
         useful = [
@@ -101,5 +101,5 @@ class Intermediates:
             if all(self.size(atom.predicate) for atom in clause.body)
         ]
         if useful:
-            self._sifter.sift(table, useful, sorted(self.levels))
+            self._selector.select_into(table, useful, sorted(self.levels))
         return table

@@ -19,9 +19,10 @@ class Loaded:
 
     def __init__(self, inputs: Iterable[str], program: Program, weighted: Sequence[tuple[Program, float]]) -> None:
         self._inputs = set(map(_place, inputs))
-        given = {id(item): value for part, value in weighted for items in (part.facts, part.sources) for item in items}
+        given = {id(one): value for part, value in weighted for one in (*part.facts, *part.sources, *part.ontologies)}
         named = {(file_of(fact), given.get(id(fact), 1)) for fact in program.facts}
         named |= {(source.name, given.get(id(source), 1)) for source in program.sources}
+        named |= {(ontology.name, given.get(id(ontology), 1)) for ontology in program.ontologies}
         self.confidence = _highest(named)
         """That of each file with facts, unless a context says otherwise."""
 

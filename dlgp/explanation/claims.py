@@ -9,7 +9,7 @@ from dlgp.logic.homomorphism import homomorphism
 from dlgp.logic.normal_form import normal_query, violation_query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, is_constant, is_variable
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
 
@@ -72,7 +72,7 @@ def confirm(claim: Claim, program: Program, budget: Budget) -> Claim | None:
     """Ask the reasoner. Returns the claim as it holds of this program, or None; raises `LimitReached` if undecided."""
     if isinstance(claim, Answer) and not _within_reach(claim.query, program):
         return None
-    engines = Engines()
+    engines = EngineChoice()
     reasoner = Reasoner(program, engines)
     try:
         outcomes, stopped = reasoner.answer(program.queries, "auto", budget, count=False, keep=False)

@@ -7,12 +7,12 @@ Invariant: a rule that is not waiting has been applied to all its matches.
 
 from collections.abc import Collection, Sequence
 
-from dlgp.chase.chase import CountReached
 from dlgp.chase.schedule import Queue, ScheduledRule, ranks_of
 from dlgp.engines.protocol import Engine, Growth, Task
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Rule
 from dlgp.logic.terms import Row
-from dlgp.runtime.limits import Budget
+from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
 
 _UNIT: Row = ("true",)
 """Engines have no predicates without arguments, so those get this one."""
@@ -82,7 +82,7 @@ class Datalog:
     def _count(self, growth: Growth) -> None:
         self._derived += sum(growth.values())
         if (max_facts := self._budget.limits.max_facts) is not None and self._derived > max_facts:
-            raise CountReached(f"the limit of {max_facts:,} derived facts was reached")
+            raise LimitReached(Stop("facts", max_facts))
 
 
 def stored(predicate: Predicate) -> Predicate:

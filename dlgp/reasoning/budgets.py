@@ -32,7 +32,7 @@ def running(limits: Limits | None, progress: Callable[[str], None] | None) -> It
 
 @contextmanager
 def default_budget(
-    budget: Budget, program: Program, *, chases: bool, rewrites: bool, pace: float = 1
+    budget: Budget, program: Program, *, chases: bool, rewrites: bool, slowdown: float = 1
 ) -> Iterator[None]:
     """Bound work that may never end, unless the user gave a limit that does."""
     limits = budget.limits
@@ -40,9 +40,9 @@ def default_budget(
     if not (chases or rewrites) or any(limit is not None for limit in given):
         yield
         return
-    facts = len(program.facts) + sum(source.estimate() for source in program.sources)
+    facts = stated_facts(program)
     seconds = round(
-        DEFAULT_SECONDS * pace + SECONDS_PER_MILLION_FACTS * facts / 1e6 + SECONDS_PER_RULE * len(program.rules)
+        DEFAULT_SECONDS * slowdown + SECONDS_PER_MILLION_FACTS * facts / 1e6 + SECONDS_PER_RULE * len(program.rules)
     )
     cap = budget.memory_cap
     if limits.memory_limit is None:
@@ -53,6 +53,11 @@ def default_budget(
             yield
     finally:
         budget.memory_cap = cap
+
+
+def stated_facts(program: Program) -> int:
+    """About how many there are."""
+    return len(program.facts) + sum(source.estimate() for source in program.sources)
 
 
 def _available_memory() -> int | None:

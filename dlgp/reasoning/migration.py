@@ -8,7 +8,7 @@ import time
 from dlgp.chase.chase import Chase
 from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.engines.protocol import Engine
-from dlgp.reasoning.engines import memory_engine
+from dlgp.reasoning.engine_choice import memory_engine
 from dlgp.runtime.limits import LimitReached
 from dlgp.runtime.stops import Stop
 

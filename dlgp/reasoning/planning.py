@@ -51,6 +51,11 @@ class Planner:
     def _weakly_acyclic(self) -> bool:
         return weakly_acyclic(self._rules)
 
+    @cached_property
+    def has_existentials(self) -> bool:
+        """Without them the first method is fast enough to get no rival."""
+        return any(rule.existentials for rule in self._rules)
+
     def whole_chase(self, budget: Budget) -> Job:
         return Job((), self._constraints, self._methods_for(self._rules, "chase", budget))
 

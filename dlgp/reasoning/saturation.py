@@ -9,39 +9,35 @@ from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Fact, Rule, atom, variables
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import default_budget
+from dlgp.reasoning.materialisation import Materialisation, chase_input
 from dlgp.reasoning.planning import planning
 from dlgp.reasoning.reasoner import Reasoner
-from dlgp.reasoning.workspace import Workspace, transformed
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
+from dlgp.transform.passes import transform
 from dlgp.transform.relevance import read_by
 
 
 def saturated(
     reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_only: bool
-) -> tuple[Workspace, Stop | None]:
-    """The workspace after the chase, and why the chase stopped short, if it did."""
+) -> tuple[Materialisation, Stop | None]:
+    """The facts after the chase, and why the chase stopped short, if it did."""
     program = reasoner.program
     rules = reasoner.rewriter(reasoner.rules).compilable if compiled_only else reasoner.rules
     domain = DOMAIN in read_by(rules, reasoner.constraints)
     helpers = variant == "restricted" and not budget.counts_steps
-    chased = transformed(program, reasoner.engines, rules, reasoner.constraints, helpers=helpers)
-    workspace = Workspace(program, reasoner.engines, budget, chased, queried=None, domain=domain, variant=variant)
+    chased = transform(chase_input(program, reasoner.engines, rules, reasoner.constraints, helpers=helpers))
+    facts = Materialisation(program, reasoner.engines, budget, chased, queried=None, domain=domain, variant=variant)
     try:
         endless = not _ends(rules, variant, reasoner.merges, budget)
-        with default_budget(budget, program, chases=endless, rewrites=False, pace=reasoner.engines.pace):
-            workspace.saturate()
+        with default_budget(budget, program, chases=endless, rewrites=False, slowdown=reasoner.engines.slowdown):
+            facts.saturate()
     except LimitReached as reached:
-        return workspace, reached.stop
+        return facts, reached.stop
     except BaseException:
-        workspace.engine.close()
+        facts.engine.close()
         raise
-    return workspace, None
-
-
-def saturate(reasoner: Reasoner, variant: Variant, budget: Budget, *, compiled_only: bool) -> tuple[Workspace, str]:
-    workspace, stopped = saturated(reasoner, variant, budget, compiled_only=compiled_only)
-    return workspace, str(LimitReached(stopped)) if stopped else ""
+    return facts, None
 
 
 def _ends(rules: Sequence[Rule], variant: Variant, merges: bool, budget: Budget) -> bool:
@@ -59,13 +55,13 @@ def _ends(rules: Sequence[Rule], variant: Variant, merges: bool, budget: Budget)
     return False
 
 
-def saturated_program(workspace: Workspace) -> Program:
-    """The facts of a workspace, with the equalities between its constants."""
-    program = workspace.program
-    equalities = [Fact((Atom(EQUALITY, pair),)) for pair in workspace.chase.classes.synonyms()]
+def saturated_program(facts: Materialisation) -> Program:
+    """The facts of a materialisation, with the equalities between its constants."""
+    program = facts.program
+    equalities = [Fact((Atom(EQUALITY, pair),)) for pair in facts.chase.classes.synonyms()]
     return Program(
         facts=equalities,
-        sources=[EngineFacts(workspace.engine)],
+        sources=[EngineFacts(facts.engine)],
         tops=set(program.tops),
         una=program.una,
         prefixes=dict(program.prefixes),

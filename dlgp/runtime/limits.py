@@ -57,9 +57,7 @@ class SharedLimits(Limits):
 class LimitReached(DlgpError):
     """Work was cut short. The text says by what, as in "the timeout of 2 s was reached"."""
 
-    def __init__(self, stop: Stop | str) -> None:
-        if isinstance(stop, str):
-            stop = Stop("spill_space" if "spill" in stop else "store_memory")
+    def __init__(self, stop: Stop) -> None:
         super().__init__(stop)
         self.stop = stop
 
@@ -91,10 +89,6 @@ class Budget:
         if (timeout := self.limits.timeout) is not None:
             start = limits.start if isinstance(limits, SharedLimits) else time.monotonic()
             self._deadline, self.at_deadline = start + timeout, Stop("timeout", timeout)
-
-    @property
-    def reason(self) -> Stop:
-        return self.at_deadline or PAUSE
 
     @property
     def counts_steps(self) -> bool:

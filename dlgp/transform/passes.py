@@ -30,3 +30,17 @@ def transform(given: ChaseInput) -> ChaseInput:
     for step in PASSES:
         given = step(given)
     return given
+
+
+def traced(given: ChaseInput) -> tuple[ChaseInput, list[str]]:
+    """`transform`, with the names of the passes that changed a rule or a query."""
+    names = []
+    for step in PASSES:
+        before, given = given, step(given)
+        if _content(before) != _content(given):
+            names.append(step.__name__)
+    return given, names
+
+
+def _content(given: ChaseInput) -> object:
+    return set(given.rules), set(given.on_load), [(query.answer, query.body) for query in given.queries]

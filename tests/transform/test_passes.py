@@ -7,7 +7,7 @@ import pytest
 
 from dlgp import KnowledgeBase, Limits
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.reasoning.reasoner import Reasoner
+from dlgp.reasoning.kept_work import KeptWork
 from dlgp.syntax.reader import read
 from dlgp.transform import passes
 from tests import differential
@@ -105,8 +105,8 @@ def test_in_duckdb():
 
 
 def test_when_the_whole_chase_gets_no_time(monkeypatch):
-    monkeypatch.setattr("dlgp.reasoning.reasoner.FIRST_TURN", 1e-9)
-    monkeypatch.setattr("dlgp.reasoning.reasoner.SECONDS_PER_FACT", 0)
+    monkeypatch.setattr("dlgp.reasoning.race.FIRST_TURN", 1e-9)
+    monkeypatch.setattr("dlgp.reasoning.race.SECONDS_PER_FACT", 0)
     check(range(400, 450), differential.piecemeal, "memory:")
 
 
@@ -121,54 +121,54 @@ CLOSURES = [
 
 
 @pytest.fixture
-def workspaces(monkeypatch):
+def used(monkeypatch):
     """Those that the reasoner has used, each once."""
-    found, attempt = {}, Reasoner._attempt
+    found, attempt = {}, KeptWork.attempt
 
-    def recording(*arguments):
-        result = attempt(*arguments)
-        found[result.workspace] = None
+    def recording(*arguments, **options):
+        result = attempt(*arguments, **options)
+        found[result.facts] = None
         return result
 
-    monkeypatch.setattr(Reasoner, "_attempt", recording)
+    monkeypatch.setattr(KeptWork, "attempt", recording)
     return found
 
 
-def derived(workspaces):
-    return list(workspaces)[-1].chase.derived
+def derived(used):
+    return list(used)[-1].chase.derived
 
 
 @pytest.mark.parametrize("rules", CLOSURES)
 @pytest.mark.parametrize("body", ["p(n0, X)", "p(X, n300)", "root(Y), p(Y, X)", "p(X, Y), leaf(Y)"])
-def test_one_end_of_a_closure_takes_linear_work(rules, body, workspaces):
+def test_one_end_of_a_closure_takes_linear_work(rules, body, used):
     (answers,) = KnowledgeBase().add(CHAIN + rules).query_all(f"?(X) :- {body}.")
     assert (answers.count, answers.complete) == (LINKS, True)
-    assert derived(workspaces) < 6 * LINKS
+    assert derived(used) < 6 * LINKS
 
 
-def test_a_recursion_that_is_no_closure_is_reversed_for_a_constant(workspaces):
+def test_a_recursion_that_is_no_closure_is_reversed_for_a_constant(used):
     rules = "p(X, Y) :- g(k, X, Y). p(X, Z) :- e(X, Y), p(Y, Z)."
     assert KnowledgeBase().add(CHAIN + rules).query_all("?(X) :- p(n0, X).")[0].count == LINKS
-    assert derived(workspaces) < 6 * LINKS
+    assert derived(used) < 6 * LINKS
 
 
 @pytest.mark.parametrize("bosses", [1, 100])
 @pytest.mark.parametrize(
     "more", ["", "colleague(X, Y) :- works(X, D), visits(Y, D). visits(v, d0). colleague(p0, p0)."]
 )
-def test_a_join_that_is_read_once_is_not_made_whole(bosses, more, workspaces):
+def test_a_join_that_is_read_once_is_not_made_whole(bosses, more, used):
     facts = "".join(f"works(p{n}, d{n % 4})." for n in range(400)) + "".join(f"boss(p{4 * n})." for n in range(bosses))
     kb = KnowledgeBase().add(f"{facts} colleague(X, Y) :- works(X, D), works(Y, D). {more}")
     assert kb.query_all("?(X) :- colleague(X, Y), boss(Y).")[0].count == 100
-    assert derived(workspaces) <= 100
+    assert derived(used) <= 100
 
 
-def test_each_reader_of_a_join_may_restrict_it_in_its_own_way(workspaces):
+def test_each_reader_of_a_join_may_restrict_it_in_its_own_way(used):
     facts = "boss(p0)." + "".join(f"works(p{n}, d{n % 4})." for n in range(400))
     kb = KnowledgeBase().add(f"{facts} colleague(X, Y) :- works(X, D), works(Y, D).")
     queries = "?(X) :- colleague(X, Y), boss(Y). ?(X) :- colleague(p1, X). ?(X) :- colleague(X, X)."
     assert [answers.count for answers in kb.query_all(queries)] == [100, 100, 400]
-    assert derived(workspaces) == 0
+    assert derived(used) == 0
 
 
 def test_one_query_is_specialised_where_the_whole_chase_is_too_large():
@@ -176,15 +176,15 @@ def test_one_query_is_specialised_where_the_whole_chase_is_too_large():
     assert (answers.count, answers.complete) == (10, True)
 
 
-def test_a_cheap_whole_chase_serves_later_queries(workspaces, monkeypatch):
-    monkeypatch.setattr("dlgp.reasoning.reasoner.FIRST_TURN", 1e6)
+def test_a_cheap_whole_chase_serves_later_queries(used, monkeypatch):
+    monkeypatch.setattr("dlgp.reasoning.race.FIRST_TURN", 1e6)
     kb = KnowledgeBase(store="memory:").add(CHAIN + RECURSIONS[0])
     assert [kb.query(f"?(X) :- p(n{n}, X).").count for n in (0, 100, 299)] == [300, 200, 1]
-    assert len(workspaces) == 1
+    assert len(used) == 1
 
 
-def test_a_limit_on_one_query_does_not_slow_the_next(workspaces):
+def test_a_limit_on_one_query_does_not_slow_the_next(used):
     kb = KnowledgeBase(store="memory:").add(CHAIN + RECURSIONS[0])
     assert not kb.query("?(X, Y) :- p(X, Y).", limits=Limits(max_facts=10)).complete
     assert kb.query("?(X, Y) :- p(X, Y).", count=True).count == LINKS * (LINKS + 1) // 2
-    assert list(workspaces)[-1].chase.rounds >= LINKS  # a link at a time, where the rule as written doubles the paths
+    assert list(used)[-1].chase.rounds >= LINKS  # a link at a time, where the rule as written doubles the paths
