@@ -9,6 +9,7 @@ from dlgp.api.editing.contents import Sizes
 from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.files import samples, shown_path
 from dlgp.api.loading import ReadOptions
+from dlgp.api.outputs import without_password
 from dlgp.api.saturation import saturate
 from dlgp.logic.formulas import Statement
 from dlgp.logic.isomorphism import alike
@@ -192,7 +193,7 @@ def _described(shell: Shell, text: str) -> DropTarget:
         return DropTarget(lambda _: False, patterns)
     if not any(mark in text for mark in "(="):
         hint = "give a label, a statement, an atom such as p(a, X), a predicate such as p/2, or an input"
-        raise UsageError(f"no statement is labelled {text}", hint)
+        raise UsageError(f"no statement is labelled {without_password(text)}", hint)
     typed = parse_operand(shell, text)
     wholes: list[Statement] = [*typed.rules, *typed.constraints, *typed.queries]
     # Several atoms name one whole statement: as patterns, each would match far more than was meant.

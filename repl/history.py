@@ -38,7 +38,7 @@ class _PrivateHistory(FileHistory):
 
     def store_string(self, string: str) -> None:
         if not _PASSWORD.search(string):
-            with suppress(OSError, UnicodeError):  # a full disk must not end the session
+            with suppress(OSError, UnicodeError):  # a full disk must not end the shell
                 _make_private(Path(os.fsdecode(self.filename)))
                 super().store_string(string)
 

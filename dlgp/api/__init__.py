@@ -1,1 +1,1 @@
-"""The public API: the knowledge base, and what only it does."""
+"""The public API: one `State`, a module for each call on it, and the classes of the results."""

@@ -149,9 +149,9 @@ def confidence(text: str) -> float:
 
 def weighted_input(text: str) -> tuple[str, float]:
     path, _, number = text.rpartition("=")
-    with suppress(ValueError):
-        if path and 0 <= float(number) <= 1:
-            return path, float(number)
+    with suppress(argparse.ArgumentTypeError):
+        if path:
+            return path, confidence(number)
     raise argparse.ArgumentTypeError(f"expected INPUT=CONFIDENCE, with a number from 0 to 1, not {text!r}")
 
 
