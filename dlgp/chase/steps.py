@@ -58,7 +58,7 @@ class Stepper:
             self._seed_domain()
         for left, right, fact in program.equalities():
             self._unite(fact, [(left, right)])
-        self._settle()
+        self._restore_invariant()
 
     def step(self) -> Round:
         """Run a round. Raises `InconsistentError` if it leads to a violation."""
@@ -85,7 +85,7 @@ class Stepper:
                 effects[index].added.extend(self._fire(Task(rule, now)))
         for index, pairs in equalities:
             effects[index].merged.extend(self._unite(effects[index].rule, pairs))
-        self._settle()
+        self._restore_invariant()
         done = [effect for effect in effects.values() if effect.added or effect.merged]
         self._rounds += bool(done)
         return Round(self._rounds, done)
@@ -105,8 +105,7 @@ class Stepper:
         except Clash as clash:
             raise InconsistentError(Violation(cause, (), clash.args)) from None
 
-    def _settle(self) -> None:
-        """Restore the invariant."""
+    def _restore_invariant(self) -> None:
         engine = self.engine
         if self.classes:
             engine.merge(self.classes.replacements())

@@ -63,7 +63,7 @@ class _ConflictSearch:
     def _disagreeing(
         self, parts: list[Selection], shared: Row, end: Term, other: tuple[Atoms, Term], symmetric: bool
     ) -> Iterator[Selection]:
-        """A value conflicts if the other side has several, or one that differs. No pair of values is ever listed."""
+        """Check a key without listing pairs: a value conflicts if its key has several others, or one that differs."""
         tables, (atoms, value) = self._tables, other
         body = over(self._trusted, atoms)
         if self._among != self._trusted[self._predicate]:

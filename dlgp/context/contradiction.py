@@ -1,6 +1,6 @@
 """Queries that contradict the context, found without the data (the paper's footnote 4).
 
-Every valid match of a query extends to the witnesses that positive constraints demand. So if the chase of its body by
+Every valid match of a query extends to the supports that positive constraints demand. So if the chase of its body by
 those constraints breaks a negative constraint or a key, no match is valid.
 """
 
@@ -13,7 +13,7 @@ from dlgp.logic.homomorphism import Target, homomorphism, homomorphisms
 from dlgp.logic.terms import is_constant, null
 from dlgp.runtime.limits import Budget
 
-MOST_WITNESSES = 200
+MOST_SUPPORTS = 200
 """The chase need not end. A contradiction that lies deeper is found in the data, as the lack of valid facts."""
 
 
@@ -35,10 +35,10 @@ def _demanded(frozen: Atoms, checks: Sequence[Check]) -> list[Atom]:
     fired: set[tuple[Check, Atom]] = set()
     for fact in facts:  # grows as it is read
         for check in checks:
-            if check.head and check.body[0].predicate == fact.predicate and len(fired) < MOST_WITNESSES:
+            if check.head and check.body[0].predicate == fact.predicate and len(fired) < MOST_SUPPORTS:
                 match = homomorphism(check.body, [fact])
                 if match is not None and (trigger := (check, check.head[0].substitute(match))) not in fired:
                     fired.add(trigger)
-                    unknown = {name: null(f"witness {next(numbers)}") for name in variables(trigger[1:])}
+                    unknown = {name: null(f"support {next(numbers)}") for name in variables(trigger[1:])}
                     facts.append(trigger[1].substitute(unknown))
     return facts

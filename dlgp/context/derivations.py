@@ -33,19 +33,21 @@ def closure(tables: Intermediates, rules: Sequence[Rule], stated: Mapping[Predic
             producers.setdefault(atom.predicate, []).append(Rule((atom,), rule.body))
     facts, graph, limits = dict(stated), _premises(rules), tables.engine.budget.limits
     for component in strong_components(graph, graph):
-        news: dict[Predicate, Table] | None = None
+        delta: dict[Predicate, Table] | None = None
         rounds = 0
-        while news is None or news:
+        while delta is None or delta:
             if limits.max_rounds is not None and (rounds := rounds + 1) > limits.max_rounds + 1:
                 raise LimitReached(Stop("rounds", limits.max_rounds))
             known, risen = dict(facts), {}
             for predicate in component:
-                if found := [one for rule in producers.get(predicate, ()) for one in _apply(tables, rule, known, news)]:
+                if found := [
+                    one for rule in producers.get(predicate, ()) for one in _apply(tables, rule, known, delta)
+                ]:
                     facts[predicate] = tables.best(predicate.arity, map(whole, [known[predicate], *found]))
                     risen[predicate] = _risen(tables, known[predicate], facts[predicate])
                     tables.drop(*found)
-            tables.drop(*(news or {}).values(), *(known[old] for old in risen if known[old] != stated[old]))
-            news = {predicate: table for predicate, table in risen.items() if tables.size(table)}
+            tables.drop(*(delta or {}).values(), *(known[old] for old in risen if known[old] != stated[old]))
+            delta = {predicate: table for predicate, table in risen.items() if tables.size(table)}
             derived = sum(tables.size(facts[found]) - tables.size(stated[found]) for found in producers)
             if limits.max_facts is not None and derived > limits.max_facts:
                 raise LimitReached(Stop("facts", limits.max_facts))
@@ -53,13 +55,13 @@ def closure(tables: Intermediates, rules: Sequence[Rule], stated: Mapping[Predic
 
 
 def _apply(
-    tables: Intermediates, rule: Rule, facts: Mapping[Predicate, Table], news: Mapping[Predicate, Table] | None
+    tables: Intermediates, rule: Rule, facts: Mapping[Predicate, Table], delta: Mapping[Predicate, Table] | None
 ) -> list[Table]:
-    """The rule's conclusions from the matches that use some news, or from all of them."""
+    """What the rule concludes from the matches that use a fact of the last round's `delta`, or from all for None."""
     body = [Atom(facts[predicate], terms) for predicate, terms in rule.body]
     bodies = [body]
-    if news is not None:
-        starts = [(at, Atom(news[found], terms)) for at, (found, terms) in enumerate(rule.body) if found in news]
+    if delta is not None:
+        starts = [(at, Atom(delta[found], terms)) for at, (found, terms) in enumerate(rule.body) if found in delta]
         bodies = [[*body[:at], start, *body[at + 1 :]] for at, start in starts]
     return [best_matches(tables, rule.head[0].terms, atoms) for atoms in bodies]
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from dlgp.context.tables import Intermediates, Table, pattern, weight
 from dlgp.engines.protocol import Engine, Growth, Task
-from dlgp.formats.grouping import statements_of
-from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule
+from dlgp.formats.sources import BaseSource
+from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, Query, Rule
 from dlgp.logic.program import Batch, Program
 from dlgp.logic.terms import Row, Term
 from dlgp.reasoning.engine_choice import EngineChoice
@@ -14,7 +14,7 @@ from dlgp.runtime.limits import Budget
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Cut:
+class Cut(BaseSource):
     """The facts of some weighted tables that have one of these confidences, as a source."""
 
     tables: Intermediates
@@ -25,18 +25,12 @@ class Cut:
     def predicates(self) -> Collection[Predicate]:
         return [predicate for predicate, table in self.facts.items() if self.tables.size(table)]
 
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return sum(self.tables.size(table) for found, table in self.facts.items() if wanted is None or found in wanted)
-
-    def count(self) -> int:
-        return sum(len(rows) for _, rows in self.batches(None, ""))
+    def size(self, predicate: Predicate) -> int:
+        return self.tables.size(self.facts[predicate])
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         for rule in self.rules(wanted):
             yield rule.head[0].predicate, self.tables.select(rule.head[0].terms, rule.body)
-
-    def statements(self) -> Iterator[Fact]:
-        return statements_of(self.batches(None, ""))
 
     def rules(self, wanted: Container[Predicate] | None) -> Iterator[Rule]:
         """The rules that copy the facts out of the tables."""
@@ -44,10 +38,9 @@ class Cut:
         among = (
             () if chosen != weight() else (Atom(self.tables.new(1, [(level,) for level in self.levels]), (chosen,)),)
         )
-        for predicate in self.predicates():
-            if wanted is None or predicate in wanted:
-                terms = pattern(predicate.arity)
-                yield Rule((Atom(predicate, terms),), (Atom(self.facts[predicate], (*terms, chosen)), *among))
+        for predicate in self.among(wanted):
+            terms = pattern(predicate.arity)
+            yield Rule((Atom(predicate, terms),), (Atom(self.facts[predicate], (*terms, chosen)), *among))
 
 
 class Partitions(EngineChoice):

@@ -23,7 +23,7 @@ from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 
 SHARE = 0.8
-"""The part of the time left that a level may take. After one that is unfinished, only the last is tried."""
+"""The share of the time left that a level may take. A query that one level leaves unfinished skips to the last."""
 LAST_SECONDS = 2.0
 """What the last level gets for the queries on which another has used up the default budget."""
 
@@ -58,7 +58,7 @@ class Theory:
         return replace(self.program, facts=cut.facts, sources=cut.sources)
 
     def levels(self) -> list[Term]:
-        """From the top, which rules with empty bodies may reach without any fact."""
+        """The confidences, highest first. `CERTAIN` is always one, since a rule with an empty body needs no fact."""
         return sorted({CERTAIN, *self.tables.levels_of(self.facts.values()), *self.equalities}, reverse=True)
 
 
@@ -99,8 +99,8 @@ def graded(
                 spent = stopped and stopped.cause == "default_budget"
                 with budget.within(LAST_SECONDS * engines.slowdown if spent else seconds, stopped):
                     asked = [queries[at] for at in group]
-                    outcomes, unsettled = reasoner.answer(asked, strategy, budget, count=False, keep=len(levels) > 2)
-                unchecked = unchecked if group is late and going else unsettled
+                    outcomes, latest = reasoner.answer(asked, strategy, budget, count=False, keep=len(levels) > 2)
+                unchecked = unchecked if group is late and going else latest
                 for at, outcome in zip(group, outcomes, strict=True):
                     _record(gradings[at], outcome, float(level))
     except LimitReached as reached:

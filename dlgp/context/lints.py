@@ -16,7 +16,7 @@ MOST = 10
 
 
 def among_inputs(context: Program, program: Program) -> list[Diagnostic]:
-    """It is easily so when the context lies in a folder that is loaded."""
+    """Warn if the context's file is also an input, as happens when it lies in a folder that is loaded."""
     loaded = set(map(os.path.realpath, program.texts))
     message = "the context is also an input, so its constraints are applied as rules too"
     hint = "leave it out of the inputs, and out of their folders"

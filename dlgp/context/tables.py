@@ -40,7 +40,7 @@ class Intermediates:
     def __init__(self, engine: Engine, slowdown: float) -> None:
         self.engine = engine
         self.slowdown = slowdown
-        """That of the engine's store, as `EngineChoice` gives it."""
+        """How many times slower than usual the engine's store is on a small job."""
         self.levels = {CERTAIN}
         """The confidences that weighted tables may hold."""
         self._selector = selector(engine)
@@ -75,7 +75,7 @@ class Intermediates:
         return [row for rows in self.engine.rows(table) for row in rows]
 
     def select(self, output: Row, body: Sequence[Atom]) -> list[Row]:
-        """The images of the output, with nulls too."""
+        """The values that the matches of the atoms give to the output terms, nulls included."""
         return self.engine.select([Query(output, tuple(body))], certain=False)
 
     def levels_of(self, tables: Iterable[Table]) -> set[Term]:

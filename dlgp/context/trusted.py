@@ -43,7 +43,7 @@ class Trusted:
         self.stated: dict[Predicate, Table] = {}
         self.images: dict[Predicate, Table] = {}
         self._links: dict[Predicate, Table] = {}
-        """Each stated fact beside its image."""
+        """Tables that pair each stated fact with its image."""
 
     @property
     def held(self) -> Collection[Table]:

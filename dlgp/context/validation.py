@@ -1,8 +1,8 @@
 """The paper's algorithm 1. Each constraint is either folded into the query, or checked by subsidiary queries.
 
-Folding completes each atom of the query with the witnesses and negations that its constraints ask for. The completed
+Folding completes each atom of the query with the supports and negations that its constraints ask for. The completed
 atom is a view over the whole predicate, which later queries share. The other constraints wait for the query's matches:
-only the facts in those, and their possible witnesses, are asked about. A batch of questions is one table, so it takes
+only the facts in those, and their possible supports, are asked about. A batch of questions is one table, so it takes
 a few joins however many there are, and the verdicts are cached.
 
 Invariant: a view holds every valid fact, at its confidence or higher. A verdict is final.
@@ -13,9 +13,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dlgp.context.conflicts import conflicts, over
 from dlgp.context.constraints import Check
 from dlgp.context.settings import Validate
+from dlgp.context.support import ROUNDS, support_graph, supported
 from dlgp.context.tables import Table, weight, weighted, whole
 from dlgp.context.trusted import Trusted
-from dlgp.context.witnesses import ROUNDS, supported, witness_graph
 from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, variables
 from dlgp.logic.graphs import reachable, strong_components
@@ -31,7 +31,7 @@ class Validator:
         self.trusted = trusted
         self.checks = checks
         self._tables = trusted.tables
-        self._graph = witness_graph(checks)
+        self._graph = support_graph(checks)
         self._triggered: dict[Predicate, list[Check]] = {}
         for check in checks:
             for predicate in dict.fromkeys(atom.predicate for atom in check.body):
@@ -58,7 +58,7 @@ class Validator:
         self.trusted.require(self.reads(predicates))
         deferred = self._choose(body, method)
         views = self._fold(predicates, deferred)
-        unsettled = self._unsettled(views, deferred)
+        undecided = self._undecided(views, deferred)
         matches = over(views, body)
         questions = {
             predicate: [
@@ -66,7 +66,7 @@ class Validator:
                 for at, atom in enumerate(body)
                 if atom.predicate == predicate
             ]
-            for predicate in predicates & unsettled
+            for predicate in predicates & undecided
         }
         return self._ask(questions, views, deferred)
 
@@ -75,8 +75,8 @@ class Validator:
         self.trusted.require(self.reads(predicates))
         deferred = set(self._relevant(predicates) if method == "subqueries" else ())
         views = self._fold(predicates, deferred)
-        unsettled = self._unsettled(views, deferred)
-        return self._ask({found: [whole(views[found])] for found in predicates if found in unsettled}, views, deferred)
+        undecided = self._undecided(views, deferred)
+        return self._ask({found: [whole(views[found])] for found in predicates if found in undecided}, views, deferred)
 
     def _relevant(self, predicates: Iterable[Predicate]) -> list[Check]:
         reached = sorted(reachable(predicates, self._graph))
@@ -101,7 +101,7 @@ class Validator:
         }
 
     def _fold(self, predicates: Iterable[Predicate], deferred: Collection[Check]) -> Facts:
-        """The view of each predicate, and of those of its witnesses, under the constraints that are not deferred."""
+        """The view of each predicate, and of those of its supports, under the constraints that are not deferred."""
         self._tables.engine.budget.status = "applying the context"
         views: Facts = {}
         for component in strong_components(sorted(predicates), self._graph):
@@ -114,42 +114,42 @@ class Validator:
             views |= {predicate: self._views[predicate, key] for predicate in component}
         return views
 
-    def _unsettled(self, predicates: Iterable[Predicate], deferred: Collection[Check]) -> set[Predicate]:
-        """Those whose view may hold too much."""
+    def _undecided(self, predicates: Iterable[Predicate], deferred: Collection[Check]) -> set[Predicate]:
+        """The predicates whose view may hold invalid facts, since a constraint that bears on them is deferred."""
         return {found for found in predicates if any(check in deferred for check in self._relevant([found]))}
 
     def _ask(self, questions: Mapping[Predicate, list[Selection]], views: Facts, deferred: Collection[Check]) -> Facts:
-        """Reach a verdict on the facts in question. Returns the views, with verdicts in place of the unsettled ones."""
-        tables, unsettled = self._tables, self._unsettled(views, deferred)
+        """Reach a verdict on the facts in question. Returns the views, with verdicts in place of the undecided ones."""
+        tables, undecided = self._tables, self._undecided(views, deferred)
         tables.engine.budget.status = "checking candidates against the context"
-        for predicate in unsettled - self._asked.keys():
+        for predicate in undecided - self._asked.keys():
             self._asked[predicate], self._valid[predicate] = (
                 tables.new(predicate.arity),
                 tables.new(predicate.arity + 1),
             )
-        batch = self._batch(questions, views, unsettled)
+        batch = self._batch(questions, views, undecided)
         unopposed = {predicate: self._unopposed(predicate, facts, deferred) for predicate, facts in batch.items()}
         open_checks = [
             check
             for check in self.checks
-            if check in deferred or any(atom.predicate in unsettled for atom in check.head)
+            if check in deferred or any(atom.predicate in undecided for atom in check.head)
         ]
-        settled = views | {predicate: self._valid[predicate] for predicate in unsettled}
-        for predicate, valid in supported(tables, open_checks, unopposed, settled).items():
+        decided = views | {predicate: self._valid[predicate] for predicate in undecided}
+        for predicate, valid in supported(tables, open_checks, unopposed, decided).items():
             self._valid[predicate] = self._union(self._valid[predicate], valid)
             new = whole(batch[predicate])
             old = Selection(new.output, (Atom(self._asked[predicate], new.output),))
             self._asked[predicate] = tables.plain(predicate.arity, [new, old])
-        return views | {predicate: self._valid[predicate] for predicate in unsettled}
+        return views | {predicate: self._valid[predicate] for predicate in undecided}
 
-    def _batch(self, questions: Mapping[Predicate, list[Selection]], views: Facts, unsettled: set[Predicate]) -> Facts:
-        """The facts in question and all their possible witnesses, but for those that have a verdict."""
+    def _batch(self, questions: Mapping[Predicate, list[Selection]], views: Facts, undecided: set[Predicate]) -> Facts:
+        """The facts in question and all their possible supports, but for those that have a verdict."""
         pending = {predicate: list(clauses) for predicate, clauses in questions.items()}
         batch: Facts = {}
         for component in reversed(strong_components(sorted(questions), self._graph)):
             rounds = 0
             while due := [predicate for predicate in component if predicate in pending]:
-                if (rounds := rounds + 1) == ROUNDS:  # a long chain of witnesses is quicker checked whole
+                if (rounds := rounds + 1) == ROUNDS:  # a long chain of supports is quicker checked whole
                     pending |= {predicate: [whole(views[predicate])] for predicate in component}
                 for predicate in due:
                     fresh = self._fresh(predicate, pending.pop(predicate), batch.get(predicate))
@@ -157,7 +157,7 @@ class Validator:
                         batch[predicate] = self._union(batch[predicate], fresh) if predicate in batch else fresh
                         for check in self.triggered_by(predicate):
                             for found, terms in check.head:
-                                if found in unsettled:
+                                if found in undecided:
                                     body = weighted(views[found], terms), weighted(fresh, check.body[0].terms, 1)
                                     pending.setdefault(found, []).append(Selection(terms, body, (weight(),)))
         return batch

@@ -24,8 +24,8 @@ class QueryFindings(NamedTuple):
 
     @property
     def stopped(self) -> Stop | None:
-        settled = self.justifications and (self.asked is not None or not self.query.answer)
-        stops = [None if settled else self.unfinished, self.failure.stopped if self.failure else None]
+        proved = self.justifications and (self.asked is not None or not self.query.answer)
+        stops = [None if proved else self.unfinished, self.failure.stopped if self.failure else None]
         return next(filter(None, [*stops, *(found.stopped for found in self.justifications)]), None)
 
 

@@ -1,7 +1,7 @@
 """From claims to minimal sets of statements, each with a proof that uses just those.
 
 A first proof, on all the input, narrows it to a few statements; the reasoner drops what is still superfluous; and the
-proof that is shown comes from the rest. If the first search drowns, the reasoner narrows the rules for it.
+proof that is shown comes from the rest. If the first search is too slow, the reasoner narrows the rules for it.
 """
 
 from collections.abc import Sequence

@@ -105,7 +105,7 @@ class Prover:
                 self._read(*self._readers.popleft())
         return head in self.derivations
 
-    def _settled(self, table: AnswerTable) -> bool:
+    def _is_answered(self, table: AnswerTable) -> bool:
         return table.ground and bool(table.answers) and not self._exhaustive
 
     def _table(self, predicate: Predicate, pattern: Row, single: bool) -> AnswerTable:
@@ -114,7 +114,7 @@ class Prover:
             self._tables[predicate, pattern, single] = table
             if table.ground and Atom(predicate, pattern) in self.derivations:
                 table.answers.append(pattern)
-            if not self._settled(table):
+            if not self._is_answered(table):
                 for clause in self._clauses.of(predicate):
                     if not (single and clause.is_transitivity):
                         self._start(table, clause, pattern)
@@ -143,7 +143,7 @@ class Prover:
                 self.inferences.append(Inference(item.key, (), None))
 
     def _advance(self, item: Item) -> None:
-        if self._settled(item.table):
+        if self._is_answered(item.table):
             return
         if item.done == len(item.plan):
             self._conclude(item)
@@ -158,7 +158,7 @@ class Prover:
         (self._readers if read < len(table.answers) else table.waiting).append(reader)
 
     def _read(self, item: Item, table: AnswerTable, read: int) -> None:
-        if self._settled(item.table):
+        if self._is_answered(item.table):
             return
         call, row, binding = item.plan[item.done], table.answers[read], item.binding.copy()
         if all(binding.setdefault(term, value) == value for term, value in zip(call.atom.terms, row, strict=True)):

@@ -5,7 +5,7 @@ plus generators (`normalisation`), a node is an application of a generator, and 
 its youngest null, or to the *base* if it holds none. A node is the child of the one that its trigger belongs to.
 
 1. `roots` and `types` put the whole base in the engine, and fold the trees into a finite graph of types.
-2. `witnesses` finds in that graph the parts of each query that match in the tree of a root.
+2. `tree_witnesses` finds in that graph the parts of each query that match in the tree of a root.
 3. Each root gets one copy of each of its witnesses, with fresh nulls. The queries are then evaluated as they are.
 
 Soundness: each atom of a type follows from entailed ground facts, and from its trigger and given atoms, which hold
@@ -27,8 +27,8 @@ from collections.abc import Iterable, Sequence
 from dlgp.engines.protocol import Engine
 from dlgp.guarded.normalisation import constants, normalise
 from dlgp.guarded.roots import Roots, instances
+from dlgp.guarded.tree_witnesses import Forest, QueryPart, TreeWitnesses, maximal
 from dlgp.guarded.types import Type
-from dlgp.guarded.witnesses import Forest, QueryPart, Witnesses, maximal
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.guards import abbreviation
 from dlgp.logic.homomorphism import components
@@ -56,7 +56,7 @@ def prepare(engine: Engine, rules: Sequence[Rule], queries: Sequence[Query], bud
     budget.status = "guarded rules: matching the queries"
     types = [found for family in roots.families for found in (family.plain, *family.special_roots())]
     forest = Forest(types, roots.types.clauses, wanted, budget)
-    _copy_witnesses(roots, _witness_rules(forest, types, queries, budget), budget)
+    _copy_tree_witnesses(roots, _tree_witness_rules(forest, types, queries, budget), budget)
     return [[query] for query in queries]
 
 
@@ -68,7 +68,7 @@ def _extend_domain(engine: Engine, rules: Iterable[Rule]) -> None:
 
 
 def _independent_parts(queries: Iterable[Query], budget: Budget) -> Iterable[tuple[Atoms, set[Term]]]:
-    """No witness reaches across an answer variable, so queries split there. Those of one union share many parts."""
+    """Split the queries at their answer variables, which no tree witness crosses. Equal parts are kept once."""
     parts = {}
     for query in queries:
         budget.check()
@@ -79,13 +79,13 @@ def _independent_parts(queries: Iterable[Query], budget: Budget) -> Iterable[tup
     return parts.values()
 
 
-def _witness_rules(
+def _tree_witness_rules(
     forest: Forest, types: Iterable[Type], queries: Iterable[Query], budget: Budget
 ) -> dict[Type, dict[Atom, Rule]]:
-    """For each of the types, the rules that copy its witnesses, by their body atom."""
+    """For each of the types, the rules that copy its tree witnesses, by their body atom."""
     rules: dict[Type, dict[Atom, Rule]] = {found: {} for found in types}
     for body, answer in _independent_parts(queries, budget):
-        witnesses = Witnesses(forest, body, answer, budget)
+        witnesses = TreeWitnesses(forest, body, answer, budget)
         known: dict[QueryPart, Rule] = {}
         for found, parts in witnesses.find().items():
             for part in maximal(parts, budget) if found in rules else ():
@@ -94,8 +94,8 @@ def _witness_rules(
     return rules
 
 
-def _copy_witnesses(roots: Roots, rules: dict[Type, dict[Atom, Rule]], budget: Budget) -> None:
-    """Collect the terms that each witness hangs from, over all roots, so that equal witnesses are copied once."""
+def _copy_tree_witnesses(roots: Roots, rules: dict[Type, dict[Atom, Rule]], budget: Budget) -> None:
+    """Collect the terms that each tree witness hangs from, over all roots, so that equal ones are copied once."""
     anchors: dict[Predicate, list[Row]] = {}
     for family in roots.families:
         common = rules[family.plain]
@@ -111,7 +111,7 @@ def _copy_witnesses(roots: Roots, rules: dict[Type, dict[Atom, Rule]], budget: B
         roots.datalog.add(predicate, rows)
     roots.datalog.run()
     copiers = {atom.predicate: rule for by_atom in rules.values() for atom, rule in by_atom.items()}
-    # Large witnesses go first, since their copies often satisfy the small ones.
+    # Large tree witnesses go first, since their copies often satisfy the small ones.
     for rule in sorted(copiers.values(), key=lambda rule: (-len(rule.head), rule.body[0].predicate)):
         budget.check()
         roots.datalog.invent(rule)

@@ -36,7 +36,7 @@ class Type:
     asks: dict[int, list[HornClause]] = field(default_factory=dict)
     """Each atom that is asked for, with the clauses that wait for it."""
     relayed: set[int] = field(default_factory=set)
-    """The asks that it has made for a child."""
+    """The atoms that it asks its parents for on behalf of a child."""
     children: dict[int, "Link"] = field(default_factory=dict)
     """The link for each of its own trigger atoms."""
     links: dict[int, "Link"] = field(default_factory=dict)
@@ -75,8 +75,8 @@ class Types:
         self._types: dict[tuple[Atom, frozenset[int]], Type] = {}
         self._first_links: dict[int, Link] = {}
         self._lifted: dict[int, dict[int, int]] = {}
-        # The pending work: types with new triggers, with news for their parents, and with asks to look at.
-        self._fertile: dict[Type, list[int]] = {}
+        # The pending work: types with new triggers, with something new for their parents, and with open questions.
+        self._new_triggers: dict[Type, list[int]] = {}
         self._changed: dict[Type, None] = {}
         self._asked: set[Type] = set()
         self._grown: dict[Type, None] = {}  # since their asks were last checked
@@ -128,10 +128,10 @@ class Types:
 
     def _propagate(self) -> None:
         """Give each trigger its child, and each parent the exports."""
-        while self._fertile or self._grown or self._changed:
+        while self._new_triggers or self._grown or self._changed:
             self._budget.check()
-            if self._fertile:
-                parent, triggers = self._fertile.popitem()
+            if self._new_triggers:
+                parent, triggers = self._new_triggers.popitem()
                 self._adopt(parent, {trigger: self._first_link(trigger) for trigger in triggers})
             elif self._grown:
                 self._withdraw_asks(self._grown.popitem()[0])
@@ -177,7 +177,7 @@ class Types:
                 if atom not in clauses.implied:
                     clauses.instantiate(atom)
                 if clauses.atoms[atom].predicate in self._generators:
-                    self._fertile.setdefault(node, []).append(atom)
+                    self._new_triggers.setdefault(node, []).append(atom)
                 agenda += clauses.implied[atom]
                 if not (partners := clauses.partners[atom]):
                     continue
@@ -213,7 +213,7 @@ class Types:
         return node.asks[atom]
 
     def _first_link(self, trigger: int) -> Link:
-        """The link to the type that is given nothing."""
+        """The link to the trigger's type when nothing is known of the terms that it inherits."""
         if (link := self._first_links.get(trigger)) is None:
             predicate, terms = self.clauses.atoms[trigger]
             names = pattern(terms, [term for term in terms if not is_variable(term)])
@@ -248,7 +248,7 @@ class Types:
         self._close(parent, list(exports - parent.atoms))
 
     def _tell_parents(self) -> None:
-        news: dict[Type, set[int]] = {}
+        exported: dict[Type, set[int]] = {}
         changed, self._changed = self._changed, {}
         for child in changed:
             self._budget.check()
@@ -257,10 +257,10 @@ class Types:
                 self._refresh(trigger, link)
                 if exports := link.exports - old_exports:
                     for parent in link.parents:
-                        news.setdefault(parent, set()).update(exports)
+                        exported.setdefault(parent, set()).update(exports)
                 if link.asks.keys() - old_asks:
                     self._asked.update(link.parents)
-        for parent, atoms in news.items():
+        for parent, atoms in exported.items():
             self._close(parent, list(atoms - parent.atoms))
 
     def _answer_asks(self, parent: Type) -> None:

@@ -41,7 +41,7 @@ class Watches(Container[Predicate], Generic[Tag]):
         self._datalog.learn(Rule((self._report(self._number(tag), trigger),), (trigger, *conditions)))
 
     def ask(self, tag: Tag, trigger: Atom, condition: Atom) -> None:
-        """The same for one condition, and a trigger whose terms are different variables, by a shared rule."""
+        """As `watch`, but by a shared rule. For one condition, and a trigger whose terms are distinct variables."""
         if (table := self._tables.get((trigger.terms, condition.terms))) is None:
             question = atom(f"_question_{self.scope}_{len(self._tables)}", "Trigger", "Condition", "Tag")
             table = self._tables[trigger.terms, condition.terms] = question.predicate

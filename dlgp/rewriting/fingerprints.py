@@ -14,7 +14,7 @@ _EVERYTHING = -1
 
 
 def joins(query: Query) -> int:
-    """A bit for each two places, in the atoms or the answer, that hold one term."""
+    """A bit set of the query's joins: the pairs of positions, in its atoms or its answer, that hold the same term."""
     places: dict[Term, set[int]] = {}
     for predicate, terms in (*query.body, (None, query.answer)):
         for position, term in enumerate(terms):

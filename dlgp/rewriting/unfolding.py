@@ -54,12 +54,12 @@ def multiply(
     fresh = fresh_variables(variables(query.body) + query.answer)
     factors = [_set_apart(factor, fresh, budget) for factor in factors]
     # The parts that can only stay as they are come first, all at once.
-    settled = [atom for part, union in factors if union == [part] for atom in part.body]
+    fixed = [atom for part, union in factors if union == [part] for atom in part.body]
     varying = [factor for factor in factors if factor.union != [factor.part]]
-    seen = dict.fromkeys(variables(settled))
+    seen = dict.fromkeys(variables(fixed))
     varying = _connected_order(varying, seen, budget)
     exposed = tuple(seen)
-    partials = [Query(exposed, tuple(settled))]
+    partials = [Query(exposed, tuple(fixed))]
     truncated = False
     for index, factor in enumerate(varying[:-1]):
         seen |= dict.fromkeys(factor.part.answer)
@@ -76,10 +76,10 @@ def multiply(
                 cover.extend(_join(partials, exposed, Factor(rest, [rest]), query.answer, budget))
             raise
         partials, exposed = list(stage), needed
-    products = iter([Query(query.answer, tuple(settled))])
+    products = iter([Query(query.answer, tuple(fixed))])
     if varying:
         products = _join(partials, exposed, varying[-1], query.answer, budget)
-    if (*settled, *(atom for part, _ in varying for atom in part.body)) != query.body:
+    if (*fixed, *(atom for part, _ in varying for atom in part.body)) != query.body:
         products = _in_order(products, query, factors)
     apart = len(varying) > 1 and not preorder and _independent(partials, exposed, varying[-1], query.answer, budget)
     if not (cover.adopt if apart else cover.extend)(products) or truncated:

@@ -23,10 +23,12 @@ MOST_JOINS = 50
 
 
 def inline_funnels(given: ChaseInput) -> ChaseInput:
+    """If only `b(X) :- a(X)` reads `a`, derive the facts of `a` as facts of `b`."""
     return apply_views(given, _funnels(given.rules, given.queries, given.checked())) if given.specialise else given
 
 
 def inline_aliases(given: ChaseInput) -> ChaseInput:
+    """If only `b(X) :- a(X)` derives `b`, read `a` in its place."""
     return apply_views(given, _aliases(given.rules, given.checked(), given.stated)) if given.specialise else given
 
 

@@ -17,7 +17,7 @@ from dlgp.transform.magic_sets import bound_positions
 
 
 def linearise(given: ChaseInput) -> ChaseInput:
-    """The facts of a transitive predicate that are stated, or that other rules derive, become its links."""
+    """Make each transitivity extend a path by one *link*: a fact that is stated, or that another rule derives."""
     rules = given.rules
     if not (given.helpers and given.cheap_rounds):
         return given
@@ -47,7 +47,7 @@ def linearise(given: ChaseInput) -> ChaseInput:
 
 
 def _in_order(rule: Rule) -> list[Atom]:
-    """The atoms of a body, with the one first that agrees with the head earliest."""
+    """The body's atoms in the order of a path: first the one that starts as the head does."""
     head = rule.head[0].terms
     return sorted(rule.body, key=lambda part: [own != term for own, term in zip(part.terms, head, strict=True)])
 
@@ -82,7 +82,7 @@ def _is_symmetry(rule: Rule) -> bool:
 
 
 def reverse_recursions(given: ChaseInput) -> ChaseInput:
-    """Reverse each linear recursion that is asked about at the end which it changes, and not at the one it carries."""
+    """Let a linear recursion grow from the bound end: for `p(X, c)`, add links at the start of a path, not its end."""
     if not (given.specialise and given.helpers):
         return given
     looping = {head for rule in given.rules for head, _ in rule.head if _reads(rule, head)}

@@ -99,7 +99,7 @@ def _small_predicates(given: ChaseInput) -> set[Predicate]:
 
 
 def _worthwhile(rules: Iterable[Rule], among: Collection[Predicate]) -> set[Predicate]:
-    """The predicates with a rule that multiplies facts, and those that pass the demand on to them."""
+    """The predicates with a rule that multiplies facts, and those derived from them, through which bindings pass."""
     readers: dict[Predicate, list[Predicate]] = {}
     pending = []
     for rule in rules:
@@ -133,7 +133,7 @@ def _narrow(bound: Bound, readers: Sequence[Query | Rule], small: Container[Pred
 
 
 def _uses(reader: Query | Rule, bound: Bound, small: Container[Predicate]) -> Iterator[_Use]:
-    """The atoms of bound predicates in a body. Bindings pass first through the others, which wait for no demand."""
+    """The atoms of bound predicates in a body. Bindings pass first through the others, which need no magic set."""
     guards = _guards(reader, bound) if isinstance(reader, Rule) else ()
     reached: dict[Term, Atoms] = {guard.terms[0]: (guard,) for guard in guards if is_variable(guard.terms[0])}
 
@@ -158,7 +158,7 @@ def _uses(reader: Query | Rule, bound: Bound, small: Container[Predicate]) -> It
 
 
 def _guards(rule: Rule, bound: Bound) -> Atoms:
-    """A rule with several head atoms has none, since any of them may be the one that is wanted."""
+    """A rule with several head atoms has no guard, since any of them may be the one that is wanted."""
     if len(rule.head) != 1 or (head := rule.head[0]).predicate not in bound:
         return ()
     invented = rule.existentials

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import dlgp
-from dlgp.context import validation, witnesses
+from dlgp.context import support, validation
 from dlgp.logic.formulas import EQUALITY, Rule, variables
 from tests.context.definition import best_derivations, best_means, random_case, trusted_facts, valid_facts
 from tests.generators import random_atom, random_body
@@ -29,7 +29,7 @@ def small_thresholds(monkeypatch, tmp_path, seed):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(validation, "SELECTIVE", 2)
     monkeypatch.setattr(validation, "ROUNDS", (1, 8)[seed % 2])
-    monkeypatch.setattr(witnesses, "ROUNDS", (0, 1, 8)[seed % 3])
+    monkeypatch.setattr(support, "ROUNDS", (0, 1, 8)[seed % 3])
 
 
 def graded(answers):

@@ -29,7 +29,7 @@ class QueryPart(NamedTuple):
 
 
 def maximal(witnesses: Iterable[QueryPart], budget: Budget) -> list[QueryPart]:
-    """The witnesses of a root, but for those that a larger one contains while it needs no more of the rest.
+    """Drop each tree witness of a root that lies within a larger one which demands no more of the rest of the query.
 
     A match that uses such a witness can use the larger one instead, and then has more atoms in the trees or the same
     atoms in fewer witnesses. So some match uses only maximal witnesses.
@@ -75,8 +75,8 @@ class Forest:
                 self.links[link.child].setdefault(link, []).append(node)
 
 
-class Witnesses:
-    """Those of one query, whose answer variables never map to nulls."""
+class TreeWitnesses:
+    """The tree witnesses of one query, whose answer variables never map to nulls."""
 
     def __init__(self, forest: Forest, body: Atoms, answer: Collection[Term], budget: Budget) -> None:
         self._forest = forest
@@ -109,7 +109,7 @@ class Witnesses:
         return {node: chart.witnesses for node, chart in self._charts.items() if chart.witnesses}
 
     def rule(self, witness: QueryPart) -> Rule:
-        """The rule that makes a copy of the witness. Its body is one atom over the inherited terms that it needs."""
+        """The rule that copies the tree witness. Its body is one atom over the inherited terms that it needs."""
         images = dict(witness.images)
         names = {variable: f"Y{index}" for index, variable in enumerate(self._occurrences)} | images
         head = substitute((atom for index, atom in enumerate(self._body) if witness.atoms >> index & 1), names)
@@ -131,7 +131,7 @@ class Witnesses:
             offered.update(nodes)
 
     def _start(self, node: Type, part: QueryPart) -> None:
-        """Take in an atom of the node or a witness of a child. Only these extend other parts."""
+        """Take in an atom of the node or a tree witness of a child. Only these extend other parts."""
         chart = self._charts.get(node) or self._charts.setdefault(node, _Chart())
         self._agenda.append((node, part))
         rest = part.atoms

@@ -1,7 +1,8 @@
-"""Positive constraints: the greatest set of facts in which each has a witness for every constraint that it triggers.
+"""Positive constraints: the greatest set of facts in which each is supported for every constraint that it triggers.
 
-Predicates are settled after those of their witnesses. In a cycle, facts start at their own confidence, and are lowered
-or removed until nothing changes, which gives the greatest fixpoint for validity and confidence alike.
+A *support* is a fact that matches the constraint's head. A predicate is decided after those that can support it. In a
+cycle, facts start at their own confidence, and are lowered or removed until nothing changes, which gives the greatest
+fixpoint for validity and confidence alike.
 """
 
 from collections import Counter
@@ -15,12 +16,12 @@ from dlgp.logic.graphs import strong_components
 from dlgp.logic.terms import Row, Term, is_variable
 
 ROUNDS = 8
-"""Each round reads all the facts of a cycle. Longer chains of witnesses are followed in Python, in linear time."""
+"""Each round reads all the facts of a cycle. Longer chains of supports are followed in Python, in linear time."""
 ROOM = 5_000_000
 """The most facts that are brought into Python for that."""
 
 
-def witness_graph(checks: Iterable[Check]) -> dict[Predicate, list[Predicate]]:
+def support_graph(checks: Iterable[Check]) -> dict[Predicate, list[Predicate]]:
     graph: dict[Predicate, list[Predicate]] = {}
     for check in checks:
         if check.head:
@@ -29,35 +30,35 @@ def witness_graph(checks: Iterable[Check]) -> dict[Predicate, list[Predicate]]:
 
 
 def supported(
-    tables: Intermediates, checks: Sequence[Check], facts: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, checks: Sequence[Check], facts: Mapping[Predicate, Table], decided: Mapping[Predicate, Table]
 ) -> dict[Predicate, Table]:
-    """Those of `facts` that positive constraints let stand. Their witnesses are among them, or among `settled`."""
+    """Those of `facts` that positive constraints allow. A support is one of them, or one of the `decided` facts."""
     found = dict(facts)
     checks = [check for check in checks if check.head and check.body[0].predicate in facts]
-    graph = witness_graph(checks)
+    graph = support_graph(checks)
     for component in strong_components(sorted(facts), graph):
         own = [check for check in checks if check.body[0].predicate in component]
         cyclic = [check for check in own if check.head[0].predicate in component]
         for check in own:
             if check not in cyclic:
-                found[check.body[0].predicate] = _apply(tables, check, found, settled)
+                found[check.body[0].predicate] = _apply(tables, check, found, decided)
         if cyclic:
-            _fixpoint(tables, cyclic, found, settled)
+            _fixpoint(tables, cyclic, found, decided)
     return found
 
 
 def _fixpoint(
-    tables: Intermediates, checks: Sequence[Check], found: dict[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, checks: Sequence[Check], found: dict[Predicate, Table], decided: Mapping[Predicate, Table]
 ) -> None:
     rounds, changed = 0, True
     while changed:
         if rounds >= ROUNDS and sum(tables.size(found[check.body[0].predicate]) for check in checks) <= ROOM:
-            found |= _peel(tables, checks, found, settled)
+            found |= _peel(tables, checks, found, decided)
             return
         rounds, changed = rounds + 1, False
         for check in checks:
             predicate = check.body[0].predicate
-            before, after = found[predicate], _apply(tables, check, found, settled)
+            before, after = found[predicate], _apply(tables, check, found, decided)
             changed = changed or not _same(tables, before, after)
             found[predicate] = after
 
@@ -69,8 +70,8 @@ def _same(tables: Intermediates, before: Table, after: Table) -> bool:
     return not tables.size(tables.plain(0, [Selection((), (Atom(after, terms),), unless=(Atom(before, terms),))]))
 
 
-def _witnesses(tables: Intermediates, check: Check, *among: Mapping[Predicate, Table]) -> Table:
-    """The confidence of the best witness for each image of the frontier."""
+def _supports(tables: Intermediates, check: Check, *among: Mapping[Predicate, Table]) -> Table:
+    """The confidence of the best support for each image of the frontier."""
     ((predicate, terms),), frontier = check.head, check.frontier
     sources = [facts[predicate] for facts in among if predicate in facts and tables.size(facts[predicate])]
     if len(sources) == 1 and terms == frontier:
@@ -81,23 +82,23 @@ def _witnesses(tables: Intermediates, check: Check, *among: Mapping[Predicate, T
 
 
 def _apply(
-    tables: Intermediates, check: Check, found: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, check: Check, found: Mapping[Predicate, Table], decided: Mapping[Predicate, Table]
 ) -> Table:
     ((predicate, terms),) = check.body
     if not tables.size(facts := found[predicate]):
         return facts
     trigger = weighted(facts, terms)
-    witness = weighted(_witnesses(tables, check, found, settled), check.frontier, 1)
-    clauses = [Selection(terms, (trigger, witness), (weight(), weight(1)))]
+    support = weighted(_supports(tables, check, found, decided), check.frontier, 1)
+    clauses = [Selection(terms, (trigger, support), (weight(), weight(1)))]
     if len(set(filter(is_variable, terms))) < len(terms):
         clauses.append(whole(facts, tables.plain(len(terms), [Selection(terms, (trigger,))])))
     return tables.best(len(terms), clauses)
 
 
 def _peel(
-    tables: Intermediates, checks: Sequence[Check], found: Mapping[Predicate, Table], settled: Mapping[Predicate, Table]
+    tables: Intermediates, checks: Sequence[Check], found: Mapping[Predicate, Table], decided: Mapping[Predicate, Table]
 ) -> dict[Predicate, Table]:
-    """Take facts away in order of confidence. One that loses its last witness goes with it, at the same confidence."""
+    """Take facts away in order of confidence. One that loses its last support goes with it, at the same confidence."""
     predicates = sorted({check.body[0].predicate for check in checks})
     own = {Atom(predicate, row[:-1]): row[-1] for predicate in predicates for row in tables.rows(found[predicate])}
     waiting: dict[tuple[int, Row], list[Atom]] = {}
@@ -110,7 +111,7 @@ def _peel(
             waiting.setdefault((number, key), []).append(fact)
         for fact, key in _keyed(tables, found, check.head[0], check.frontier):
             serves.setdefault(fact, []).append((number, key))
-        for row in tables.rows(_witnesses(tables, check, settled)):
+        for row in tables.rows(_supports(tables, check, decided)):
             serves[number, row] = [(number, row[:-1])]
             leaving.setdefault(row[-1], []).append((number, row))
     alive = Counter(need for needs in serves.values() for need in needs)
