@@ -12,16 +12,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dlgp.api.analysis import Analysis
+    from dlgp.api.answers import Answers, AnswerSets, Rejection, Report
+    from dlgp.api.explanation import Explanation
     from dlgp.api.knowledge_base import KnowledgeBase, load
+    from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
     from dlgp.chase.violations import InconsistentError
-    from dlgp.context.rejection import Rejection
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
-    from dlgp.explanation.explain import Explanation
     from dlgp.logic.formulas import Predicate
-    from dlgp.results.answers import Answers, AnswerSets, Report
-    from dlgp.rewriting.targets import Rewriting
     from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
     from dlgp.runtime.limits import Limits
 
@@ -52,15 +51,14 @@ __all__ = [
 _HOMES = {
     "api.analysis": ("Analysis",),
     "chase.violations": ("InconsistentError",),
-    "context.rejection": ("Rejection",),
     "context.settings": ("Context",),
     "runtime.diagnostics": ("Diagnostic", "DlgpError", "InputError"),
-    "explanation.explain": ("Explanation",),
+    "api.explanation": ("Explanation",),
     "api.knowledge_base": ("KnowledgeBase", "load"),
     "runtime.limits": ("Limits",),
     "logic.formulas": ("Predicate",),
-    "results.answers": ("Answers", "AnswerSets", "Report"),
-    "rewriting.targets": ("Rewriting",),
+    "api.answers": ("Answers", "AnswerSets", "Rejection", "Report"),
+    "api.rewriting": ("Rewriting",),
     "api.saturation": ("Saturation",),
     "engines.store_protocol": ("Store",),
 }

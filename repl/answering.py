@@ -1,26 +1,24 @@
 """Typed statements and queries, and the commands about a query: `.run`, `.explain` and `.rewrite`."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 
 from dlgp.api import rewriting_queries
 from dlgp.api.answering import answer
+from dlgp.api.answers import Answers
 from dlgp.api.outputs import without_password
+from dlgp.api.rewriting import plain_rewritings
 from dlgp.logic.formulas import Query, variables
 from dlgp.logic.program import Program
+from dlgp.render.answers.tables import answer_table, summary
+from dlgp.render.rewritings import document
 from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.naming import parse_operand, query_labels
-from dlgp.repl.screen import Screen
 from dlgp.repl.shell import Question, Shell
-from dlgp.results.answers import Answers
-from dlgp.results.tables import answer_table, summary
-from dlgp.rewriting.targets import document
 from dlgp.syntax.writer import Writer
 
 EXPLANATION_FORMATS = ("text", "json", "dot", "dlgp")
-_PROOF_LINE = re.compile(r"( [ │├└─]+)(\S.*\S)( {3,}\S.*)")
 
 
 def enter(shell: Shell, typed: Program, text: str) -> None:
@@ -54,6 +52,7 @@ def run(shell: Shell, arguments: Arguments) -> None:
 
 def explain(shell: Shell, arguments: Arguments) -> None:
     from dlgp.api import explaining
+    from dlgp.api.explanation import explanation_lines
 
     text, label = _question(shell, arguments.text)
     terms = [_unwrapped(arguments.options["--answer"])] if "--answer" in arguments.options else None
@@ -69,7 +68,7 @@ def explain(shell: Shell, arguments: Arguments) -> None:
         case "dlgp":
             shell.screen.show(map(shell.screen.code, _lines(found.to_dlgp())))
         case _:
-            shell.screen.show(_explanation_line(shell.screen, line) for line in _lines(found.to_text()))
+            shell.screen.show(explanation_lines(found, shell.screen))
     if found.inconsistent:
         shell.meet("inconsistent")
     shell.incomplete(found.stopped)
@@ -84,7 +83,7 @@ def rewrite(shell: Shell, arguments: Arguments) -> None:
     seconds = shell.screen.seconds
     shell.report()
     if "--count" not in arguments.options:
-        lines = _lines(document(results))
+        lines = _lines(document(plain_rewritings(results)))
         shell.screen.show(map(shell.screen.code, lines) if to in ("ucq", "pivotal", "datalog") else lines)
     elif len(results) > 1:
         shell.screen.show(f"[{found.label}] {found.count:,}" for found in results)
@@ -119,8 +118,7 @@ def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> 
     for place, answers in enumerate(results):
         if titles:
             yield screen.code(titles[place])
-        for number, line in enumerate(answer_table(answers)):
-            yield line if number > 1 else screen.paint(line, "faint" if number else "bold")
+        yield from answer_table(answers, screen)
         for rejection in answers.rejected or ():
             yield from str(rejection).split("\n")
         if len(results) > 1:
@@ -157,13 +155,6 @@ def _known_label(word: str, labels: Sequence[str]) -> str:
 def _unwrapped(terms: str) -> str:
     """Single quotes keep several terms together, as they do on a command line. Double quotes make a string."""
     return terms[1:-1].replace("'\\''", "'") if len(terms) > 1 and terms[0] == terms[-1] == "'" else terms
-
-
-def _explanation_line(screen: Screen, line: str) -> str:
-    """Colour the dlgp of a proof's line or a listed statement, and dim the branches and the remark."""
-    if found := _PROOF_LINE.fullmatch(line):
-        return screen.paint(found[1], "faint") + screen.code(found[2]) + screen.paint(found[3], "faint")
-    return screen.code(line) if line.lstrip().startswith(("[", "?")) else line
 
 
 def _lines(text: str) -> list[str]:

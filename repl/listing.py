@@ -10,10 +10,10 @@ from dlgp.api.editing import chasing
 from dlgp.api.editing.dropping import fits
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import source_scope
+from dlgp.render.tables import aligned
 from dlgp.repl.arguments import Arguments
 from dlgp.repl.naming import constraint_labels, filter_pattern, query_labels, rule_labels
 from dlgp.repl.shell import Shell
-from dlgp.results.tables import aligned
 
 Clause: TypeAlias = Rule | Constraint | Query
 

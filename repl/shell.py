@@ -8,12 +8,12 @@ from typing import NamedTuple
 from dlgp import InconsistentError
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.logic.formulas import Span
+from dlgp.render.diagnostics import render_all, violation_diagnostic
 from dlgp.render.stops import hint, sentence
 from dlgp.repl.arguments import UsageError
 from dlgp.repl.context_settings import Contexts
 from dlgp.repl.screen import Screen
-from dlgp.repl.settings import SETTINGS, Settings
-from dlgp.results.reporting import render_all, violation_diagnostic
+from dlgp.repl.settings import Settings
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.runtime.stops import Stop
 from dlgp.syntax.writer import Writer
@@ -22,7 +22,6 @@ STATUSES = ("complete", "incomplete", "inconsistent", "error")
 """A script ends with the last of these that it met."""
 STDIN = "<stdin>"
 _TYPED = re.compile(r"<input (\d+)>")
-_COMMAND_LINE = re.compile(rf"--({'|'.join(SETTINGS)})\b|\bdlgp (analyse|explain|check)\b")
 
 
 class Question(NamedTuple):
@@ -70,7 +69,7 @@ class Shell:
             self.report(error.diagnostics)
         except InconsistentError as error:
             self.last_query = None
-            self.report([violation_diagnostic(error)], "inconsistent")
+            self.report([violation_diagnostic(error, "shell")], "inconsistent")
         except UsageError as error:
             self._fail(str(error), error.hint)
         except BrokenPipeError:
@@ -86,12 +85,11 @@ class Shell:
 
     def report(self, diagnostics: Iterable[Diagnostic] = (), status: str = "error") -> None:
         """Show the knowledge base's new warnings, and then these."""
-        found = [self._reworded(one) for one in dict.fromkeys([*self.kb.take_warnings(), *diagnostics])]
+        found = [self._relocated(one) for one in dict.fromkeys([*self.kb.take_warnings(), *diagnostics])]
         if any(one.severity == "error" for one in found):
             self.meet(status)
         if found:
-            text = "\n".join(render_all(found, colour=self.screen.colour))
-            self.screen.complain(text.replace("which --format json lists", "which dlgp check --format json lists"))
+            self.screen.complain("\n".join(render_all(found, "shell", colour=self.screen.colour)))
 
     def conclude(self, summary: str, stopped: Stop | None, *, seconds: float | None = None) -> None:
         """End a run's output with one line, and then say why it is incomplete, if it is."""
@@ -117,15 +115,11 @@ class Shell:
         place = "" if self.screen.interactive else f"{STDIN}:{max(self.number, 1)}:1: "
         self.screen.remark("error", message, hint, place)
 
-    def _reworded(self, found: Diagnostic) -> Diagnostic:
-        """With hints that can be typed here, and in a script with the lines of the script."""
+    def _relocated(self, found: Diagnostic) -> Diagnostic:
+        """In a script, a diagnostic about an entry gets its line in the script."""
         span = found.span
         typed = _TYPED.fullmatch(span.file)
         if not self.screen.interactive and (typed or span.file == "<query>"):
             shift = (int(typed[1]) if typed else self.number) - 1
             span = Span(STDIN, span.line + shift, span.column, span.end_line and span.end_line + shift, span.end_column)
-        return replace(found, span=span, hint=_in_shell_terms(found.hint))
-
-
-def _in_shell_terms(hint: str) -> str:
-    return _COMMAND_LINE.sub(lambda found: f".set {found[1]}" if found[1] else f".{found[2]}", hint)
+        return replace(found, span=span)

@@ -18,7 +18,7 @@ _PIECES = (rb'</?\w[^<>]*>|"[^"\n]*"|[\w:?$-]+|\s+|.', rb"\w+|\s+|.", rb"[^\n]*\
 def check(target, path):
     from dlgp.formats.text import read_text
     from dlgp.inputs.reading import ReadOptions, read_inputs
-    from dlgp.results.reporting import render_all
+    from dlgp.render.diagnostics import render_all
     from dlgp.runtime.diagnostics import InputError, has_errors
     from dlgp.syntax.formatter import format_text
     from dlgp.syntax.lints import lint

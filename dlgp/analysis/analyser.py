@@ -91,11 +91,3 @@ def _normal(rule: Rule, tops: Collection[Predicate]) -> Rule:
     """A rule that says nothing keeps its index, but loses its body."""
     normal = normal_rule(rule, tops)
     return normal if normal.head else Rule((), ())
-
-
-def __getattr__(name: str) -> type:
-    if name not in ("Analysis", "analyse"):
-        raise AttributeError(name)
-    from dlgp.api.analysis import Analysis
-
-    return Analysis

@@ -1,7 +1,7 @@
 """What stands in the way of FES, FUS, BTS or decidability.
 
-The rules to blame are found by deleting ever smaller runs of rules. Invariant: no test shows the rules kept to be
-decidable. Unless the allowance runs out, deleting any one of them changes that.
+The rules to blame are found by delta debugging: delete half of the rules, then a quarter, and so on, for as long as no
+test shows the rest to be decidable. Unless the allowance runs out, none of the rules kept can be deleted.
 """
 
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,10 @@ def blame(splitter: Splitter, merges: bool) -> list[int]:
 
 
 def _suspects(splitter: Splitter) -> Iterator[list[int]]:
-    """Growing sets: the rules that the witnesses name, then with paths that tie them together, then all the middle."""
+    """Ever larger sets to start from: the rules that the witnesses name, then those that connect them too.
+
+    The last is the whole middle part.
+    """
     middle, rules = splitter.middle_set, splitter.middle_set.rules
     suspects = {index for name in RULE_CLASSES for index in middle.find(name).rules}
     suspects.update([index for index, rule in enumerate(rules) if rule.equates][:1])
@@ -84,11 +87,11 @@ def _against_chasing_equality(splitter: Splitter) -> Finding | None:
     return None if finding.holds else no(*finding.reason, ", among the rules that an equality depends on")
 
 
-def _against_component(splitter: Splitter, classes: Sequence[str], telling: str) -> Finding:
-    """The witness for one class, from the first component that is in none of them."""
+def _against_component(splitter: Splitter, classes: Sequence[str], reported: str) -> Finding:
+    """Take the first component that is in none of the classes, and give its witness against `reported`."""
     components = splitter.whole.graph.components
     number = next(number for number in range(len(components)) if not splitter.class_of(number, classes))
-    return _finding(splitter, components[number], telling)
+    return _finding(splitter, components[number], reported)
 
 
 def _finding(splitter: Splitter, indexes: Sequence[int], name: str) -> Finding:

@@ -24,7 +24,7 @@ BASE_STEPS = 200_000
 STEPS_PER_ATOM = 20
 """What one test may spend, in steps of about half a microsecond. It is ample for any test that takes linear time."""
 LARGE = 1_000
-"""A set of this many rules shares its failures with the sets that hold it, which then need not repeat the test."""
+"""If a subset of this many rules fails a test, its supersets reuse that failure and skip the test."""
 
 
 class RuleSet:
@@ -36,7 +36,7 @@ class RuleSet:
         self.merges = merges or self.equates
         self.budget = budget
         self.cleared: set[int] = set()
-        """The recursions that have passed a test of acyclicity. Those tests run from the narrowest to the widest."""
+        """The indexes of the `recursions` that have passed a test of acyclicity, and so need no wider one."""
         self._steps = steps
         self._cycles: dict[int, list[Node]] = {}
         self._subsets: dict[tuple[int, ...], RuleSet] = {}
@@ -66,7 +66,7 @@ class RuleSet:
         return self._findings[name]
 
     def _failure_of_a_part(self, name: str) -> Finding | None:
-        """Every class is closed under subsets. Under equality in a head, some are not defined."""
+        """A failure already found for a large subset. It holds here too, since every class is closed under subsets."""
         if len(self.rules) < LARGE or self.equates:
             return None
         for places, part in (self._whole or self)._subsets.items():
@@ -108,11 +108,11 @@ class RuleSet:
 
     @cached_property
     def unifiable(self) -> Sequence[Rule]:
-        """The rules as the tests that unify atoms must see them."""
+        """The rules for the tests that unify atoms: if constants may be equal, they are all replaced by one."""
         return with_one_constant(self.rules) if self.merges else self.rules
 
     def recursions(self) -> Iterator["RecursiveRules"]:
-        """The groups of rules that feed themselves and are not weakly acyclic, the smallest first.
+        """The groups of mutually recursive rules that are not weakly acyclic, the smallest first.
 
         Only they can make nulls for ever.
         """

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dlgp.analysis.splitting import Splitter
 
 MANY_RULES = 5_000
-"""Past this, linear rules are rewritten without a search of their dependency graph for a reason to chase them."""
+"""With more linear rules than this, choose rewriting at once: their dependency graph would be slow to build."""
 
 
 class Plan(NamedTuple):
@@ -70,8 +70,8 @@ def splitter_of(rules: Sequence[Rule], merges: bool, budget: Budget) -> "Splitte
 def find_split(splitter: "Splitter") -> Split | None:
     whole = splitter.whole
     everything = range(len(whole.rules))
-    hurried = len(everything) > MANY_RULES and not whole.equates and whole.find("linear").holds
-    if reason := whole.first(("range-restricted", "weakly-acyclic")) if hurried else splitter.fes:
+    skip_graph = len(everything) > MANY_RULES and not whole.equates and whole.find("linear").holds
+    if reason := whole.first(("range-restricted", "weakly-acyclic")) if skip_graph else splitter.fes:
         return Split(reason, chase=everything)
     if splitter.fus:
         return Split(splitter.fus, rewrite=everything)

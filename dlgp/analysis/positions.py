@@ -1,7 +1,7 @@
 """The position graph and weak acyclicity, after Fagin, Kolaitis, Miller and Popa (2005).
 
 The special edges of a rule all pass through one extra node, the rule's index, which keeps the graph linear in the size
-of the rules. Every position feeds `DOMAIN`. An equality has no positions: it only ever lowers the number of terms.
+of the rules. Every position has an edge to `DOMAIN`. An equality has no positions, since it makes no new term.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -70,7 +70,7 @@ def infinite_rank(graph: dict[Node, list[Node]]) -> set[Position]:
 
 
 def predicate_components(rules: Sequence[Rule]) -> list[list[int]]:
-    """The groups of rules that feed themselves through their predicates. No other rule lies on a cycle of any kind."""
+    """The groups of mutually recursive rules, going by predicates. No other rule lies on a cycle of any kind."""
     graph: dict[Predicate | int, list[Predicate | int]] = {}
     for index, rule in enumerate(rules):
         graph[index] = [atom[0] for atom in rule.head]

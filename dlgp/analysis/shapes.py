@@ -1,4 +1,7 @@
-"""Shapes: what is left of atoms and rules without their names. Large sets have few, so results are kept by shape."""
+"""The shape of an atom or a rule: its pattern of repeated terms, with the names of its variables left out.
+
+A large rule set has few shapes, so a test is run once for each shape, and its result is reused.
+"""
 
 from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -58,7 +61,7 @@ def constants(atoms: Iterable[Atom]) -> list[Term]:
 
 
 def with_one_constant(rules: Sequence[Rule]) -> list[Rule]:
-    """The rules with all their constants made one. Whatever can match when some are equal matches here."""
+    """The rules with all their constants made one. This covers every way in which constants may turn out equal."""
 
     def blurred(atoms: Iterable[Atom]) -> tuple[Atom, ...]:
         return tuple(Atom(name, tuple(t if is_variable(t) else "any" for t in terms)) for name, terms in atoms)

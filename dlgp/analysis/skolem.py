@@ -56,7 +56,7 @@ class _SkolemChase:
         raise NotImplementedError
 
     def finish(self) -> None:
-        """A last chance to set `cycle`."""
+        """Called when the chase has ended. It may still set `cycle`."""
 
     def run(self) -> Finding:
         pending = [Atom(name, row) for name in self._readers for row in product(self._terms, repeat=name.arity)]

@@ -35,8 +35,8 @@ class Splitter:
         self._by_signature: dict[Hashable, RuleSet] = {}
         self._components: dict[int, RuleSet] = {}
 
-    def _alike(self, indexes: Sequence[int]) -> RuleSet:
-        """A set in the same classes as these rules. It is shared by all that differ only in their predicates."""
+    def _shared_subset(self, indexes: Sequence[int]) -> RuleSet:
+        """These rules as a set. Sets that differ only in the names of predicates share one, so each is tested once."""
         if len(indexes) == len(self.whole.rules):
             return self.whole
         key = signature([self.whole.rules[index] for index in indexes])
@@ -46,13 +46,13 @@ class Splitter:
 
     def component(self, number: int) -> RuleSet:
         if number not in self._components:
-            self._components[number] = self._alike(self.whole.graph.components[number])
+            self._components[number] = self._shared_subset(self.whole.graph.components[number])
         return self._components[number]
 
     def alone(self, index: int) -> RuleSet:
         graph = self.whole.graph
         number = graph.component_of[index]
-        return self.component(number) if len(graph.components[number]) == 1 else self._alike([index])
+        return self.component(number) if len(graph.components[number]) == 1 else self._shared_subset([index])
 
     @cached_property
     def fes(self) -> str | None:
@@ -83,7 +83,7 @@ class Splitter:
 
     @cached_property
     def decidable(self) -> str | None:
-        """The class of the part that is neither chased nor rewritten, if there is one, or else why there is none."""
+        """Why answering is decidable: chase and rewriting cover all the rules, or the middle part is in this class."""
         if found := self.fes or self.fus:
             return found
         if not self.middle:
@@ -123,7 +123,7 @@ class Splitter:
         return sorted(rule for number in components for rule in self.whole.graph.components[number])
 
     def class_of(self, number: int, names: Sequence[str]) -> str | None:
-        """The first of the classes that a component is in, unless it has no cycle."""
+        """The first of the named classes that a component is in; `ACYCLIC` if it has no cycle."""
         graph = self.whole.graph
         return self.component(number).first(names) if graph.is_cyclic(graph.components[number]) else ACYCLIC
 

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+from dlgp.api.answers import Answers, AnswerSets, answer_sets
 from dlgp.api.queries import Labels, chosen_queries, chosen_query
 from dlgp.api.state import State, choose
 from dlgp.logic.columns import in_order
 from dlgp.logic.program import Program
 from dlgp.reasoning.planning import STRATEGIES as STRATEGIES
 from dlgp.reasoning.planning import Strategy as Strategy
-from dlgp.results.answers import Answers, AnswerSets
 from dlgp.runtime.limits import Limits
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def answer(
                 from dlgp.context.answering import Run
 
                 run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
-                return run.answer(count=count, rejected=rejected)
+                return answer_sets(*run.results(count=count, rejected=rejected))
             outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
             answers = [
                 Answers(

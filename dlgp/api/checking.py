@@ -1,9 +1,9 @@
 """Reading every fact, and looking for likely mistakes."""
 
+from dlgp.api.answers import Report
 from dlgp.api.loading import diagnostics_of
 from dlgp.api.state import State
 from dlgp.reasoning.budgets import running
-from dlgp.results.answers import Report
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.syntax.lints import lint
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from dlgp.api.explanation import Explanation
 from dlgp.api.queries import chosen_query
 from dlgp.api.state import State, choose
-from dlgp.explanation.explain import Explanation
-from dlgp.explanation.explain import explain as explanation_of
+from dlgp.explanation.explain import explain as findings_of
 from dlgp.reasoning.planning import STRATEGIES, Strategy
 from dlgp.runtime.limits import Limits
 
@@ -22,4 +22,5 @@ def explain(
     with state.reading(limits):
         query = None if text is None and label is None else chosen_query(state, text, label)
         with state.run(limits) as (reasoner, budget):
-            return explanation_of(reasoner.program, state.engines, query, budget, answer=answer, strategy=strategy)
+            found = findings_of(reasoner.program, state.engines, query, budget, answer=answer, strategy=strategy)
+    return Explanation(found)

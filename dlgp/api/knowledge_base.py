@@ -5,23 +5,23 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TextIO
 
 from dlgp.api import answering, loading
+from dlgp.api.answers import Answers, AnswerSets, Report
 from dlgp.api.state import State
 from dlgp.chase.variants import Variant
 from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.formulas import Rule
 from dlgp.reasoning.planning import Strategy
-from dlgp.results.answers import Answers, AnswerSets, Report
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Limits
 from dlgp.syntax.queries import Labels
 
 if TYPE_CHECKING:
     from dlgp.api.analysis import Analysis
+    from dlgp.api.explanation import Explanation
+    from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
-    from dlgp.explanation.explain import Explanation
-    from dlgp.rewriting.targets import Rewriting
 
 
 class KnowledgeBase:

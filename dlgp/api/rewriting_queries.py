@@ -1,11 +1,10 @@
 """Rewriting queries so that they need no rules."""
 
 from dlgp.api.queries import Labels, chosen_queries, chosen_query
+from dlgp.api.rewriting import Rewriting, public_rewritings
 from dlgp.api.state import State
 from dlgp.reasoning.rewritings import rewrite_all
-from dlgp.rewriting.sql import DIALECTS as DIALECTS
 from dlgp.rewriting.targets import TARGETS as TARGETS
-from dlgp.rewriting.targets import Rewriting
 from dlgp.runtime.limits import Limits
 
 
@@ -14,4 +13,4 @@ def rewrite(
 ) -> list[Rewriting]:
     queries = [chosen_query(state, text, label)] if one else chosen_queries(state, text, label)
     with state.run(limits) as (reasoner, budget):
-        return rewrite_all(reasoner, queries, to, budget)
+        return public_rewritings(rewrite_all(reasoner, queries, to, budget))

@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> int:
     from dlgp.comparison.measuring import Bench
     from dlgp.render.comparison.page import comparison_html
-    from dlgp.render.comparison.text import comparison_text
+    from dlgp.render.comparison.text import comparison_json, comparison_text, disagreement_lines
 
     if not args.timeout > 0:
         args.usage_error("--timeout must be more than zero")
@@ -48,9 +48,11 @@ def run(args: argparse.Namespace, console: Console) -> int:
 
     console.report([*console.pending(), *comparison.diagnostics])
     console.write([comparison_html(comparison)] if args.format == "html" else comparison_text(comparison))
-    console.report(Diagnostic("error", "disagreement", text, Span("dlgp", 1)) for text in comparison.disagreements)
+    console.report(
+        Diagnostic("error", "disagreement", text, Span("dlgp", 1)) for text in disagreement_lines(comparison)
+    )
     if has_errors(console.diagnostics):
-        return console.finish("error", comparison.to_json())
+        return console.finish("error", comparison_json(comparison))
     unfinished = ", ".join(comparison.unfinished)
     stopped = Stop("comparison_timeout", args.timeout, about=(unfinished,)) if unfinished else None
-    return console.conclude(stopped, comparison.to_json())
+    return console.conclude(stopped, comparison_json(comparison))

@@ -89,7 +89,7 @@ class Console:
         fresh = {found: None for found in diagnostics if found not in self.diagnostics}
         self.diagnostics |= fresh
         if fresh and not self.json:
-            from dlgp.results.reporting import render_all
+            from dlgp.render.diagnostics import render_all
 
             self.note("\n".join(render_all(fresh, colour=self.colour(sys.stderr))))
 
@@ -140,7 +140,7 @@ class Console:
         except InputError as error:
             self.report([*self.pending(), *error.diagnostics])
         except InconsistentError as error:
-            from dlgp.results.reporting import violation_diagnostic
+            from dlgp.render.diagnostics import violation_diagnostic
 
             self.report([*self.pending(), violation_diagnostic(error)])
             return self.finish("inconsistent")

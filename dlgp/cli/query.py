@@ -3,12 +3,12 @@
 import argparse
 from dataclasses import replace
 
+from dlgp.api.answers import Answers, AnswerSets
 from dlgp.api.outputs import require_path, write_text
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
-from dlgp.results.answers import Answers, AnswerSets
-from dlgp.results.writers import answer_pieces
+from dlgp.render.answers.writers import answer_pieces
 from dlgp.runtime.diagnostics import Diagnostic
 
 _PARTLY_TRANSLATED = ("untranslated-axiom", "missing-import")
@@ -73,14 +73,14 @@ def _destination(args: argparse.Namespace) -> tuple[str | None, str]:
         if args.format == "parquet":
             args.usage_error("Parquet is not written to standard output: give -o OUT")
         return None, args.format or "text"
-    from dlgp.results.saving import answer_format
+    from dlgp.render.answers.saving import answer_format
 
     require_path(args.output)
     return args.output, answer_format(args.output, args.format)
 
 
 def _save(results: AnswerSets, out: str, to: str, count: bool, console: Console) -> None:
-    from dlgp.results.saving import save_answers
+    from dlgp.render.answers.saving import save_answers
 
     if to != "json":
         console.report(save_answers(results, out, to, count))

@@ -3,11 +3,13 @@
 import argparse
 from collections.abc import Sequence
 
-from dlgp.api.rewriting_queries import DIALECTS, TARGETS
+from dlgp.api.rewriting import Rewriting, plain_rewritings
+from dlgp.api.rewriting_queries import TARGETS
 from dlgp.cli import options
 from dlgp.cli.console import Console
+from dlgp.render.rewritings import document, domain_warnings
+from dlgp.render.sql import DIALECTS
 from dlgp.render.words import plural
-from dlgp.rewriting.targets import Rewriting, cypher_text, document, domain_warnings, sparql_text, sql_script
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +42,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
         console.report([options.no_query(args)])
     if not args.count:  # in JSON, each rewriting is a text of its own
         texts = [[found] for found in results] if console.json else [results]
-        console.report(warning for text in texts for warning in domain_warnings(text))
+        console.report(warning for text in texts for warning in domain_warnings(plain_rewritings(text)))
     stopped = next((found.stopped for found in results if found.stopped), None)
     if console.json:
         entries = [found.to_json(args.count) for found in results]
@@ -59,8 +61,5 @@ def run(args: argparse.Namespace, console: Console) -> int:
 
 
 def _text(results: Sequence[Rewriting], args: argparse.Namespace) -> str:
-    if args.to == "sql":
-        return sql_script(results, args.dialect or "standard", schema=args.schema)
-    if args.to == "cypher":
-        return cypher_text(results, args.layout or "edges")
-    return sparql_text(results, triples=args.triples) if args.to == "sparql" else document(results)
+    dialect, layout = args.dialect or "standard", args.layout or "edges"
+    return document(plain_rewritings(results), dialect=dialect, schema=args.schema, layout=layout, triples=args.triples)

@@ -11,15 +11,15 @@ from time import perf_counter
 
 from dlgp.comparison.results import Comparison, Loading, Timing, Trial
 from dlgp.engines.generic.engine import evaluator_named
+from dlgp.engines.generic.memory_store import MemoryStore
 from dlgp.engines.generic.source import store_program
-from dlgp.engines.memory.store import MemoryStore
 from dlgp.engines.store_protocol import Database, Store
 from dlgp.formats.passwords import without_password
 from dlgp.logic.formulas import Query, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.reasoning.budgets import running
-from dlgp.reasoning.engines import EVALUATORS, Engines
+from dlgp.reasoning.engine_choice import EVALUATORS, EngineChoice
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
@@ -54,7 +54,7 @@ class Bench:
                 with self._in_memory() if url == "memory:" else self._in_database(url) as (loading, store, facts):
                     comparison.loadings.append(loading)
                     for evaluator in evaluators:
-                        engines = Engines(url if (url, evaluator) == ("memory:", "native") else store, evaluator)
+                        engines = EngineChoice(url if (url, evaluator) == ("memory:", "native") else store, evaluator)
                         timings = self._trial(f"{loading.store} {evaluator}", facts, engines)
                         comparison.trials.append(Trial(loading, evaluator, timings))
             except InputError as error:
@@ -106,7 +106,7 @@ class Bench:
             database.load([(self._program, 1.0)], budget)
             return perf_counter() - start
 
-    def _trial(self, name: str, facts: Program, engines: Engines) -> list[Timing]:
+    def _trial(self, name: str, facts: Program, engines: EngineChoice) -> list[Timing]:
         program = replace(self._program, facts=[], sources=[]).copy()
         program.extend(facts)
         timeout = self._comparison.timeout

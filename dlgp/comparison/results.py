@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.stops import Stop
 
 
 class Timing(NamedTuple):
     seconds: float
     answers: frozenset[Row]
-    reason: str
-    """Why answers may be missing; empty if none is."""
+    stopped: Stop | None
+    """Why answers may be missing; None if none is."""
 
 
 class Loading(NamedTuple):
@@ -41,7 +42,16 @@ class Trial(NamedTuple):
 
     @property
     def finished(self) -> int:
-        return sum(not timing.reason for timing in self.timings)
+        return sum(not timing.stopped for timing in self.timings)
+
+
+class Disagreement(NamedTuple):
+    """An answer that one trial gives, and another that finished the query does not."""
+
+    label: str
+    answer: Row
+    given_by: Trial
+    missed_by: Trial
 
 
 @dataclass
@@ -57,10 +67,10 @@ class Comparison:
 
     def answers(self, query: int) -> frozenset[Row] | None:
         """Those of the first trial that finished the query."""
-        return next((timing.answers for timing in self.column(query) if not timing.reason), None)
+        return next((timing.answers for timing in self.column(query) if not timing.stopped), None)
 
     @cached_property
-    def disagreements(self) -> list[str]:
+    def disagreements(self) -> list[Disagreement]:
         """Complete answers must be equal, and incomplete ones a part of them."""
         return list(self._disagreements())
 
@@ -77,34 +87,13 @@ class Comparison:
         finishers = [trial for trial in self.trials if trial.finished]
         return min(finishers, key=lambda trial: (-trial.finished, trial.seconds), default=None)
 
-    def to_json(self) -> dict[str, object]:
-        best = self.best
-        return {
-            "results": [self._trial_json(trial) for trial in self.trials],
-            "agree": not self.disagreements if self.trials else None,
-            "best": best and {"store": best.loading.store, "evaluator": best.evaluator},
-        }
-
-    def _trial_json(self, trial: Trial) -> dict[str, object]:
-        return {
-            "store": trial.loading.store,
-            "evaluator": trial.evaluator,
-            "load_seconds": trial.loading.seconds,
-            "bytes_on_disk": trial.loading.bytes_on_disk,
-            "query_seconds": trial.seconds,
-            "queries": [
-                {"label": label, "seconds": seconds, "count": len(answers), "complete": not reason}
-                for label, (seconds, answers, reason) in zip(self.labels, trial.timings, strict=True)
-            ],
-        }
-
-    def _disagreements(self) -> Iterator[str]:
+    def _disagreements(self) -> Iterator[Disagreement]:
         for query, label in enumerate(self.labels):
             if (expected := self.answers(query)) is None:
                 continue
-            first = next(trial for trial in self.trials if not trial.timings[query].reason)
-            for trial, (_, answers, reason) in zip(self.trials, self.column(query), strict=True):
+            first = next(trial for trial in self.trials if not trial.timings[query].stopped)
+            for trial, (_, answers, stopped) in zip(self.trials, self.column(query), strict=True):
                 if extra := answers - expected:
-                    yield f"{label}: {trial.name} gives ({', '.join(min(extra))}), and {first.name} does not"
-                elif not reason and (missing := expected - answers):
-                    yield f"{label}: {first.name} gives ({', '.join(min(missing))}), and {trial.name} does not"
+                    yield Disagreement(label, min(extra), trial, first)
+                elif not stopped and (missing := expected - answers):
+                    yield Disagreement(label, min(missing), first, trial)

@@ -13,7 +13,6 @@ from dlgp.context.derivations import closure, is_datalog, is_recursive
 from dlgp.context.levels import Grading, Theory, entailed, graded
 from dlgp.context.lints import among_inputs, unstated
 from dlgp.context.matches import by_mean, by_minimum
-from dlgp.context.rejection import Rejection
 from dlgp.context.settings import Context
 from dlgp.context.trust import Trust
 from dlgp.context.trusted import Equalities
@@ -23,7 +22,8 @@ from dlgp.logic.formulas import EQUALITY, Query, Rule, Span
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.terms import Row
 from dlgp.reasoning.planning import Strategy
-from dlgp.results.answers import Answers, AnswerSets
+from dlgp.results.answers import QueryResult
+from dlgp.results.rejection import RejectedAnswer
 from dlgp.runtime.diagnostics import Diagnostic, InputError, Severity, has_errors
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
@@ -66,10 +66,13 @@ class Run:
             warnings += unstated(context._program, self._checks, program, cache.rules.derived)
         diagnostics += [found for found in (*context._warnings, *warnings, *faults) if found not in diagnostics]
 
-    def answer(self, *, count: bool, rejected: bool) -> AnswerSets:
-        """`count` leaves the rows out, and `rejected` lists the answers that the context drops."""
+    def results(self, *, count: bool, rejected: bool) -> tuple[list[QueryResult], Stop | None]:
+        """The result of each query, and why consistency is not established, if it is not.
+
+        `count` leaves the rows out, and `rejected` lists the answers that the context drops.
+        """
         gradings: dict[int, Grading] = {}
-        rejections: dict[int, list[Rejection]] = {}
+        rejections: dict[int, list[RejectedAnswer]] = {}
         everything = range(len(self._queries))
         ungraded = count and not rejected and not (self._context.keep_sources and self._threshold)
         try:
@@ -97,7 +100,7 @@ class Run:
             grading.stopped = grading.stopped or unchecked
             if rejected and not grading.stopped:  # else a missing answer may only be late
                 rejections[at] = self._rejections(at, grading)
-        return AnswerSets([self._result(at, gradings[at], count, rejections.get(at)) for at in everything], unchecked)
+        return [self._result(at, gradings[at], count, rejections.get(at)) for at in everything], unchecked
 
     @cached_property
     def _validator(self) -> Validator:
@@ -169,9 +172,9 @@ class Run:
         combine = by_mean if self._context.combine == "avg" else by_minimum
         return Grading(strategy, combine(tables, query, valid))
 
-    def _rejections(self, at: int, grading: Grading) -> list[Rejection]:
+    def _rejections(self, at: int, grading: Grading) -> list[RejectedAnswer]:
         prefixes = {**self._context._program.prefixes, **self._cache.program.prefixes}
-        found = [Rejection(row, value) for row, value in grading.answers.items() if value < self._threshold]
+        found = [RejectedAnswer(row, value) for row, value in grading.answers.items() if value < self._threshold]
         try:
             if self._checks:
                 self._budget.status = "explaining the rejected answers"
@@ -184,7 +187,7 @@ class Run:
             grading.stopped = error.stop.within("listing_rejections")
         return [replace(one, _prefixes=prefixes) for one in sorted(found, key=lambda one: one.answer)]
 
-    def _invalid(self, at: int, grading: Grading) -> list[Rejection]:
+    def _invalid(self, at: int, grading: Grading) -> list[RejectedAnswer]:
         """The answers that the trusted facts give, and the valid ones do not."""
         from dlgp.context.blame import breaches, matched_facts, proving_facts
 
@@ -203,7 +206,7 @@ class Run:
             suspects = matched_facts(validator, query, set(rows) - grading.answers.keys())
         else:
             return []
-        return [Rejection(row, None, reasons) for row, reasons in breaches(validator, suspects).items()]
+        return [RejectedAnswer(row, None, reasons) for row, reasons in breaches(validator, suspects).items()]
 
     def _unfiltered(self, theory: Theory, query: Query, grading: Grading) -> tuple[Theory, list[Row]]:
         """Invalid facts may make equality rules clash. Those rules are then left out."""
@@ -217,10 +220,10 @@ class Run:
             grading.stopped = outcome.stopped.within("listing_rejections")
         return theory, list(outcome.rows or ())
 
-    def _result(self, at: int, grading: Grading, count: bool, rejected: list[Rejection] | None) -> Answers:
+    def _result(self, at: int, grading: Grading, count: bool, rejected: list[RejectedAnswer] | None) -> QueryResult:
         answers = grading.answers
         rows = sorted([row for row, value in answers.items() if value >= self._threshold])
-        return Answers(
+        return QueryResult(
             label=self._queries[at].label,
             variables=self._queries[at].answer,
             count=len(rows) if grading.total is None else grading.total,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from dlgp.context.conflicts import over
 from dlgp.context.constraints import Check
 from dlgp.context.levels import Theory
-from dlgp.context.rejection import Breach, Kind, Sourced
 from dlgp.context.tables import Table, pattern, weighted
 from dlgp.context.trust import CERTAIN
 from dlgp.context.validation import Validator
 from dlgp.engines.selection import Selection
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, substitute, variables
 from dlgp.logic.terms import Row
+from dlgp.results.rejection import Breach, Kind, Sourced
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 

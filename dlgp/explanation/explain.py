@@ -7,22 +7,19 @@ ordinary reasoning keeps no provenance.
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from heapq import nsmallest
-from typing import Any
 
 from dlgp.chase.violations import InconsistentError
 from dlgp.explanation.claims import Answer, Conflict, bind
-from dlgp.explanation.exports import as_json, dlgp_lines, dot_lines
 from dlgp.explanation.failure import failing_part
 from dlgp.explanation.findings import Findings, QueryFindings
-from dlgp.explanation.justification import input_size, justify
-from dlgp.explanation.text import text_lines
+from dlgp.explanation.justification import justify
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.budgets import stated_facts
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
-from dlgp.render.stops import sentence
 from dlgp.runtime.diagnostics import has_errors, input_error
 from dlgp.runtime.limits import Budget
 from dlgp.runtime.stops import Stop
@@ -36,57 +33,15 @@ SECONDS_PER_MILLION_FACTS = 30
 TYPED = "<answer>"
 
 
-class Explanation:
-    """Proofs of answers, the part of a query that fails, or a minimal conflict."""
-
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
-
-    @property
-    def inconsistent(self) -> bool:
-        """Whether the inputs have no model. The explanation is then a conflict, whatever was asked."""
-        return self._findings.conflict is not None
-
-    @property
-    def stopped(self) -> Stop | None:
-        """Why an answer, a proof or minimality is not established; None if all is."""
-        return self._findings.stopped
-
-    @property
-    def reason(self) -> str:
-        """`stopped` in words; empty if the result is complete."""
-        return sentence(self.stopped)
-
-    @property
-    def complete(self) -> bool:
-        return not self.stopped
-
-    def to_text(self) -> str:
-        return "\n".join(text_lines(self._findings))
-
-    def to_json(self) -> dict[str, Any]:
-        return as_json(self._findings)
-
-    def to_dot(self) -> str:
-        return "\n".join(dot_lines(self._findings))
-
-    def to_dlgp(self) -> str:
-        """A part of the input that still gives the conflict or the first answer, and has no statement to spare."""
-        return "\n".join(dlgp_lines(self._findings))
-
-    def __str__(self) -> str:
-        return self.to_text()
-
-
 def explain(
     program: Program,
-    engines: Engines,
+    engines: EngineChoice,
     query: Query | None,
     budget: Budget,
     *,
     answer: Sequence[str] | None = None,
     strategy: Strategy = "auto",
-) -> Explanation:
+) -> Findings:
     """With no query, explain the inconsistency of the program if it has one, and else its own queries."""
     queries = [query] if query else select_queries(program, None, None)[0]
     asked = None if answer is None else _read_answer(answer, queries, program)
@@ -94,13 +49,13 @@ def explain(
     reasoner = Reasoner(program, engines)
     try:
         found, unchecked = _explain_queries(queries, asked, reasoner, strategy, budget)
-        return Explanation(Findings(header, found, unchecked=unchecked))
+        return Findings(header, found, unchecked=unchecked)
     except InconsistentError as error:
         conflict = Conflict(error.violation)
     finally:
         reasoner.close()
     with _bounded(program, budget):
-        return Explanation(Findings(header, conflict=justify([conflict], program, budget)[0]))
+        return Findings(header, conflict=justify([conflict], program, budget)[0])
 
 
 def _explain_queries(
@@ -128,7 +83,7 @@ def _explain_queries(
 def _bounded(program: Program, budget: Budget) -> AbstractContextManager[None]:
     if budget.limits.timeout is not None:
         return nullcontext()
-    seconds = round(DEFAULT_SECONDS + SECONDS_PER_MILLION_FACTS * input_size(program) / 1e6)
+    seconds = round(DEFAULT_SECONDS + SECONDS_PER_MILLION_FACTS * stated_facts(program) / 1e6)
     return budget.within(seconds, Stop("explanation_timeout", seconds))
 
 

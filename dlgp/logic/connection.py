@@ -33,7 +33,7 @@ class Key(NamedTuple):
     """The body of `x = y :- left, right`, where only `left` holds x and only `right` holds y.
 
     For each value of the shared variables that both sides match, all the x and y are equal. So equating each of them
-    with one witness is enough, which takes linear time where the join is quadratic.
+    with a single one of them is enough, which takes linear time where the join is quadratic.
     """
 
     left: Atoms

@@ -46,8 +46,8 @@ def normal_rule(rule: Rule, tops: Collection[Predicate] = ()) -> Rule:
     unifier, tests = solve_equalities(rule.body)
     universal = {unifier.get(variable, variable) for variable in variables(rule.body)}
     head = substitute(rule.head, unifier)
-    witnesses, merges = solve_equalities(head, fixed=universal)
-    head = substitute(_ordinary(head, tops), witnesses) + _equalities(merges)
+    head_unifier, merges = solve_equalities(head, fixed=universal)
+    head = substitute(_ordinary(head, tops), head_unifier) + _equalities(merges)
     needed = [variable for variable in variables(head) if variable in universal]
     return Rule(head, _normal_body(substitute(rule.body, unifier), tests, needed, tops), rule.label, rule.span)
 

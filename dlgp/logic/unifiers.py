@@ -64,7 +64,7 @@ def rename_apart(rule: Rule, taken: Container[Term]) -> Rule:
 
 
 def head_offers(head: Atoms) -> Offers:
-    """A head provides its own atoms, on no condition."""
+    """The default: a query atom may unify with each head atom of its predicate, with no extra equalities."""
     return lambda predicate: [(atom.terms, ()) for atom in head if atom.predicate == predicate]
 
 

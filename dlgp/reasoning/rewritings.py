@@ -6,11 +6,11 @@ from dlgp.logic.formulas import Query
 from dlgp.logic.normal_form import normal_query
 from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.reasoner import Reasoner
-from dlgp.rewriting.targets import Rewriting, rewrite
+from dlgp.rewriting.targets import RewrittenQuery, rewrite
 from dlgp.runtime.limits import Budget
 
 
-def rewrite_all(reasoner: Reasoner, queries: Sequence[Query], to: str, budget: Budget) -> list[Rewriting]:
+def rewrite_all(reasoner: Reasoner, queries: Sequence[Query], to: str, budget: Budget) -> list[RewrittenQuery]:
     program, rewriter = reasoner.program, reasoner.rewriter(reasoner.rules)
     linear = all(len(rule.body) <= 1 for rule in reasoner.rules)
     proved = [linear or reasoner.planner.rewrites(normal_query(query, program.tops), budget) for query in queries]

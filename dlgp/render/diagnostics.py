@@ -1,10 +1,18 @@
 """Diagnostics as text for people and as JSON for scripts. No character of the input can drive the terminal."""
 
 import unicodedata
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
+from dlgp.logic.formulas import Span
 from dlgp.render.painter import Painter
+from dlgp.render.stops import Audience
 from dlgp.runtime.diagnostics import Diagnostic
 
+if TYPE_CHECKING:
+    from dlgp.chase.violations import InconsistentError
+
+UNTRANSLATED = "untranslated-axiom"
 _WIDTH = 160
 """A longer source line is clipped around the caret."""
 
@@ -22,6 +30,29 @@ def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
     if diagnostic.hint:
         lines.append(f"  {paint('hint:', 'hint')} {_prose(diagnostic.hint)}")
     return "\n".join(lines)
+
+
+def render_all(
+    diagnostics: Collection[Diagnostic], audience: Audience = "command", *, colour: bool = False
+) -> Iterator[str]:
+    """Each diagnostic in full, but for the warnings about axioms, which are summed up by kind."""
+    kinds: dict[str, list[Diagnostic]] = {}
+    for found in diagnostics:
+        if found.code == UNTRANSLATED and found.severity == "warning":
+            kinds.setdefault(found.message.partition(": ")[0], []).append(found)
+        else:
+            yield render(found, colour=colour)
+    for first, *others in kinds.values():
+        yield render(first, colour=colour)
+        if others:
+            command = "" if audience == "command" else "dlgp check "
+            yield f"  and {len(others):,} more of this kind, which {command}--format json lists"
+
+
+def violation_diagnostic(error: "InconsistentError", audience: Audience = "command") -> Diagnostic:
+    span = error.violation.statement.span or Span("dlgp", 1)
+    hint = f"{'.explain' if audience == 'shell' else 'dlgp explain'} shows a smallest set of statements that conflict"
+    return Diagnostic("error", "inconsistent", str(error), span, hint, error.excerpt)
 
 
 def as_json(diagnostic: Diagnostic) -> dict[str, str | int]:

@@ -1,1 +1,1 @@
-"""Results, and the ways of showing them that the front ends share."""
+"""Answers as plain values: what reasoning and contexts give, and the renderers take."""

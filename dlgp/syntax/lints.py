@@ -107,7 +107,7 @@ _LOOKALIKES = str.maketrans("Ol", "01")
 def _lower_case_variables(program: Program) -> Iterator[Lint]:
     """Constants that no fact mentions, used as a variable would be."""
     in_facts = {term for fact in program.facts for atom in fact.atoms for term in atom.terms}
-    all_facts_seen = bool(program.facts) and not program.sources
+    all_facts_seen = bool(program.facts) and not program.sources and not program.ontologies
     stem = resolve(program.base, "a")[:-1]
     clauses: list[_Clause] = [*program.rules, *program.constraints, *program.queries]
     rows = {atom[1] for clause in clauses for atom in clause.body} | {a[1] for rule in program.rules for a in rule.head}

@@ -34,7 +34,7 @@ def parse(
     base: str = "",
     known: Callable[[int, list[Token]], Item | None] = lambda offset, comments: None,
 ) -> Document:
-    """The tree of a text, however broken, with its errors and its meaning. `known` may spare an item's parsing."""
+    """The tree of a text, however broken, with its errors and its meaning. Items that `known` gives are not parsed."""
     builder = Builder(text, file, prefixes, base)
     compiler, offset = Compiler(builder), 0
     items: list[Item] = []

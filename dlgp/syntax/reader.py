@@ -103,7 +103,7 @@ def _is_plain(fact: Fact) -> bool:
 
 
 def _blank_all_but(builder: Builder, stretches: list[tuple[int, int]]) -> str:
-    """A short text with the given stretches at their old lines and columns."""
+    """A copy of the text with all but the given stretches left out. They keep their lines and columns."""
     pieces, line, column = [], 1, 1
     for start, end in stretches:
         span = builder.locator.span(start, end)

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import chain
 
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Span, Statement
-from dlgp.logic.program import Program
+from dlgp.logic.program import Locating, Program
 from dlgp.logic.terms import Term, iri_text
 from dlgp.syntax.places import Lint, atoms_of
 from dlgp.syntax.spelling import MAX_EDITS, is_slip, nearest
@@ -52,7 +52,7 @@ class Vocabulary:
         meanings = {predicate: self._nearest(predicate) for predicate in suspects}
         if not report_all:
             meanings = {one: meant for one, meant in meanings.items() if meant and self._is_slip(one, meant)}
-        ontologies = {file for source in self._program.sources for file in getattr(source, "files", ())}
+        ontologies = {file for ontology in self._program.ontologies for file in ontology.files}
         for statement, index in self._find(meanings, chain(self._program.rules, self._program.constraints)):
             meant = meanings[predicate := atoms_of(statement)[index].predicate]
             in_ontology = statement.span and statement.span.file in ontologies
@@ -136,9 +136,8 @@ class Vocabulary:
     def _bulk_examples(self, wanted: set[Predicate]) -> Iterator[Fact]:
         """A stand-in for the facts of each wanted predicate of a source, which may be too large to read."""
         for source in self._program.sources:
-            first_span = getattr(source, "first_span", None)
             for predicate in sorted(wanted.intersection(source.predicates())):
-                span = first_span(predicate) if first_span else Span(source.name, 1)
+                span = source.first_span(predicate) if isinstance(source, Locating) else Span(source.name, 1)
                 yield Fact((Atom(predicate, ()),), "", span)
 
     def _undefined(self, statement: Statement, index: int, meant: Predicate | None) -> Lint:

@@ -5,11 +5,12 @@ from itertools import combinations
 
 import pytest
 
+from dlgp.api.explanation import Explanation
 from dlgp.explanation import justification, minimal
 from dlgp.explanation.explain import explain
 from dlgp.logic.formulas import EQUALITY, Query, variables
 from dlgp.logic.program import Program
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.limits import Budget, Limits
 from dlgp.syntax.reader import read
 from tests import reference
@@ -25,7 +26,7 @@ SHAPES = {
 
 def run(program, query, answer=None):
     with Budget(Limits(timeout=20)) as budget:
-        return explain(program, Engines(), query, budget, answer=answer)
+        return Explanation(explain(program, EngineChoice(), query, budget, answer=answer))
 
 
 def gives(part, statements, row):

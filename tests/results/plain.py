@@ -14,7 +14,8 @@ from dlgp.formats.tables.writer import file_stems
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, is_null
-from dlgp.results.tables import aligned, summary
+from dlgp.render.answers.tables import summary
+from dlgp.render.tables import aligned
 from dlgp.syntax.writer import Writer
 
 

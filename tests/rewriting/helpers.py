@@ -1,3 +1,4 @@
+from dlgp.api.rewriting import public_rewritings
 from dlgp.rewriting.rewriter import Rewriter
 from dlgp.rewriting.targets import rewrite
 from dlgp.runtime.limits import Budget, Limits
@@ -18,4 +19,5 @@ def spelled(statements):
 def rewritten(source, to="ucq", **limits):
     """The rewriting of the first query of a program, or of its text."""
     program = parse(source) if isinstance(source, str) else source
-    return rewrite(Rewriter(program.rules, program.tops), program, program.queries[0], to, Budget(Limits(**limits)))
+    found = rewrite(Rewriter(program.rules, program.tops), program, program.queries[0], to, Budget(Limits(**limits)))
+    return public_rewritings([found])[0]

@@ -7,13 +7,15 @@ import sqlite3
 import duckdb
 import pytest
 
+from dlgp.api.rewriting import public_rewritings
 from dlgp.engines.sql.layout import create_table, table_name
 from dlgp.logic.formulas import Fact, Predicate, Query, atom
 from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, string
+from dlgp.render.rewritings import document
 from dlgp.rewriting import rewriter
 from dlgp.rewriting.rewriter import Rewriter
-from dlgp.rewriting.targets import document, rewrite
+from dlgp.rewriting.targets import rewrite
 from dlgp.runtime.limits import Budget, Limits
 from tests import reference
 from tests.rewriting.helpers import parse, rewritten
@@ -42,7 +44,8 @@ def random_rewritings(to, seeds):
         compiled = Rewriter(program.rules, program.tops)
         for query in program.queries:
             expected = evaluate(program, query, compiled.pivotal(query, Budget()).queries, compiled.compilable)
-            if (found := rewrite(compiled, program, query, to, Budget(Limits(max_rewritings=60)))).complete:
+            [found] = public_rewritings([rewrite(compiled, program, query, to, Budget(Limits(max_rewritings=60)))])
+            if found.complete:
                 yield seed, program, query, found, expected
 
 

@@ -4,9 +4,10 @@ from contextlib import closing
 
 import pytest
 
+from dlgp.api.rewriting import plain_rewritings
 from dlgp.logic.terms import string
+from dlgp.render.rewritings import document
 from dlgp.rewriting import rewriter, sql
-from dlgp.rewriting.targets import cypher_text
 from dlgp.runtime.limits import Budget
 from dlgp.stores.urls import open_store
 from tests.rewriting.test_targets import random_rewritings
@@ -92,7 +93,9 @@ def test_cypher_pairs_no_name_with_a_null(layout, cli, tmp_path):
 def test_cypher_for_random_programs(layout, tmp_path):
     programs = {}
     for seed, program, _, found, expected in random_rewritings("cypher", 6):
-        programs.setdefault(seed, (program, {}))[1][cypher_text([found], layout)] = sorted(expected)
+        programs.setdefault(seed, (program, {}))[1][document(plain_rewritings([found]), layout=layout)] = sorted(
+            expected
+        )
     for program, expected in programs.values():
         path = new_url("{path}", tmp_path)
         with closing(open_store(f"ladybug:{path}?layout={layout}", write=True)) as store:

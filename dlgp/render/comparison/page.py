@@ -6,7 +6,16 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from dlgp.comparison.results import Comparison
-from dlgp.render.comparison.text import SUMMARY, answer_count, duration, size, summary_rows, timing_text, verdicts
+from dlgp.render.comparison.text import (
+    SUMMARY,
+    answer_count,
+    disagreement_lines,
+    duration,
+    size,
+    summary_rows,
+    timing_text,
+    verdicts,
+)
 from dlgp.render.markup import elements
 
 
@@ -30,13 +39,16 @@ def comparison_html(comparison: Comparison) -> str:
         _chart(
             f"{label} (answers: {answer_count(comparison, query)})",
             [
-                _Bar(trial.name, timing.seconds, timing_text(timing), trial.evaluator + " cut" * bool(timing.reason))
+                _Bar(trial.name, timing.seconds, timing_text(timing), trial.evaluator + " cut" * bool(timing.stopped))
                 for trial, timing in zip(trials, comparison.column(query), strict=True)
             ],
         )
         for query, label in enumerate(comparison.labels)
     ]
-    problems = [*comparison.disagreements, *(f"{found.span.file}: {found.message}" for found in comparison.diagnostics)]
+    problems = [
+        *disagreement_lines(comparison),
+        *(f"{found.span.file}: {found.message}" for found in comparison.diagnostics),
+    ]
     rows = "\n".join(f"<tr>{elements('td', row)}</tr>" for row in summary_rows(comparison))
     return f"""<!DOCTYPE html>
 <html lang="en">

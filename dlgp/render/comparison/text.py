@@ -1,9 +1,9 @@
-"""A comparison in words and plain tables."""
+"""A comparison in words, in plain tables and as JSON."""
 
 from collections.abc import Iterator
 
 from dlgp.comparison.results import Comparison, Timing
-from dlgp.results.tables import aligned
+from dlgp.render.tables import aligned
 
 SUMMARY = ("store", "evaluator", "load", "on disk", "finished", "all queries")
 
@@ -51,13 +51,41 @@ def verdicts(comparison: Comparison) -> Iterator[str]:
         yield f"A time after > is that of a query left unfinished; the timeout is {comparison.timeout:g} s."
 
 
+def disagreement_lines(comparison: Comparison) -> Iterator[str]:
+    for label, answer, given_by, missed_by in comparison.disagreements:
+        yield f"{label}: {given_by.name} gives ({', '.join(answer)}), and {missed_by.name} does not"
+
+
+def comparison_json(comparison: Comparison) -> dict[str, object]:
+    best = comparison.best
+    results = [
+        {
+            "store": trial.loading.store,
+            "evaluator": trial.evaluator,
+            "load_seconds": trial.loading.seconds,
+            "bytes_on_disk": trial.loading.bytes_on_disk,
+            "query_seconds": trial.seconds,
+            "queries": [
+                {"label": label, "seconds": seconds, "count": len(answers), "complete": not stopped}
+                for label, (seconds, answers, stopped) in zip(comparison.labels, trial.timings, strict=True)
+            ],
+        }
+        for trial in comparison.trials
+    ]
+    return {
+        "results": results,
+        "agree": not comparison.disagreements if results else None,
+        "best": best and {"store": best.loading.store, "evaluator": best.evaluator},
+    }
+
+
 def answer_count(comparison: Comparison, query: int) -> str:
     answers = comparison.answers(query)
     return "?" if answers is None else f"{len(answers):,}"
 
 
 def timing_text(timing: Timing) -> str:
-    return ">" * bool(timing.reason) + duration(timing.seconds)
+    return ">" * bool(timing.stopped) + duration(timing.seconds)
 
 
 def duration(seconds: float | None) -> str:

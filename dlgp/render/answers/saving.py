@@ -13,9 +13,9 @@ from dlgp.formats.tables.writer import staging, still_integers
 from dlgp.logic.columns import Column, separated
 from dlgp.logic.formulas import Span
 from dlgp.logic.terms import iri, string
-from dlgp.results.answers import Answers, column_titles, listed_rows
-from dlgp.results.tables import spelled_batches, verdict
-from dlgp.results.writers import answer_pieces, decimal
+from dlgp.render.answers.tables import column_titles, spelled_batches, verdict
+from dlgp.render.answers.writers import answer_pieces, decimal
+from dlgp.results.answers import QueryResult, listed_rows
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 
 _EXTENSIONS = {
@@ -47,7 +47,7 @@ def answer_format(out: str, asked: str | None) -> str:
     return to
 
 
-def save_answers(results: Sequence[Answers], out: str, to: str, count: bool) -> list[Diagnostic]:
+def save_answers(results: Sequence[QueryResult], out: str, to: str, count: bool) -> list[Diagnostic]:
     """A folder gets a file for each query, named by its label. Returns warnings about what was not written."""
     warnings = []
     if is_folder(out):
@@ -67,13 +67,13 @@ def save_answers(results: Sequence[Answers], out: str, to: str, count: bool) -> 
     return warnings
 
 
-def _save(results: Sequence[Answers], path: str, to: str, count: bool) -> None:
+def _save(results: Sequence[QueryResult], path: str, to: str, count: bool) -> None:
     if to != "parquet":
         with replacing(path) as file:
             file.writelines(answer_pieces(results, to, count))
     elif count:
         fields = field_spelling("parquet")
-        columns: list[Column] = [[fields[string(found.label)] for found in results], [str(len(a)) for a in results]]
+        columns: list[Column] = [[fields[string(found.label)] for found in results], [str(a.count) for a in results]]
         _save_parquet(["query", "count"], iter([columns]), path)
     elif len(results) == 1:
         _save_parquet(column_titles(results[0]), _parquet_cells(results[0]), path)
@@ -82,7 +82,7 @@ def _save(results: Sequence[Answers], path: str, to: str, count: bool) -> None:
         raise input_error("needs-folder", message, path, "choose one with --label, or use --format parquet -o FOLDER/")
 
 
-def _parquet_cells(answers: Answers) -> Iterator[list[Column]]:
+def _parquet_cells(answers: QueryResult) -> Iterator[list[Column]]:
     confidence = None if answers.confidence is None else list(map(decimal, answers.confidence))
     if not answers.variables:
         return iter([[[verdict(answers)], *([] if confidence is None else [confidence or [""]])]])
@@ -111,7 +111,7 @@ def _save_parquet(titles: Sequence[str], batches: Iterator[list[Column]], path: 
             shutil.copyfileobj(data, file)
 
 
-def _file_names(results: Sequence[Answers], extension: str) -> Iterator[str]:
+def _file_names(results: Sequence[QueryResult], extension: str) -> Iterator[str]:
     """Labels may repeat, and many file systems take `q` and `Q` for one name."""
     taken: set[str] = set()
     for answers in results:

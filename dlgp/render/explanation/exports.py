@@ -8,8 +8,9 @@ from dlgp.explanation.claims import Answer
 from dlgp.explanation.clauses import atoms_of
 from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import Justification
-from dlgp.explanation.wording import headline, no_answer, nothing_to_explain, place, why
 from dlgp.logic.formulas import Fact, Statement
+from dlgp.render.explanation.wording import headline, no_answer, nothing_to_explain, origin, why
+from dlgp.render.markup import dot_label
 from dlgp.syntax.writer import Writer
 
 
@@ -74,24 +75,19 @@ def dot_lines(findings: Findings) -> Iterator[str]:
     yield from ["digraph explanation {", "  rankdir=BT;", "  node [shape=box];"]
     for number, (claim, _, proof, _, _) in enumerate(findings.justifications()):
         label = [writer.statement(claim.query)] if isinstance(claim, Answer) else []
-        yield f"  goal{number} [label={_quoted(*label, headline(claim, writer))}, style=bold];"
+        yield f"  goal{number} [label={dot_label(*label, headline(claim, writer))}, style=bold];"
         for index, step in enumerate(proof.steps if proof else ()):
             style = "filled" if step.kind == "fact" else "rounded"
-            yield f"  s{number}_{index} [label={_quoted(writer.atom(step.atom), why(step))}, style={style}];"
+            yield f"  s{number}_{index} [label={dot_label(writer.atom(step.atom), why(step))}, style={style}];"
             yield from (f"  s{number}_{premise} -> s{number}_{index};" for premise in step.premises)
         yield from (f"  s{number}_{root} -> goal{number};" for root in (proof.roots if proof else ()))
     for number, found in enumerate(findings.queries):
         if not found.justifications:
             label = [writer.statement(found.query), *no_answer(found, writer)]
-            yield f"  failure{number} [label={_quoted(*label)}, style=dashed];"
+            yield f"  failure{number} [label={dot_label(*label)}, style=dashed];"
     if not findings.conflict and not findings.queries:
-        yield f"  label={_quoted(nothing_to_explain(findings))};"
+        yield f"  label={dot_label(nothing_to_explain(findings))};"
     yield "}"
-
-
-def _quoted(*lines: str) -> str:
-    escaped = (line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for line in lines)
-    return '"' + "\\n".join(escaped) + '"'
 
 
 def dlgp_lines(findings: Findings) -> Iterator[str]:
@@ -103,7 +99,7 @@ def dlgp_lines(findings: Findings) -> Iterator[str]:
     if justification:
         claim = justification.claim
         statements += justification.statements
-        lines += [f"{writer.statement(statement)}  {_comment(place(statement))}" for statement in statements]
+        lines += [f"{writer.statement(statement)}  {_comment(origin(statement))}" for statement in statements]
         if isinstance(claim, Answer):
             statements.append(claim.query)
             lines.append(writer.statement(claim.query))

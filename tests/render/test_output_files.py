@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 
 import dlgp
-from dlgp.results import saving
+from dlgp.render.answers import saving
 
 PEOPLE = 'age(ann, 41). age("=Bob", 7). age("Cy, Jr", 9). [ages] ?(Who, Age) :- age(Who, Age). [any] ? :- age(X, Y).'
 ROWS = [('"=Bob"', "7"), ('"Cy, Jr"', "9"), ("ann", "41")]

@@ -8,6 +8,7 @@ from selenium.webdriver.common.by import By
 from dlgp import KnowledgeBase
 from dlgp.comparison.results import Comparison, Loading, Timing, Trial
 from dlgp.render.comparison.text import comparison_text, duration, size
+from dlgp.runtime.stops import Stop
 from tests.servers import new_url, run_sql
 
 KNOWLEDGE = """
@@ -30,7 +31,7 @@ def bench(cli, tmp_path, monkeypatch):
 
 
 def compared(**timings):
-    """Each store's timings are (seconds, answers, reason), with a letter for each answer."""
+    """Each store's timings are (seconds, answers, why it stopped), with a letter for each answer."""
     trials = [
         Trial(Loading(name, 1.0, 1), "native", [Timing(time, frozenset(zip(rows)), why) for time, rows, why in given])
         for name, given in timings.items()
@@ -72,15 +73,17 @@ def test_a_store_with_other_facts_is_only_read_and_disagrees(bench, tmp_path):
 
 
 def test_answers_are_compared_and_not_only_counted():
-    assert compared(a=[(1, "xy", "")], b=[(1, "xz", "")]).disagreements
-    assert compared(a=[(1, "xy", "")], b=[(1, "x", "")]).disagreements
-    assert compared(a=[(1, "z", "timeout")], b=[(1, "xy", "")]).disagreements
-    assert not compared(a=[(1, "x", "timeout")], b=[(1, "xy", "")]).disagreements
+    assert compared(a=[(1, "xy", None)], b=[(1, "xz", None)]).disagreements
+    assert compared(a=[(1, "xy", None)], b=[(1, "x", None)]).disagreements
+    assert compared(a=[(1, "z", Stop("timeout"))], b=[(1, "xy", None)]).disagreements
+    assert not compared(a=[(1, "x", Stop("timeout"))], b=[(1, "xy", None)]).disagreements
 
 
 def test_the_best_is_the_fastest_of_those_that_finish_most():
     comparison = compared(
-        cut=[(1, "x", ""), (1, "", "timeout")], slow=[(5, "x", ""), (5, "y", "")], fast=[(4, "x", ""), (5, "y", "")]
+        cut=[(1, "x", None), (1, "", Stop("timeout"))],
+        slow=[(5, "x", None), (5, "y", None)],
+        fast=[(4, "x", None), (5, "y", None)],
     )
     text = "\n".join(comparison_text(comparison))
     assert "Best for queries: fast native (9.00 s)." in text and "1/2       >2.00 s" in text

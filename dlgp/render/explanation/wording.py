@@ -5,16 +5,17 @@ from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.proof import ProofStep
 from dlgp.logic.formulas import Constraint, Statement
 from dlgp.logic.terms import Row, is_literal
+from dlgp.render.words import place
 from dlgp.syntax.writer import Writer
 
 
-def place(statement: Statement) -> str:
-    return f"{statement.span.file}:{statement.span.line}" if statement.span else "the input"
+def origin(statement: Statement) -> str:
+    return place(statement) or "the input"
 
 
 def cite(statement: Statement) -> str:
     label = " ".join(statement.label.split())
-    return f"[{label}] {place(statement)}" if label else place(statement)
+    return f"[{label}] {origin(statement)}" if label else origin(statement)
 
 
 def why(step: ProofStep) -> str:

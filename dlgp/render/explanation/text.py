@@ -7,8 +7,9 @@ from dlgp.explanation.claims import Conflict
 from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import Justification
 from dlgp.explanation.proof import Proof
-from dlgp.explanation.wording import headline, no_answer, nothing_to_explain, place, row_text, why
 from dlgp.logic.formulas import Fact
+from dlgp.render.explanation.wording import headline, no_answer, nothing_to_explain, origin, row_text, why
+from dlgp.render.painter import Painter
 from dlgp.syntax.writer import Writer
 
 MAX_DEPTH = 12
@@ -16,24 +17,24 @@ MAX_DEPTH = 12
 MAX_PADDING = 76
 
 
-def text_lines(findings: Findings) -> Iterator[str]:
+def text_lines(findings: Findings, painter: Painter) -> Iterator[str]:
     writer = Writer(findings.header.prefixes)
     if findings.conflict:
-        yield from _justification(findings.conflict, writer)
+        yield from _justification(findings.conflict, writer, painter)
     elif not findings.queries:
         yield nothing_to_explain(findings)
     for index, found in enumerate(findings.queries):
         if index:
             yield ""
-        yield from _query(found, writer)
+        yield from _query(found, writer, painter)
 
 
-def _query(found: QueryFindings, writer: Writer) -> Iterator[str]:
-    yield writer.statement(found.query)
+def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[str]:
+    yield painter.code(writer.statement(found.query))
     if not found.justifications:
         yield from ["", *no_answer(found, writer)]
     for justification in found.justifications:
-        yield from ["", *_justification(justification, writer)]
+        yield from ["", *_justification(justification, writer, painter)]
     shown = len(found.justifications)
     if found.asked is None and found.total > shown and not isinstance(claim := found.justifications[0].claim, Conflict):
         example = row_text(claim.row, writer)[1:-1].replace("'", "'\\''")
@@ -41,11 +42,11 @@ def _query(found: QueryFindings, writer: Writer) -> Iterator[str]:
         yield from ["", f"Explained {shown} of {total} answers. Choose one as in: --answer '{example}'"]
 
 
-def _justification(justification: Justification, writer: Writer) -> Iterator[str]:
+def _justification(justification: Justification, writer: Writer, painter: Painter) -> Iterator[str]:
     claim, statements, proof, minimal, _ = justification
     if proof:
         yield headline(claim, writer) + (":" if proof.roots else ".")
-        yield from _aligned(list(_tree(proof, writer)))
+        yield from _aligned(list(_tree(proof, writer)), painter)
     else:
         yield headline(claim, writer) + ", but no proof was found in time."
     if isinstance(claim, Conflict):
@@ -56,13 +57,13 @@ def _justification(justification: Justification, writer: Writer) -> Iterator[str
         title = "It follows from:"
     if statements:
         yield title
-        yield from _aligned([(f"  {writer.statement(statement)}", place(statement)) for statement in statements])
+        yield from _aligned([("  ", writer.statement(one), origin(one)) for one in statements], painter)
     if justification.statements and not minimal:
         yield "Some of the statements used may be superfluous."
 
 
-def _tree(proof: Proof, writer: Writer) -> Iterator[tuple[str, str]]:
-    """Each line with its remark. A step with premises is drawn once, and numbered if it is referred to."""
+def _tree(proof: Proof, writer: Writer) -> Iterator[tuple[str, str, str]]:
+    """Each line's branches, atom and remark. A step with premises is drawn once, and numbered if it is referred to."""
     steps = proof.steps
     uses = Counter([*proof.roots, *(premise for step in steps for premise in step.premises)])
     numbers: dict[int, int] = {}
@@ -72,21 +73,25 @@ def _tree(proof: Proof, writer: Writer) -> Iterator[tuple[str, str]]:
         while stack:
             index, lead, indent, depth = stack.pop()
             step = steps[index]
-            line = lead + writer.atom(step.atom)
+            atom = writer.atom(step.atom)
             if index in numbers and (depth or not continued):
-                yield line, f"see #{numbers[index]}"
+                yield lead, atom, f"see #{numbers[index]}"
                 continue
             if step.premises and (uses[index] > 1 or depth == MAX_DEPTH):
                 numbers.setdefault(index, len(numbers) + 1)
                 if depth == MAX_DEPTH:
                     trees.append((index, True))
-                    yield line, f"see #{numbers[index]}"
+                    yield lead, atom, f"see #{numbers[index]}"
                     continue
-            yield line, f"#{numbers[index]}: {why(step)}" if index in numbers else why(step)
+            yield lead, atom, f"#{numbers[index]}: {why(step)}" if index in numbers else why(step)
             for at, premise in enumerate(reversed(step.premises)):
                 stack.append((premise, indent + ("├─ " if at else "└─ "), indent + ("│  " if at else "   "), depth + 1))
 
 
-def _aligned(rows: list[tuple[str, str]]) -> Iterator[str]:
-    width = max((len(left) for left, _ in rows if len(left) <= MAX_PADDING), default=0)
-    return (f"{left:{width}}   {right}" for left, right in rows)
+def _aligned(rows: list[tuple[str, str, str]], painter: Painter) -> Iterator[str]:
+    """Each row is a margin, some dlgp and a remark. The remarks start in one column."""
+    lengths = [len(lead) + len(code) for lead, code, _ in rows]
+    width = max((length for length in lengths if length <= MAX_PADDING), default=0)
+    for (lead, code, remark), length in zip(rows, lengths, strict=True):
+        padding = " " * (width - length)
+        yield painter.paint(lead, "faint") + painter.code(code) + painter.paint(f"{padding}   {remark}", "faint")

@@ -1,0 +1,100 @@
+"""Answers as tables: aligned text for terminals, and HTML for notebooks."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from dlgp.logic.columns import BATCH_ROWS, Column, Spelling, distinct_terms, in_batches, lines_of, separated
+from dlgp.logic.terms import Row, Term
+from dlgp.render.answers.rejections import rejection_lines
+from dlgp.render.painter import PLAIN, Painter
+from dlgp.render.stops import sentence
+from dlgp.render.tables import column_width, padded, table_line
+from dlgp.render.words import plural
+from dlgp.results.answers import QueryResult, held_rows
+from dlgp.syntax.writer import Writer
+
+HTML_ROWS = 100
+
+
+def verdict(answers: QueryResult) -> str:
+    """Of a Boolean query."""
+    return "true" if answers.count else "false" if answers.complete else "unknown"
+
+
+def summary(answers: QueryResult) -> str:
+    """As in `3 answers (chase)`, `true (compiled)` or `at least 3 answers (chase, incomplete)`."""
+    if not answers.variables:
+        size = verdict(answers)
+        size += f", with confidence {answers.confidence[0]:.9g}" if answers.confidence else ""
+    else:
+        size = f"{'' if answers.complete else 'at least '}{plural(answers.count, 'answer')}"
+    return f"{size} ({answers.strategy}{'' if answers.complete else ', incomplete'})"
+
+
+def answers_text(answers: QueryResult) -> Iterator[str]:
+    """In pieces of whole lines."""
+    yield f"[{answers.label}] {summary(answers)}\n"
+    yield from _table_text(answers, PLAIN)
+    for rejection in answers.rejected or ():
+        yield "\n".join(rejection_lines(rejection)) + "\n"
+
+
+def answer_table(answers: QueryResult, painter: Painter = PLAIN) -> Iterator[str]:
+    """The lines of the table, of which a Boolean query, or one with no answers, has none."""
+    return lines_of(_table_text(answers, painter))
+
+
+def column_titles(answers: QueryResult) -> list[str]:
+    """Names for the columns, for the formats that need them to differ by more than case."""
+    titles: dict[str, str] = {}
+    for term in [*(answers.variables or ["answer"]), *["confidence"] * (answers.confidence is not None)]:
+        title, number = term, 1
+        while title.lower() in titles:
+            title = f"{term}_{(number := number + 1)}"
+        titles[title.lower()] = title
+    return list(titles.values())
+
+
+def spelled_batches(rows: Sequence[Row], spellings: Sequence[Spelling], last: Column | None) -> Iterator[list[Column]]:
+    """The columns of each batch of rows, each in its spelling, and then that batch's part of a further column."""
+    for number, batch in enumerate(in_batches(rows)):
+        columns = [spelling.column(batch, position) for position, spelling in enumerate(spellings)]
+        yield columns if last is None else [*columns, last[number * BATCH_ROWS : (number + 1) * BATCH_ROWS]]
+
+
+def answers_html(answers: QueryResult) -> str:
+    from dlgp.render.markup import elements
+
+    term = Writer(answers.prefixes).term
+    header = _header(answers, term)
+    rows = [list(map(term, row)) for row in (held_rows(answers) or ())[:HTML_ROWS]]
+    for row, value in zip(rows, answers.confidence or (), strict=False):
+        row.append(f"{value:.9g}")
+    caption = f"[{answers.label}] {summary(answers)}" + (f": {sentence(answers.stopped)}" if answers.stopped else "")
+    if len(rows) == HTML_ROWS < answers.count:
+        caption += f"; the first {HTML_ROWS} are shown"
+    head, body = elements("th", header), "".join(f"<tr>{elements('td', row)}</tr>" for row in rows)
+    return f"<table>{elements('caption', [caption])}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _table_text(answers: QueryResult, painter: Painter) -> Iterator[str]:
+    if not (answers.variables and (rows := held_rows(answers))):
+        return
+    writer = Writer(answers.prefixes)
+    header = _header(answers, writer.term)
+    confidence = None if answers.confidence is None else [f"{value:.9g}" for value in answers.confidence]
+    cells: list[Iterable[str]] = [map(writer.term, distinct_terms(rows, at)) for at in range(len(answers.variables))]
+    cells += [confidence] if confidence else []
+    widths = [column_width([title, *column]) for title, column in zip(header, cells, strict=True)]
+    yield painter.paint(table_line(header, widths), "bold") + "\n"
+    yield painter.paint(table_line(["-" * width for width in widths], widths), "faint") + "\n"
+    spellings = [_padded_spelling(writer.term, width) for width in widths[:-1]]
+    for columns in spelled_batches(rows, spellings if confidence else [*spellings, writer.spelling], confidence):
+        yield separated(columns, "  ")
+
+
+def _header(answers: QueryResult, term: Callable[[Term], str]) -> list[str]:
+    return [*map(term, answers.variables), *["confidence"] * (answers.confidence is not None)]
+
+
+def _padded_spelling(spell: Callable[[Term], str], width: int) -> Spelling:
+    return Spelling(lambda term: padded(spell(term), width))
