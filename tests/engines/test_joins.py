@@ -29,7 +29,7 @@ PREDICATES = (Predicate("r", 2), Predicate("s", 2), Predicate("t", 3))
 def test_cyclic_joins(make, seeds, thresholds, monkeypatch):
     """The thresholds are moved so that a plan meant for large data is chosen wherever it can be."""
     for name, value in thresholds.items():
-        monkeypatch.setattr(f"dlgp.stores.{name}", value)
+        monkeypatch.setattr(f"dlgp.engines.{name}", value)
     rng = random.Random(0)
     facts = {random_atom(rng, ["a"] * 3 + [*"bcdef", "_:n"], PREDICATES) for _ in range(90)}
     engine = make(Budget())

@@ -1,6 +1,7 @@
 import pytest
 
-from dlgp.formats import rdf_source, text
+from dlgp.formats import text
+from dlgp.formats.rdf import source as rdf_source
 from dlgp.formats.rdf.document import RdfDocument
 from dlgp.syntax.writer import Writer
 from tests.formats.helpers import OWL, RDF, load, parse, problems, shape, statements, write

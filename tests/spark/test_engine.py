@@ -65,7 +65,7 @@ def test_a_large_saturation_is_stored_without_reaching_the_driver(tmp_path, monk
     (data := tmp_path / "data.dlgp").write_text("".join(f"p(a{n}, X), q(X)." for n in range(7)) + "t(a0, b).")
     KnowledgeBase().load(data, confidence=0.5).persist(url)
     with KnowledgeBase(store=url).add("r(X, Y) :- q(X). X = Y :- p(Z, W), r(W, X), t(Z, Y).") as kb:
-        monkeypatch.setattr(connection.Connection, "stream", None)
+        monkeypatch.setattr(connection.SparkConnection, "stream", None)
         assert kb.persist(saturation=kb.saturate()) == 7
     with KnowledgeBase(store=url) as kb:
         assert list(kb.query("?(X, Z) :- p(X, Y), r(Y, Z).")) == [("a0", "b")]

@@ -26,7 +26,7 @@ def stall(self):
     sys.stdin.readline()
     finish(self)
 
-finish, writer.Writer.finish = writer.Writer.finish, stall
+finish, writer.RelationalWriter.finish = writer.RelationalWriter.finish, stall
 KnowledgeBase().add("".join(f"p({n}). q({n}).\\n" for n in range(5000))).persist(sys.argv[1])
 """
 SLOW = "".join(f"e({n}, 0).\n" for n in range(3000)) + "?(X, Y, Z) :- e(X, W), e(Y, W), e(Z, W)."

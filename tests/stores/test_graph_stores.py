@@ -18,7 +18,7 @@ from dlgp.logic.terms import XSD, iri, literal, string
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.stores.urls import open_store
 from dlgp.syntax.reader import read
-from tests.stores.test_generic import EDGE, assert_answers, contents, fill, random_atoms, random_conjunctive_query
+from tests.engines.test_generic import EDGE, assert_answers, contents, fill, random_atoms, random_conjunctive_query
 
 URLS = {
     "oxigraph": "oxigraph:{}",
