@@ -110,13 +110,3 @@ def _marked(row: Iterable[Term], kept: Container[Term]) -> Row:
 
 def _is_new(term: Term) -> bool:
     return term[0] == _NEW
-
-
-class Spool:
-    def close(self) -> None: ...
-
-
-def news(
-    saturated: Program, stored: Program, weighted: Sequence[Part], keeper: Resident | None, spool: Spool, budget: Budget
-) -> Part:
-    return unstored_facts(saturated, stored, weighted, keeper, budget)

@@ -100,9 +100,3 @@ class _InPython:
         for start in range(0, len(rows), BATCH):
             self._engine.budget.check()
             yield from rows[start : start + BATCH]
-
-
-class sifter:
-    def __init__(self, engine: Engine) -> None:
-        found = selector(engine)
-        self.sift, self.varied, self.drop = found.select_into, found.multivalued_keys, found.drop

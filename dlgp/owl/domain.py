@@ -4,14 +4,14 @@ Keys bind named individuals, whichever file names them. `owl:Thing` holds of ind
 too. Annotations mean nothing, until a query or a rule asks for them. `with_implied` adds all this to a program.
 """
 
-from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
-from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Span, atom, variables
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Constraint, Predicate, Query, Rule, Span, atom, variables
 from dlgp.logic.normal_form import normal_rules
-from dlgp.logic.program import Batch, FactSource, Program
+from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Term, is_constant, is_literal, literal_parts
 from dlgp.owl.annotations import AnnotatedAssertions, Annotations, with_feeders
 from dlgp.owl.members import Derived, Members, Position
@@ -49,21 +49,6 @@ class Background:
             # What is said of a blank node, such as an ontology with no name, is never an answer.
             batches = held.source.batches(None, "")
             yield held.source.name, {name for (name, _), rows in batches if any(all(map(is_constant, r)) for r in rows)}
-
-    def predicates(self) -> Collection[Predicate]:
-        return ()
-
-    def estimate(self, wanted: Container[Predicate] | None = None) -> int:
-        return 0
-
-    def count(self) -> int:
-        return 0
-
-    def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        return iter(())
-
-    def statements(self) -> Iterator[Fact]:
-        return iter(())
 
 
 def backgrounds_of(program: Program) -> list[Background]:

@@ -33,7 +33,7 @@ def _lint_values(program: Program, background: Background) -> None:
     """Warn of the axioms that compare data values, if another input has some with several spellings."""
     if not background.comparisons:
         return
-    inputs = list(program.facts), list(program.rules), [source for source in program.sources if source.predicates()]
+    inputs = list(program.facts), list(program.rules), list(program.sources)
     if inputs != background.compared:
         values = Values(program)
         for warning, properties in background.comparisons.items():

@@ -136,7 +136,6 @@ class _Translation:
             files={ontology.file for ontology in self.ontologies},
             comparisons=comparisons,
         )
-        program.sources.append(background)
         program.ontologies.append(background)
         warnings = [warning for ontology in self.ontologies for warning in ontology.warnings]
         return with_implied(program), warnings + list(self.warnings.values())

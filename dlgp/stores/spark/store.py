@@ -45,7 +45,7 @@ def open_store(url: str, write: bool, spark: SparkSession | None = None) -> "Spa
 
 
 class SparkStore:
-    pace = slowdown = 6
+    slowdown = 6
     """Even a trivial statement is a job here."""
 
     def __init__(self, address: SparkAddress, driver: SparkDriver, write: bool) -> None:
