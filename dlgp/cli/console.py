@@ -111,8 +111,8 @@ class Console:
 
     def json_text(self, status: str, payload: Mapping[str, Any] | None) -> Iterator[str]:
         """The one object. A value that is an iterator gives the pieces of its own JSON."""
-        from dlgp.formats.json_text import object_pieces
         from dlgp.render.diagnostics import as_json
+        from dlgp.render.json_text import object_pieces
 
         whole = {"status": status, "diagnostics": list(map(as_json, self.diagnostics)), **self.empty}
         yield from object_pieces(whole | dict(payload or {}))

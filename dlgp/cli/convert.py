@@ -7,7 +7,7 @@ from dlgp.api.outputs import require_path
 from dlgp.api.saving import ALIASES, FORMATS
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.formats.json_text import string_pieces
+from dlgp.render.json_text import string_pieces
 from dlgp.runtime.diagnostics import InputError, has_errors
 
 

@@ -8,7 +8,7 @@ from dlgp.api.saturation import VARIANTS
 from dlgp.api.saturation_output import is_lasting, is_yet_to_make, writable_saturation
 from dlgp.cli import options
 from dlgp.cli.console import Console
-from dlgp.formats.json_text import string_pieces
+from dlgp.render.json_text import string_pieces
 from dlgp.render.words import plural
 
 

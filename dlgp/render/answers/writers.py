@@ -5,13 +5,13 @@ from dataclasses import replace
 from json.encoder import encode_basestring
 from typing import Any
 
-from dlgp.formats.json_text import object_pieces
 from dlgp.logic.columns import Facts, Spelling, columns_of, in_batches, separated, woven
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, iri, string
 from dlgp.render.answers.rejections import rejection_json
 from dlgp.render.answers.tables import answers_text, spelled_batches, summary, verdict
+from dlgp.render.json_text import object_pieces
 from dlgp.render.stops import sentence
 from dlgp.results.answers import QueryResult, held_rows, listed_rows
 from dlgp.syntax.writer import Writer
