@@ -7,7 +7,6 @@ from typing import TextIO
 
 from dlgp.api.outputs import require_path
 from dlgp.api.state import State
-from dlgp.api.storing import undumped
 from dlgp.formats import export
 from dlgp.formats.export import ALIASES as ALIASES
 from dlgp.formats.export import FORMATS as FORMATS
@@ -23,6 +22,8 @@ def save(
     rules: Sequence[Rule] | None = None,
     strict: bool = False,
 ) -> list[Diagnostic]:
+    from dlgp.api.storing import undumped
+
     require_path(out)
     with state.reading(), running(None, state.progress) as budget:
         budget.status = "writing"
