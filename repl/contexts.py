@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from dlgp.api.editing.context_settings import Contexts
 from dlgp.api.loading import ReadOptions
 from dlgp.repl import listing
 from dlgp.repl.arguments import Arguments, Option, UsageError
-from dlgp.repl.context_settings import Contexts
 from dlgp.repl.editing import located
 from dlgp.repl.settings import SWITCH, UNSET
 from dlgp.repl.shell import Shell

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dlgp import InconsistentError
+from dlgp.api.editing.context_settings import Contexts
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.logic.formulas import Span
 from dlgp.render.diagnostics import render_all, violation_diagnostic
 from dlgp.render.stops import hint, sentence
 from dlgp.repl.arguments import UsageError
-from dlgp.repl.context_settings import Contexts
 from dlgp.repl.screen import Screen
 from dlgp.repl.settings import Settings
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dlgp.api.explanation import Explanation
+from dlgp.api.outputs import hide_password
 from dlgp.api.queries import chosen_query
 from dlgp.api.state import State, choose
 from dlgp.explanation.explain import explain as findings_of
@@ -18,6 +19,7 @@ def explain(
     strategy: Strategy,
     limits: Limits | None,
 ) -> Explanation:
+    answer = answer and list(map(hide_password, answer))
     choose("strategy", strategy, STRATEGIES)
     with state.reading(limits):
         query = None if text is None and label is None else chosen_query(state, text, label)

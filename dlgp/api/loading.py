@@ -11,8 +11,8 @@ from dlgp.inputs.reading import QUOTINGS as QUOTINGS
 from dlgp.inputs.reading import ReadOptions as ReadOptions
 from dlgp.inputs.reading import read_inputs
 from dlgp.reasoning.budgets import running
-from dlgp.reasoning.engines import EVALUATORS as EVALUATORS
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EVALUATORS as EVALUATORS
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Limits, collector_paused
 from dlgp.stores.deadline import enforcing_timeout as enforcing_timeout
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from dlgp.engines.store_protocol import Store
 
 
-def open_engines(store: "str | Store | None" = None, evaluator: str = "native", spark: Any = None) -> Engines:
+def open_engines(store: "str | Store | None" = None, evaluator: str = "native", spark: Any = None) -> EngineChoice:
     if spark is None:
-        return Engines(store, evaluator)
+        return EngineChoice(store, evaluator)
     if not (isinstance(store, str) and store.startswith("spark:")):
         raise ValueError('a Spark session needs store="spark:" or "spark:PATH"')
     from dlgp.stores.spark.store import open_store
 
-    engines = Engines(None, evaluator)
+    engines = EngineChoice(None, evaluator)
     engines.store, engines.database = store, open_store(store, False, spark)
     return engines
 

@@ -10,13 +10,14 @@ from dlgp.formats.scratch import remove_scratch_folders as remove_scratch_folder
 _URL = r"(?i)[a-z][\w+.-]+(?::\w+)?://|(?:postgres(?:ql)?|mysql|mariadb)(?:\+\w+)?:"
 
 
-def is_url(text: str) -> bool:
-    return bool(re.match(_URL, text))
+def hide_password(text: str) -> str:
+    """For dlgp text, which an error may quote. Only a bare URL is changed, and that is never valid dlgp."""
+    return without_password(text) if re.match(r"\s*[\w+.:-]+://", text) else text
 
 
 def require_path(out: object) -> None:
     """Refuse a URL, before any message about a file can show its password."""
-    if isinstance(out, str | os.PathLike) and is_url(name := os.fspath(out)):
+    if isinstance(out, str | os.PathLike) and re.match(_URL, name := os.fspath(out)):
         from dlgp.stores.urls import store_error
 
         hint = "name a file or a folder; to put facts in a store, use dlgp load or dlgp saturate with --store URL"

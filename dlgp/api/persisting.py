@@ -11,7 +11,7 @@ from dlgp.api.unstored_facts import unstored_facts
 from dlgp.engines.store_protocol import RESIDENT_FACTS, Resident
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.diagnostics import DlgpError, InputError, has_errors
 
 
@@ -55,7 +55,7 @@ def switch_store(state: State, url: str | None, evaluator: str, *, write: bool, 
             with running(None, state.progress) as budget:
                 added = storing.persist(state.engines, url, parts, budget)
             state.parts = list(map(without_facts, state.parts))
-        state.engines = Engines(url, evaluator)
+        state.engines = EngineChoice(url, evaluator)
     finally:
         state.engines.connect()
         state.reread_store()

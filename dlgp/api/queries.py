@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dlgp.api.outputs import is_url, without_password
+from dlgp.api.outputs import hide_password, without_password
 from dlgp.api.state import State
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
@@ -37,6 +37,6 @@ def selected(program: Program, text: str | None, label: Labels) -> tuple[list[Qu
         return select_queries(program, text, label)
     except InputError as error:
         failure = error
-    text = text and "\n".join(without_password(line) if is_url(line.strip()) else line for line in text.split("\n"))
+    text = text and "\n".join(map(hide_password, text.split("\n")))
     select_queries(program, text, list(map(without_password, [label] if isinstance(label, str) else label or ())))
     raise failure

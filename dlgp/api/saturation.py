@@ -12,8 +12,8 @@ from dlgp.chase.variants import Variant
 from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.logic.program import Program
+from dlgp.reasoning.materialisation import Materialisation
 from dlgp.reasoning.saturation import saturated, saturated_program
-from dlgp.reasoning.workspace import Workspace
 from dlgp.render.stops import sentence
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, Limits, collector_paused
@@ -23,15 +23,15 @@ from dlgp.runtime.stops import Stop
 class Saturation:
     """The asserted and derived facts. Iterating gives atoms, in which a null is a term that starts with `_:`."""
 
-    def __init__(self, workspace: Workspace, stopped: Stop | None) -> None:
+    def __init__(self, facts: Materialisation, stopped: Stop | None) -> None:
         self.stopped = stopped
         """Why facts may be missing; None if the chase ended."""
-        self.derived = workspace.chase.visible
+        self.derived = facts.chase.visible
         """How many facts the chase added, those that equalities or the core later removed included."""
-        workspace.engine.budget = Budget()
-        self._facts = EngineFacts(workspace.engine)
-        self._program = saturated_program(workspace)
-        self.close = weakref.finalize(self, workspace.engine.close)
+        facts.engine.budget = Budget()
+        self._facts = EngineFacts(facts.engine)
+        self._program = saturated_program(facts)
+        self.close = weakref.finalize(self, facts.engine.close)
 
     @property
     def reason(self) -> str:

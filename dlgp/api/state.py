@@ -19,7 +19,7 @@ from dlgp.logic.formulas import Atom, Query
 from dlgp.logic.program import Program
 from dlgp.owl.semantics import OwlSemantics
 from dlgp.reasoning.budgets import running
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Budget, Limits
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class State:
-    def __init__(self, engines: Engines, progress: Callable[[str], None] | None = None) -> None:
+    def __init__(self, engines: EngineChoice, progress: Callable[[str], None] | None = None) -> None:
         self.engines = engines
         self.progress = progress
         self.parts: list[ProgramPart] = []

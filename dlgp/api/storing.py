@@ -9,7 +9,7 @@ from dlgp.engines.store_protocol import Database, Live, PartlyReadable, Store, S
 from dlgp.logic.formulas import Query, Span, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_null
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.runtime.limits import Budget, Limits
 from dlgp.stores.deadline import enforcing_timeout
@@ -23,7 +23,7 @@ _GIVE_AGAIN = "give their file again when you query: dlgp query FILE --store URL
 
 
 @contextmanager
-def snapshot(engines: Engines, limits: Limits | None) -> Iterator[bool]:
+def snapshot(engines: EngineChoice, limits: Limits | None) -> Iterator[bool]:
     """Let a block see one state of the engines' store. It gives whether what was read before is out of date."""
     database = engines.database
     with (
@@ -33,7 +33,7 @@ def snapshot(engines: Engines, limits: Limits | None) -> Iterator[bool]:
         yield outdated
 
 
-def persist(engines: Engines, url: str | None, parts: Sequence[Part], budget: Budget) -> int:
+def persist(engines: EngineChoice, url: str | None, parts: Sequence[Part], budget: Budget) -> int:
     """Write to the store at the URL, or else to that of the engines. Returns how many facts were new."""
     if url is not None:
         require_lasting(url)

@@ -20,7 +20,7 @@ from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
-from dlgp.reasoning.engines import Engines
+from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.lints import lint, lint_facts
 
@@ -39,7 +39,7 @@ class EditableKnowledgeBase:
     def __init__(
         self, *, store: str | None = None, evaluator: str = "native", progress: Callable[[str], None] | None = None
     ) -> None:
-        self.state = State(Engines(store, evaluator), progress)
+        self.state = State(EngineChoice(store, evaluator), progress)
         self.state.warnings = []
         self.version = 0
         """Grows with each change."""

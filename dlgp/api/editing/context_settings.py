@@ -9,7 +9,7 @@ from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.api.editing.files import shown_path
 
 if TYPE_CHECKING:
-    from dlgp import Context
+    from dlgp.context.settings import Context
 
 
 @dataclass(slots=True)
@@ -34,7 +34,7 @@ class Contexts:
 
     def stored(self, sources: Collection[str]) -> None:
         """These have moved into a store. It has their confidences now, which only a context shows."""
-        from dlgp import Context
+        from dlgp.context.settings import Context
 
         if sources:
             self.sources, self.context = {}, self.context or Context()
