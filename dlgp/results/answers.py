@@ -44,11 +44,3 @@ def listed_rows(answers: QueryResult) -> Sequence[Row]:
     if (rows := held_rows(answers)) is None:
         raise DlgpError("these answers were only counted")
     return rows
-
-
-def __getattr__(name: str) -> type:
-    if name != "Answers":
-        raise AttributeError(name)
-    from dlgp.api.answers import Answers
-
-    return Answers

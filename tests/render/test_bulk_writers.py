@@ -13,6 +13,7 @@ import pyarrow
 import pytest
 
 import dlgp
+from dlgp.api.answers import Answers
 from dlgp.engines.duckdb import engine as duckdb_engine
 from dlgp.formats.export import save
 from dlgp.logic import columns, linked_rows
@@ -20,11 +21,11 @@ from dlgp.logic.columns import CodedRows
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import XSD, iri, literal, string
-from dlgp.results import frames, tables
-from dlgp.results.answers import Answers, held_rows
-from dlgp.results.writers import answer_pieces
+from dlgp.render.answers import frames, tables
+from dlgp.render.answers.writers import answer_pieces
+from dlgp.results.answers import held_rows
 from dlgp.syntax.writer import Writer
-from tests.results import plain
+from tests.render import plain
 
 PREFIXES = {"ex": "http://example.org/", "xsd": XSD}
 PIECES = [
