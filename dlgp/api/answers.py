@@ -90,7 +90,7 @@ def _rows_as_list(answers: Answers) -> Sequence[Row] | None:
 
 
 # Programs get a real list from `rows`, but its tuples are only made once one asks.
-Answers.rows = property(_rows_as_list, ROWS_SLOT.__set__)  # type: ignore[assignment]
+setattr(Answers, "rows", property(_rows_as_list, ROWS_SLOT.__set__))  # noqa: B010 (mypy sees a frozen field)
 
 
 class AnswerSets(tuple[Answers, ...]):
