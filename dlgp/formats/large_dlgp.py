@@ -5,6 +5,7 @@ longer. Invariant: the statements are those of the whole text.
 """
 
 import gc
+import pickle
 import re
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator
@@ -26,7 +27,7 @@ PART_CHARACTERS = 4 << 20
 class SpooledFacts(BaseSource):
     def __init__(self, name: str) -> None:
         self.name = name
-        self._file = SpillFile[Program](name)
+        self._file = SpillFile[Program](name, pickle)
         self._parts: list[tuple[int, set[Predicate]]] = []
         self._sizes: Counter[Predicate] = Counter()
         self._spans: dict[Predicate, Span] = {}

@@ -1,9 +1,11 @@
 """Temporary folders and files that last as long as their owners."""
 
+import marshal
 import os
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import IO, Generic, TypeVar
 
 from dlgp.runtime.diagnostics import InputError, input_error
@@ -29,15 +31,17 @@ def remove_scratch_folders() -> None:
 
 
 class SpillFile(Generic[Value]):
-    """Values that wait on disk, so that memory stays bounded. `name` is the input that an error is blamed on."""
+    """Values that wait on disk, so that memory stays bounded. `name` is the input that an error is blamed on.
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    `marshal` is the fastest `codec` for rows; values of our own classes need `pickle`.
+    """
+
+    def __init__(self, name: str, codec: ModuleType = marshal) -> None:
+        self._name, self._codec = name, codec
         self._file: IO[bytes] | None = None
 
     def put(self, value: Value) -> int:
         """Returns the offset to `get` it from."""
-        import pickle
         import tempfile
 
         with keeping_facts(self._name):
@@ -45,16 +49,15 @@ class SpillFile(Generic[Value]):
                 self._file = tempfile.TemporaryFile(prefix="dlgp-")  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
             offset = self._file.seek(0, os.SEEK_END)
-            pickle.dump(value, self._file)
+            data = self._codec.dumps(value)
+            self._file.writelines((len(data).to_bytes(8), data))
             self._file.flush()
         return offset
 
     def get(self, offset: int) -> Value:
-        import pickle
-
         assert self._file is not None
         self._file.seek(offset)
-        value: Value = pickle.load(self._file)
+        value: Value = self._codec.loads(self._file.read(int.from_bytes(self._file.read(8))))
         return value
 
 
