@@ -1,15 +1,19 @@
 """Answering queries, under a context or without one."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from dlgp.api.answers import Answers, AnswerSets, answer_sets
 from dlgp.api.queries import Labels, chosen_queries, chosen_query
 from dlgp.api.state import State, choose
 from dlgp.logic.columns import in_order
+from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
+from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import STRATEGIES as STRATEGIES
 from dlgp.reasoning.planning import Strategy as Strategy
 from dlgp.runtime.limits import Limits
+from dlgp.runtime.stops import Stop
 
 if TYPE_CHECKING:
     from dlgp.context.settings import Context
@@ -42,16 +46,22 @@ def answer(
                 run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
                 return answer_sets(*run.results(count=count, rejected=rejected))
             outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
-            answers = [
-                Answers(
-                    label=query.label,
-                    variables=query.answer,
-                    count=total,
-                    strategy=used,
-                    stopped=stopped,
-                    rows=None if rows is None else in_order(rows),
-                    prefixes=state.program.prefixes,
-                )
-                for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)
-            ]
+            return answers_of(state, queries, outcomes, unchecked)
+
+
+def answers_of(
+    state: State, queries: Sequence[Query], outcomes: Sequence[Outcome], unchecked: Stop | None
+) -> AnswerSets:
+    answers = [
+        Answers(
+            label=query.label,
+            variables=query.answer,
+            count=total,
+            strategy=used,
+            stopped=stopped,
+            rows=None if rows is None else in_order(rows),
+            prefixes=state.program.prefixes,
+        )
+        for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)
+    ]
     return AnswerSets(answers, unchecked)

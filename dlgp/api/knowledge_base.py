@@ -18,6 +18,7 @@ from dlgp.syntax.queries import Labels
 if TYPE_CHECKING:
     from dlgp.api.analysis import Analysis
     from dlgp.api.explanation import Explanation
+    from dlgp.api.planning import QueryPlan
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
     from dlgp.context.settings import Context
@@ -131,6 +132,21 @@ class KnowledgeBase:
     ) -> AnswerSets:
         """Answer the queries in `text`, those with the labels, or all those loaded, doing only what they need."""
         return answering.answer(self._state, text, label, strategy, limits, count, context, rejected, keep=False)
+
+    def plan(
+        self,
+        text: str | None = None,
+        *,
+        label: Labels = None,
+        strategy: Strategy = "auto",
+        limits: Limits | None = None,
+        profile: bool = False,
+        count: bool = False,
+    ) -> "QueryPlan":
+        """What `query_all` would run. With `profile` it is run, and the plan has the answers and each rule's cost."""
+        from dlgp.api.planning import plan
+
+        return plan(self._state, text, label, strategy, limits, profile=profile, count=count)
 
     def saturate(
         self, *, chase: Variant = "restricted", compiled_only: bool = False, limits: Limits | None = None

@@ -2,14 +2,19 @@
 
 import argparse
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from dlgp.api.answers import Answers, AnswerSets
+from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.api.outputs import require_path, write_text
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
 from dlgp.render.answers.writers import answer_pieces
 from dlgp.runtime.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    from dlgp.api.planning import QueryPlan
 
 _PARTLY_TRANSLATED = ("untranslated-axiom", "missing-import")
 
@@ -22,6 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     output = "write here, in the format of the extension; a folder gets a file for each query"
     parser.add_argument("-o", "--output", metavar="OUT", help=output)
     options.add_strategy(parser)
+    parser.add_argument("--plan", action="store_true", help="show the methods, rules and engine, and do not run them")
+    parser.add_argument("--profile", action="store_true", help="run, and add the plan with each rule's time and facts")
     options.add_store(parser)
     options.add_format(parser, "csv", "dlgp", "tsv", "parquet", "turtle", "ntriples")
     parser.set_defaults(format=None)  # so that `--format text` can overrule an extension
@@ -34,17 +41,29 @@ def run(args: argparse.Namespace, console: Console) -> int:
     console.empty = {"queries": []}
     out, to = _destination(args)
     context = options.context(args)
+    if (args.plan or args.profile) and (context or args.source or args.show_rejected):
+        args.usage_error("--plan and --profile do not apply under a context")
+    if args.plan and not args.profile and (out or to not in ("text", "json")):
+        args.usage_error("--plan gives no answers: it prints text or JSON, and takes no -o")
     kb = options.knowledge_base(args, console)
-    results = kb.query_all(
-        options.query_text(args),
-        label=args.label,
-        strategy=args.strategy,
-        limits=options.limits(args),
-        count=args.count,
-        context=context,
-        rejected=args.show_rejected,
-    )
+    plan = _plan(kb, args) if args.plan or args.profile else None
+    if plan is None:
+        results = kb.query_all(
+            options.query_text(args),
+            label=args.label,
+            strategy=args.strategy,
+            limits=options.limits(args),
+            count=args.count,
+            context=context,
+            rejected=args.show_rejected,
+        )
+    elif plan.answers is not None:
+        results = plan.answers
+    else:
+        console.report(kb.diagnostics)
+        return _show(plan, args, console)
     console.report(kb.diagnostics)
+    profile = {"plan": plan.to_json()} if plan else {}
     if not results:
         console.report([options.no_query(args)])
     if to in ("turtle", "ntriples") and any(value < 1 for found in results for value in found.confidence or ()):
@@ -53,9 +72,9 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if out:
         _save(results, out, to, args.count, console)
         if console.json:
-            return console.conclude(results.stopped, {"queries": list(map(_without_rows, results))})
+            return console.conclude(results.stopped, {"queries": list(map(_without_rows, results)), **profile})
     elif console.json:
-        return console.conclude(results.stopped, {"queries": answer_pieces(results, to, args.count)})
+        return console.conclude(results.stopped, {"queries": answer_pieces(results, to, args.count), **profile})
     else:
         console.stream(answer_pieces(results, to, args.count))
     if to not in ("text", "json"):  # the output is for the table or the facts alone
@@ -64,7 +83,28 @@ def run(args: argparse.Namespace, console: Console) -> int:
                 console.note(f"[{answers.label}] {rejection}")
     if to == "text" and not out and any(found.code in _PARTLY_TRANSLATED for found in kb.diagnostics):
         console.write(["", "These are the answers for the translated part of the ontology."])
+    if plan and to == "text" and not out:
+        console.write(["", plan.to_text()])
+    elif plan:
+        console.note(plan.to_text())
     return console.conclude(results.stopped)
+
+
+def _plan(kb: KnowledgeBase, args: argparse.Namespace) -> "QueryPlan":
+    text, limits = options.query_text(args), options.limits(args)
+    return kb.plan(
+        text, label=args.label, strategy=args.strategy, limits=limits, profile=args.profile, count=args.count
+    )
+
+
+def _show(plan: "QueryPlan", args: argparse.Namespace, console: Console) -> int:
+    found = plan.to_json()
+    if not any(job["queries"] for job in found["jobs"]):
+        console.report([options.no_query(args)])
+    if not console.json:
+        console.write([plan.to_text()])
+    console.empty = {}  # no query was answered
+    return console.finish("complete", {"plan": found})
 
 
 def _destination(args: argparse.Namespace) -> tuple[str | None, str]:

@@ -94,15 +94,13 @@ def test_graphs_on_networkx():
     assert set(positions.edges(data="special")) == {("p/1[1]", "r/2[1]", False), ("p/1[1]", "r/2[2]", True)}
 
 
-def test_pairs_that_share_only_a_role_are_never_unified(monkeypatch):
+def test_many_rules_that_share_only_a_role():
+    """Unifying each of the four million pairs would not end in any reasonable time."""
     rules = []
-    for n in range(300):
+    for n in range(2000):
         rules.append(Rule((atom("r", "X", "Z"), atom(f"b{n}", "Z")), (atom(f"a{n}", "X"),)))
         rules.append(Rule((atom(f"c{n}", "X"),), (atom("r", "X", "Y"), atom(f"b{n}", "Y"))))
-    calls = []
-    monkeypatch.setattr("dlgp.analysis.dependencies.signature", lambda pair: calls.append(pair) or len(calls))
-    assert edges_of(rules) == {(n, n + 1) for n in range(0, 600, 2)}
-    assert len(calls) == 300
+    assert edges_of(rules) == {(n, n + 1) for n in range(0, 4000, 2)}
 
 
 def test_the_budget_stops_the_graph():

@@ -12,6 +12,7 @@ from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.inputs.reading import ReadOptions
 from dlgp.reasoning.workspace import Workspace
+from dlgp.runtime.limits import Limits
 
 STATEMENTS = [
     *(f"edge({one}, {other})." for one in "abc" for other in "bcd"),
@@ -61,20 +62,19 @@ def test_no_answer_is_stale(seed):
             assert answers(kb) == expected
 
 
-def test_saturation_is_shared_and_resumed(monkeypatch):
-    made, build = [], Workspace.__init__
-    monkeypatch.setattr(Workspace, "__init__", lambda self, *a, **k: (made.append(self), build(self, *a, **k))[1])
+def test_saturation_is_shared_and_resumed():
+    """A limit counts only the facts that its own run derives."""
     with closing(EditableKnowledgeBase()) as kb:
         enter(kb, "edge(a, b). edge(b, c). path(X, Y) :- edge(X, Y). path(X, Z) :- path(X, Y), edge(Y, Z).")
         assert chase_all(kb.state, None) == (5, 3, None)
-        rounds = made[0].chase.rounds
         assert answers(kb, "?(X) :- path(X, c).") == [[("a",), ("b",)]]
         enter(kb, "[mine] ? :- path(a, b).")
         enter(kb, "[mine] ? :- path(a, c).")
-        assert answers(kb, None) == [[()]] and made[0].chase.rounds == rounds
+        assert answers(kb, None) == [[()]]
+        assert chase_all(kb.state, Limits(max_facts=0)) == (5, 3, None)
         enter(kb, "edge(c, d).")
+        assert chase_all(kb.state, Limits(max_facts=3)) == (9, 6, None)
         assert answers(kb, "?(X) :- path(X, d).") == [[("a",), ("b",), ("c",)]]
-        assert len(made) == 1 and made[0].chase.derived == 6
 
 
 def test_helper_facts_do_not_count_as_derived():

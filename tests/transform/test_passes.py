@@ -7,7 +7,9 @@ import pytest
 
 from dlgp import KnowledgeBase, Limits
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.reasoning.kept_work import KeptWork
+from dlgp.reasoning.engine_choice import EngineChoice
+from dlgp.reasoning.reasoner import Reasoner
+from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
 from dlgp.transform import passes
 from tests import differential
@@ -71,23 +73,6 @@ def random_text(rng):
     return facts + rules + "".join(query() for _ in range(rng.choice((1, 1, 1, 2))))
 
 
-@pytest.fixture
-def changes(monkeypatch):
-    """How many times each transformation has changed the rules."""
-    counts = Counter()
-
-    def counted(step):
-        def run(given):
-            result = step(given)
-            counts[step.__name__] += list(result.rules) != list(given.rules)
-            return result
-
-        return run
-
-    monkeypatch.setattr(passes, "PASSES", [counted(step) for step in passes.PASSES])
-    return counts
-
-
 def check(seeds, scenario, store):
     for seed in seeds:
         program = read(random_text(rng := random.Random(seed)), "random")[0]
@@ -95,9 +80,16 @@ def check(seeds, scenario, store):
             assert scenario(trial, store, rng, limits=Limits())
 
 
-def test_the_answers_are_those_of_the_rules_as_written(changes):
+def test_the_answers_are_those_of_the_rules_as_written():
     check(range(200), differential.at_once, "memory:")
-    assert min(changes.values()) >= 3, changes
+
+
+def test_those_programs_give_each_pass_work():
+    changes = Counter()
+    for seed in range(200):
+        plan = KnowledgeBase().add(random_text(random.Random(seed))).plan(strategy="chase")
+        changes.update(plan.to_json()["jobs"][0]["methods"][0]["passes"])
+    assert all(changes[step.__name__] >= 3 for step in passes.PASSES), changes
 
 
 def test_in_duckdb():
@@ -120,55 +112,43 @@ CLOSURES = [
 ]
 
 
-@pytest.fixture
-def used(monkeypatch):
-    """Those that the reasoner has used, each once."""
-    found, attempt = {}, KeptWork.attempt
-
-    def recording(*arguments, **options):
-        result = attempt(*arguments, **options)
-        found[result.facts] = None
-        return result
-
-    monkeypatch.setattr(KeptWork, "attempt", recording)
-    return found
-
-
-def derived(used):
-    return list(used)[-1].chase.derived
+def profiled(kb, queries):
+    """The number of answers to each query, and of facts derived."""
+    plan = kb.plan(queries, profile=True)
+    assert plan.answers.complete
+    rules = plan.to_json()["jobs"][0]["methods"][0]["rules"]
+    return [answers.count for answers in plan.answers], sum(rule.get("facts", 0) for rule in rules)
 
 
 @pytest.mark.parametrize("rules", CLOSURES)
 @pytest.mark.parametrize("body", ["p(n0, X)", "p(X, n300)", "root(Y), p(Y, X)", "p(X, Y), leaf(Y)"])
-def test_one_end_of_a_closure_takes_linear_work(rules, body, used):
-    (answers,) = KnowledgeBase().add(CHAIN + rules).query_all(f"?(X) :- {body}.")
-    assert (answers.count, answers.complete) == (LINKS, True)
-    assert derived(used) < 6 * LINKS
+def test_one_end_of_a_closure_takes_linear_work(rules, body):
+    counts, derived = profiled(KnowledgeBase().add(CHAIN + rules), f"?(X) :- {body}.")
+    assert counts == [LINKS] and derived < 6 * LINKS
 
 
-def test_a_recursion_that_is_no_closure_is_reversed_for_a_constant(used):
+def test_a_recursion_that_is_no_closure_is_reversed_for_a_constant():
     rules = "p(X, Y) :- g(k, X, Y). p(X, Z) :- e(X, Y), p(Y, Z)."
-    assert KnowledgeBase().add(CHAIN + rules).query_all("?(X) :- p(n0, X).")[0].count == LINKS
-    assert derived(used) < 6 * LINKS
+    counts, derived = profiled(KnowledgeBase().add(CHAIN + rules), "?(X) :- p(n0, X).")
+    assert counts == [LINKS] and derived < 6 * LINKS
 
 
 @pytest.mark.parametrize("bosses", [1, 100])
 @pytest.mark.parametrize(
     "more", ["", "colleague(X, Y) :- works(X, D), visits(Y, D). visits(v, d0). colleague(p0, p0)."]
 )
-def test_a_join_that_is_read_once_is_not_made_whole(bosses, more, used):
+def test_a_join_that_is_read_once_is_not_made_whole(bosses, more):
     facts = "".join(f"works(p{n}, d{n % 4})." for n in range(400)) + "".join(f"boss(p{4 * n})." for n in range(bosses))
     kb = KnowledgeBase().add(f"{facts} colleague(X, Y) :- works(X, D), works(Y, D). {more}")
-    assert kb.query_all("?(X) :- colleague(X, Y), boss(Y).")[0].count == 100
-    assert derived(used) <= 100
+    counts, derived = profiled(kb, "?(X) :- colleague(X, Y), boss(Y).")
+    assert counts == [100] and derived <= 100
 
 
-def test_each_reader_of_a_join_may_restrict_it_in_its_own_way(used):
+def test_each_reader_of_a_join_may_restrict_it_in_its_own_way():
     facts = "boss(p0)." + "".join(f"works(p{n}, d{n % 4})." for n in range(400))
     kb = KnowledgeBase().add(f"{facts} colleague(X, Y) :- works(X, D), works(Y, D).")
     queries = "?(X) :- colleague(X, Y), boss(Y). ?(X) :- colleague(p1, X). ?(X) :- colleague(X, X)."
-    assert [answers.count for answers in kb.query_all(queries)] == [100, 100, 400]
-    assert derived(used) == 0
+    assert profiled(kb, queries) == ([100, 100, 400], 0)
 
 
 def test_one_query_is_specialised_where_the_whole_chase_is_too_large():
@@ -176,15 +156,17 @@ def test_one_query_is_specialised_where_the_whole_chase_is_too_large():
     assert (answers.count, answers.complete) == (10, True)
 
 
-def test_a_cheap_whole_chase_serves_later_queries(used, monkeypatch):
+def test_a_cheap_whole_chase_serves_later_queries(monkeypatch):
     monkeypatch.setattr("dlgp.reasoning.race.FIRST_TURN", 1e6)
     kb = KnowledgeBase(store="memory:").add(CHAIN + RECURSIONS[0])
     assert [kb.query(f"?(X) :- p(n{n}, X).").count for n in (0, 100, 299)] == [300, 200, 1]
-    assert len(used) == 1
+    assert kb.query("?(X, Y) :- p(X, Y).", count=True, limits=Limits(max_facts=0)).complete
 
 
-def test_a_limit_on_one_query_does_not_slow_the_next(used):
-    kb = KnowledgeBase(store="memory:").add(CHAIN + RECURSIONS[0])
-    assert not kb.query("?(X, Y) :- p(X, Y).", limits=Limits(max_facts=10)).complete
-    assert kb.query("?(X, Y) :- p(X, Y).", count=True).count == LINKS * (LINKS + 1) // 2
-    assert list(used)[-1].chase.rounds >= LINKS  # a link at a time, where the rule as written doubles the paths
+def test_a_limit_on_one_query_does_not_slow_the_next():
+    program, chased = read(CHAIN + RECURSIONS[0] + "?(X, Y) :- p(X, Y).", "chain")[0], []
+    reasoner = Reasoner(program, EngineChoice("memory:"), lambda _, attempt: chased.append(attempt.facts.chase))
+    (cut,), _ = reasoner.answer(program.queries, "auto", Budget(Limits(max_facts=10)), count=True, keep=True)
+    (whole,), _ = reasoner.answer(program.queries, "auto", Budget(), count=True, keep=True)
+    assert cut.stopped and whole.total == LINKS * (LINKS + 1) // 2
+    assert chased[-1].rounds >= LINKS  # a link at a time, where the rule as written doubles the paths
