@@ -110,7 +110,7 @@ class State:
         """The reasoner for the program as it now is, and a budget for one call. See `full_program`."""
         self.require_no_errors()
         try:
-            with self.reading(limits), running(limits, self.progress) as budget:
+            with self.reading(limits), running(limits, self.progress, self.engines.store) as budget:
                 program = self.full_program(queries, reads)
                 if self._reasoner and self._reasoner.program is not program:
                     self._drop_reasoner()

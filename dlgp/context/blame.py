@@ -19,14 +19,14 @@ from dlgp.runtime.stops import Stop
 MOST_FACTS = 3
 """The invalid facts that are shown for one answer."""
 DEPTH = 5
-"""How far a chain of invalid witnesses is followed."""
+"""How far a chain of invalid supports is followed."""
 
 
 class _Fault(NamedTuple):
     kind: Kind
     check: Check
     others: Atoms
-    """The rest of the violation, or an invalid witness."""
+    """The rest of the violation, or an invalid support."""
 
 
 def matched_facts(validator: Validator, query: Query, rows: Collection[Row]) -> dict[Row, list[Atom]]:
@@ -117,7 +117,7 @@ class _Inquiry:
         return Atom(fact.predicate, tuple(map(self._trusted.classes.find, fact.terms)))
 
     def faults(self, facts: Iterable[Atom]) -> dict[Atom, _Fault]:
-        """One reason for each of the facts that is not valid: a violation if there is one, else a missing witness."""
+        """One reason for each of the facts that is not valid: a violation if there is one, else a missing support."""
         found: dict[Atom, _Fault] = {}
         for predicate, among in self._by_predicate(facts).items():
             checks = self._validator.triggered_by(predicate)
@@ -166,7 +166,7 @@ class _Inquiry:
         valid = self._validator.for_rules([head.predicate], "rewrite")
         unmet = set(select(trigger.terms, [seed])) - set(select(trigger.terms, [seed, *over(valid, check.head)]))
         rows = select(trigger.terms + head.terms, [seed, *over(self._trusted.images, check.head)]) if unmet else []
-        witnesses = {row[:width]: (Atom(head.predicate, row[width:]),) for row in sorted(rows, reverse=True)}
+        supports = {row[:width]: (Atom(head.predicate, row[width:]),) for row in sorted(rows, reverse=True)}
         for terms in sorted(unmet):
-            kind: Kind = "invalid-witness" if terms in witnesses else "no-witness"
-            yield Atom(trigger.predicate, terms), _Fault(kind, check, witnesses.get(terms, ()))
+            kind: Kind = "invalid-witness" if terms in supports else "no-witness"
+            yield Atom(trigger.predicate, terms), _Fault(kind, check, supports.get(terms, ()))

@@ -16,6 +16,7 @@ from dlgp.explanation.proof import Proof, extract_proof, used_inputs
 from dlgp.explanation.prover import Prover
 from dlgp.logic.formulas import Atom, Constraint, Fact, Query, Rule, Statement
 from dlgp.logic.program import Program
+from dlgp.reasoning.budgets import stated_facts
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 
@@ -69,10 +70,6 @@ def justify(claims: Sequence[Claim], program: Program, budget: Budget) -> list[J
     return found
 
 
-def input_size(program: Program) -> int:
-    return len(program.facts) + sum(source.estimate() for source in program.sources)
-
-
 def _draft(claim: Claim, program: Program, facts: FactIndex, budget: Budget) -> _Draft:
     def search(claim: Claim, statements: Sequence[Statement]) -> _Draft:
         part = part_of(program, statements, claim)
@@ -81,7 +78,7 @@ def _draft(claim: Claim, program: Program, facts: FactIndex, budget: Budget) -> 
         return _Draft(claim, atoms, [*used, *claim.goal(part).statements])
 
     statements: list[Statement] = [*program.facts, *program.rules, *program.constraints]
-    patience = min(PATIENCE + PATIENCE_PER_FACT * input_size(program), budget.remaining() / 2)
+    patience = min(PATIENCE + PATIENCE_PER_FACT * stated_facts(program), budget.remaining() / 2)
     with suppress(LimitReached), budget.within(patience):
         return search(claim, statements)
     with budget.within(budget.remaining() / 2):

@@ -6,6 +6,7 @@ the reason why that union may not be complete.
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -72,6 +73,13 @@ class Attempt:
     def unchecked(self) -> Stop | None:
         """Why consistency, or a part that every goal rests on, is not established."""
         return next(filter(None, [self._chase_stopped, self._caveat, *(check.stopped for check in self.checks)]), None)
+
+    def load(self) -> None:
+        """Load the facts ahead of `advance`, which meets and records any limit that stops this."""
+        start = time.perf_counter()
+        with suppress(LimitReached):
+            self.facts.load()
+        self.seconds += time.perf_counter() - start
 
     def advance(self, budget: Budget) -> None:
         """Do what the budget allows. Raises `InconsistentError` if the chase finds a violation."""

@@ -18,8 +18,8 @@ BYTES_PER_FACT = 500
 
 
 @contextmanager
-def running(limits: Limits | None, progress: Callable[[str], None] | None) -> Iterator[Budget]:
-    """A budget for one call of the API."""
+def running(limits: Limits | None, progress: Callable[[str], None] | None, store: object = None) -> Iterator[Budget]:
+    """A budget for one call of the API. `store` is the one that the user chose, if any."""
     budget = Budget(limits, progress)
     if budget.memory_cap is None:
         budget.memory_cap = _available_memory()
@@ -27,7 +27,9 @@ def running(limits: Limits | None, progress: Callable[[str], None] | None) -> It
         with collector_paused(), budget:
             yield budget
     except MemoryError:
-        raise DlgpError("out of memory; set --memory-limit, or use --store duckdb:, which can spill to disk") from None
+        spills = isinstance(store, str) and store.startswith("duckdb:")
+        other_store = "" if spills else ", or use --store duckdb:, which can spill to disk"
+        raise DlgpError(f"out of memory; set --memory-limit{other_store}") from None
 
 
 @contextmanager

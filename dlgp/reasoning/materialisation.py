@@ -100,6 +100,10 @@ class Materialisation:
     def engine(self) -> Engine:
         return self.chase.engine
 
+    def load(self) -> None:
+        """Load the facts that the chase starts from."""
+        self.require(self._wanted)
+
     def require(self, predicates: Iterable[Predicate]) -> None:
         """Load the facts of the predicates, unless they are there."""
         if missing := (set(predicates) - self._loaded) & self._stated:
@@ -125,7 +129,7 @@ class Materialisation:
     def saturate(self, queries: Sequence[Query] = ()) -> None:
         """Run the chase, with the queries' constants in the domain. It can be run again after `LimitReached`."""
         self.ended = False
-        self.require(self._wanted)
+        self.load()
         if not self._equated:
             self.chase.equate(self.program.equalities())
             if self.domain:

@@ -44,6 +44,7 @@ class Race:
         attempts = [work.attempt(first, job, goals, budget, keep=keep)]
         turn = shortest = FIRST_TURN * work.engines.slowdown
         if rivals := rivals and first.proved:
+            attempts[0].load()  # a pause would lose the loading, and a rival would repeat it
             turn = HEAD_START * work.engines.slowdown + self._loading_seconds()
             turn = min(turn, budget.remaining() / 2) if self._planner.has_existentials else inf
         waiting = list(job.methods[1:])

@@ -81,7 +81,8 @@ def _unfold(
     if not joins or all(reader.body[0].terms == variables(reader.body) and not reader.body[1:] for reader in readers):
         return given
     added = max(len(join.body) - 1 for join in joins)
-    if sum(map(reads, readers)) > (MOST_READS if added == 1 else MOST_READS_OF_LONG_JOIN):
+    times_read = sum(map(reads, readers))
+    if times_read * (len(joins) + remains) > MOST_READS or (added > 1 and times_read > MOST_READS_OF_LONG_JOIN):
         return given
     if any(len(reader.body) + reads(reader) * added > LONGEST_BODY for reader in readers):
         return given

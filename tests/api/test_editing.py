@@ -11,7 +11,6 @@ from dlgp.api.editing.chasing import chase_all
 from dlgp.api.editing.dropping import DropTarget
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.inputs.reading import ReadOptions
-from dlgp.reasoning.workspace import Workspace
 from dlgp.runtime.limits import Limits
 
 STATEMENTS = [

@@ -7,7 +7,7 @@ from dlgp.chase.chase import Chase
 from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.logic.formulas import Predicate
 from dlgp.reasoning import migration
-from dlgp.reasoning.engines import duckdb_engine, memory_engine
+from dlgp.reasoning.engine_choice import duckdb_engine, memory_engine
 from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
 from tests.case_files import CASES

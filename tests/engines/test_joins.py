@@ -8,7 +8,7 @@ import pytest
 from dlgp import KnowledgeBase
 from dlgp.engines.sql.select import Joins
 from dlgp.logic.formulas import Atom, Predicate, Query, variables
-from dlgp.reasoning.engines import duckdb_engine, memory_engine
+from dlgp.reasoning.engine_choice import duckdb_engine, memory_engine
 from dlgp.runtime.limits import Budget
 from tests.generators import random_atom
 from tests.reference import matches

@@ -17,7 +17,7 @@ from dlgp.formats.rdf.vocabulary import RDFS
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Spooling
 from dlgp.logic.terms import XSD
-from dlgp.reasoning.engines import duckdb_engine
+from dlgp.reasoning.engine_choice import duckdb_engine
 from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.runtime.limits import Budget, Limits
 from tests.formats.helpers import OWL, RDF, load, write

@@ -9,7 +9,7 @@ from dlgp.guarded.normalisation import normalise
 from dlgp.guarded.roots import Roots
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import is_constant
-from dlgp.reasoning.engines import duckdb_engine
+from dlgp.reasoning.engine_choice import duckdb_engine
 from dlgp.runtime.limits import Budget, LimitReached, Limits
 from dlgp.syntax.reader import read
 from tests import reference

@@ -9,7 +9,7 @@ from dlgp.chase.steps import Stepper
 from dlgp.chase.violations import InconsistentError
 from dlgp.logic.formulas import Atom, Query
 from dlgp.logic.program import Program
-from dlgp.reasoning.engines import duckdb_engine, memory_engine
+from dlgp.reasoning.engine_choice import duckdb_engine, memory_engine
 from dlgp.runtime.limits import Budget
 from dlgp.syntax.reader import read
 from tests import reference

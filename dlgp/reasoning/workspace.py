@@ -1,3 +1,0 @@
-from dlgp.reasoning.materialisation import Materialisation
-
-Workspace = Materialisation
