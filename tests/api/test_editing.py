@@ -109,6 +109,6 @@ def test_an_interrupted_addition_leaves_no_trace(monkeypatch):
         enter(kb, "p(a). q(X) :- p(X).")
         chase_all(kb.state, None)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(Workspace, "extend", interrupt)
+            patch.setattr("dlgp.reasoning.materialisation.Materialisation.extend", interrupt)
             enter(kb, "p(b).")
         assert answers(kb, "?(X) :- q(X).") == [[("a",)]] and kb.depth == 1
