@@ -8,7 +8,8 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from dlgp.engines.duckdb.connection import TemporaryConnection, quoted
+from dlgp.engines.duckdb.connection import TemporaryConnection
+from dlgp.formats.duckdb_paths import quoted
 from dlgp.logic.terms import Row, Term
 
 REGULAR_KEY = (

@@ -10,9 +10,10 @@ from array import array
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dlgp.engines.duckdb.connection import TemporaryConnection, quoted
+from dlgp.engines.duckdb.connection import TemporaryConnection
 from dlgp.engines.duckdb.dictionary import BARE
 from dlgp.engines.sql.layout import column_names
+from dlgp.formats.duckdb_paths import quoted
 from dlgp.logic.columns import CodedRows
 from dlgp.runtime.diagnostics import DlgpError
 

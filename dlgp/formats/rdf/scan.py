@@ -38,11 +38,14 @@ SCANNED_CHARACTERS = 1 << 20
 """A smaller file is read in less time than DuckDB takes to start."""
 CHUNK_CHARACTERS = 8 << 20
 CHUNK_QUADS = 60_000
+CACHED_QUADS = 500
 LONGEST_LINE = 4 << 20
 
 _START = "(?:(?:[A-Za-tv-z]|u[A-Za-qs-z])[A-Za-z0-9+.-]*:|urn:(?:[A-Za-ce-z]|d[A-Za-km-z]))"
 """Of an absolute IRI that is not one of ours, which start with `urn:dlgp:`."""
 _ANONYMOUS = re.compile(rb"_:(?:(?<![^\n]_:)|(?<=> _:))([0-9a-f]{24,32})(?= )")
+_BRACKET_IN_STRING = re.compile(rb'"[^">\n]*+>[^"\n]*+"')
+"""Oxigraph writes an IRI with no escapes, so such a string could also be pieces of malformed IRIs."""
 
 Result = TypeVar("Result")
 
@@ -54,8 +57,8 @@ class Unscannable(Exception):
 class _Chunk(NamedTuple):
     text: bytes
     size: int
-    quads: list[ox.Quad] | None = None
-    """What the lines were written from."""
+    quads: list[ox.Quad | None] | None = None
+    """What the lines were written from. Keeping a quad takes time, so those that their lines give back are None."""
 
 
 class TripleScan:
@@ -97,12 +100,22 @@ class TripleScan:
 
     def _serialised(self) -> Iterator[_Chunk]:
         parsed = self._document.quads()
-        while quads := list(islice(parsed, CHUNK_QUADS)):
+        has_graphs = self._document.syntax in ("trig", "jsonld")
+        texts: list[bytes] = []
+        kept: list[ox.Quad | None] = []
+        while quads := list(islice(parsed, min(CACHED_QUADS, CHUNK_QUADS))):
             text = ox.serialize(quads, format=ox.RdfFormat.N_QUADS) or b""
-            if b"_:" in text and _ANONYMOUS.search(text):
+            if is_anonymous := b"_" in text and b"_:" in text and _ANONYMOUS.search(text):
                 self._terms.name_blank_nodes(quads)
                 text = _ANONYMOUS.sub(self._named, text)
-            yield _Chunk(text, len(quads), quads)
+            is_doubtful = is_anonymous or has_graphs or b"\\" in text or _BRACKET_IN_STRING.search(text)
+            texts.append(text)
+            kept += quads if is_doubtful else [None] * len(quads)
+            if len(kept) >= CHUNK_QUADS:
+                yield _Chunk(b"".join(texts), len(kept), kept)
+                texts, kept = [], []
+        if kept:
+            yield _Chunk(b"".join(texts), len(kept), kept)
 
     def _named(self, label: re.Match[bytes]) -> bytes:
         """The question mark tells a name of ours from one of the file's."""
@@ -115,19 +128,30 @@ class TripleScan:
             self.spool.keep(scan.part)
             if scan.is_flagged:
                 self._document.warn_of_graphs()
+        lines = scan.others if scan else list(enumerate(chunk.text.decode().split("\n")[:-1], first_line))
         if chunk.quads is not None:
-            numbers = [line for line, _ in scan.others] if scan else list(range(first_line, first_line + chunk.size))
-            quads = [chunk.quads[line - first_line] for line in numbers]
+            if not scan and len(lines) != chunk.size:
+                raise Unscannable
+            again = _read_back([text for line, text in lines if chunk.quads[line - first_line] is None])
+            quads = [next(again) if (kept := chunk.quads[line - first_line]) is None else kept for line, _ in lines]
         else:
-            lines = scan.others if scan else list(enumerate(chunk.text.decode().split("\n"), first_line))
             lines = [(line, text) for line, text in lines if text.lstrip(" \t")[:1] not in ("", "#")]
-            numbers = [line for line, _ in lines]
             quads = list(self._document.quads_in("".join(text + "\n" for _, text in lines))) if lines else []
             if len(quads) != len(lines):  # the parser allows at most one on a line, so one spans several
                 raise Unscannable
         for place, triple in self._terms.triples(quads):
-            self.line = numbers[place]
+            self.line = lines[place][0]
             yield triple
+
+
+def _read_back(lines: list[str]) -> Iterator[ox.Quad]:
+    """The triples that Oxigraph wrote these lines from."""
+    text = "".join(line + "\n" for line in lines).encode()
+    with suppress(SyntaxError):
+        quads = list(ox.parse(text, ox.RdfFormat.N_TRIPLES, lenient=True))
+        if ox.serialize(quads, format=ox.RdfFormat.N_QUADS) == text:
+            return iter(quads)
+    raise Unscannable
 
 
 def in_bulk(document: RdfDocument, read: Callable[[TripleScan | None], Result], *, triples: bool = False) -> Result:
