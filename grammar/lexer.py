@@ -6,7 +6,7 @@ from typing import Any
 from pygments.lexer import Lexer
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, DIRECTIVES, NAMES, TRIVIA, Token, tokens
+from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, DIRECTIVES, NAMES, OPERATORS, TRIVIA, Token, tokens
 
 PREDICATE = Name.Function
 EXISTENTIAL = Name.Variable.Magic
@@ -17,20 +17,22 @@ TOKEN_TYPES = {
     "COMMENT": Comment.Single,
     "LABEL": Name.Label,
     "VARIABLE": Name.Variable,
+    "ANONYMOUS": Name.Variable,
+    "FUNCTION": Name.Builtin,
     "NUMBER": Number,
     "STRING": String,
     "LANGUAGE": String.Affix,
     "JUNK": Error,
     **dict.fromkeys(("LPAR", "RPAR", "COMMA", "DOT"), Punctuation),
-    **dict.fromkeys(("IF", "EQUALS", "CARETS"), Operator),
-    **dict.fromkeys(("BANG", "QUERY"), Keyword),
+    **dict.fromkeys(("IF", "CARETS", *OPERATORS), Operator),
+    **dict.fromkeys(("BANG", "QUERY", "NOT"), Keyword),
     **dict.fromkeys(DIRECTIVES, Keyword.Declaration),
     **dict.fromkeys(NAMES, Name.Constant),
 }
 
 
 class DlgpLexer(Lexer):
-    """DLGP 2.1, the language of existential rules."""
+    """DLGP, the language of existential rules, with negation, values and aggregates."""
 
     name = "DLGP"
     aliases = ["dlgp"]  # noqa: RUF012 (Pygments declares these as lists)

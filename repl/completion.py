@@ -10,6 +10,7 @@ from prompt_toolkit.document import Document
 
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.api.editing.files import samples, shown_path
+from dlgp.logic.functions import summaries
 from dlgp.repl.arguments import unquoted, words
 from dlgp.repl.commands import ALIASES, COMMANDS, Command, Kind
 from dlgp.repl.cursor import spot
@@ -26,6 +27,8 @@ DIRECTIVES = {
     "@base": "resolve relative IRIs against this one",
     "@top": "name a predicate that holds of everything",
     "@una": "different names denote different things",
+    "@import": "read another file, as in @import <rules.dlgp>",
+    "@table": 'name a view of the store, as in @table big "SELECT ..."',
 }
 
 
@@ -101,6 +104,8 @@ class ShellCompleter(Completer):
         kind, word, variables = spot(before, after)
         if kind == "directive":
             yield from _offer(word, DIRECTIVES)
+        if kind == "function":
+            yield from _offer(word, {f"{name}(": summary for name, summary in summaries().items()})
         if kind not in ("predicate", "term") or not (word or asked):
             return
         if kind == "term" or word:

@@ -3,15 +3,15 @@
 import re
 from typing import Literal, NamedTuple
 
-from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, TRIVIA, Token, tokens
+from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, TRIVIA, Token, in_arguments, tokens, unfinished_kinds
 
 # Within an IRI that is not closed yet, the lexer sees only junk.
-_WORD = re.compile(r"(?:<[^\s<>]*|@?[\w:-]*)$")
+_WORD = re.compile(r"(?:<[^\s<>]*|[@#]?[\w:-]*)$")
 _LONGEST_WORD = 400
 
 
 class Spot(NamedTuple):
-    kind: Literal["directive", "predicate", "term", "nothing"]
+    kind: Literal["directive", "predicate", "term", "function", "nothing"]
     word: str = ""
     """What has been typed of the name."""
     variables: tuple[str, ...] = ()
@@ -23,20 +23,24 @@ def spot(before: str, after: str = "") -> Spot:
     if stream and stream[-1].kind == "COMMENT":
         return Spot("nothing")
     found = _WORD.search(before, max(len(before) - _LONGEST_WORD, 0))
-    word = re.sub(r"^.*:-", "", found[0]) if found else ""
+    word = re.sub(r"^.*:-|^[A-Z0-9]\w*-", "", found[0]) if found else ""
+    if word.startswith("<") and any(token.kind in TERM_STARTS and token.end == len(before) - len(word) for token in stream):
+        word = word[1:].removeprefix("=")  # a test, and no IRI
     start = len(before) - len(word)
     statement = _unfinished([token for token in stream if token.start < start and token.kind not in TRIVIA])
     if quote := next((token for token in statement if token.kind == "JUNK" and token.text[0] in "\"'["), None):
         return Spot("term", before[quote.start :]) if quote.text == '"' else Spot("nothing")
-    kinds = [token.kind for token in statement]
+    kinds = unfinished_kinds(statement)
     if word.startswith("@"):
         return Spot("nothing" if kinds else "directive", word)
-    if not kinds or kinds[-1] in ("LABEL", "IF", "TOP"):
+    if word.startswith("#"):
+        return Spot("function" if kinds else "nothing", word)
+    if not kinds or kinds[-1] in ("LABEL", "IF", "TOP", "NOT"):
         kind = "predicate"
-    elif kinds[-1] in ("LPAR", "EQUALS", "CARETS"):
+    elif kinds[-1] in ("CARETS", *OPERATORS):
         kind = "term"
-    elif kinds[-1] == "COMMA":
-        kind = "term" if kinds.count("LPAR") > kinds.count("RPAR") else "predicate"
+    elif kinds[-1] in ("LPAR", "COMMA"):
+        kind = "term" if in_arguments(kinds) else "predicate"
     else:
         return Spot("nothing")
     for token in tokens(after):

@@ -9,15 +9,16 @@ from lsprotocol import types
 from lsprotocol.types import CompletionItemKind as Kind
 
 from dlgp.lsp.file import File
-from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, TRIVIA, Token, tokens
+from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TRIVIA, Token, in_arguments, tokens, unfinished_kinds
+from dlgp.logic.functions import summaries
 from dlgp.syntax.tree import BrokenNode
 
 MAX_ITEMS = 200
-DIRECTIVES = ("@base", "@prefix", "@top", "@una", "@facts", "@rules", "@constraints", "@queries")
+DIRECTIVES = ("@base", "@prefix", "@top", "@una", "@import", "@table", "@facts", "@rules", "@constraints", "@queries")
 _LONGEST_WORD = 500
-_WORD = re.compile(r"(?:<[^\s<>]*|@\w*|(?:\w[\w-]*)?:(?!-)[\w-]*|\w*)\Z")
+_WORD = re.compile(r"(?:<[^\s<>]*|[@#]\w*|(?:\w[\w-]*)?:(?!-)[\w-]*|\w*)\Z")
 
-Slot = Literal["directive", "predicate", "name", "term", "datatype"]
+Slot = Literal["directive", "predicate", "name", "term", "datatype", "function"]
 
 
 class Candidate(NamedTuple):
@@ -66,7 +67,7 @@ def _slot(before: list[Token], start: int, word: str) -> Slot | None:
         return None
     if any(token.kind == "JUNK" and token.text[0] in "\"'[" for token in before):
         return None
-    kinds = [token.kind for token in before if token.kind not in TRIVIA]
+    kinds = unfinished_kinds(before)
     if kinds and kinds[0] in DIRECTIVE_LENGTHS:
         return "name" if kinds == ["TOP"] else None
     if word.startswith("@"):
@@ -74,13 +75,17 @@ def _slot(before: list[Token], start: int, word: str) -> Slot | None:
     last = kinds[-1] if kinds else ""
     if last == "CARETS":
         return "datatype"
-    bracket = next((kind for kind in reversed(kinds) if kind in ("LPAR", "RPAR")), "")
-    return "term" if last == "EQUALS" or bracket == "LPAR" else "predicate"
+    if word.startswith("#"):
+        return "function" if kinds else None
+    return "term" if last in OPERATORS or in_arguments(kinds) else "predicate"
 
 
 def _candidates(file: File, slot: Slot, statement: list[Token], start: int) -> Iterator[Candidate]:
     if slot == "directive":
         yield from (Candidate(directive, Kind.Keyword) for directive in DIRECTIVES)
+        return
+    if slot == "function":
+        yield from (Candidate(name, Kind.Function, summary) for name, summary in summaries().items())
         return
     if slot == "term":
         yield from _variables(statement, start)
@@ -92,10 +97,11 @@ def _candidates(file: File, slot: Slot, statement: list[Token], start: int) -> I
                 yield Candidate(written, Kind.Constant)
             elif slot == "predicate" or arity == 1:
                 yield Candidate(written, Kind.Function, f"{written}/{arity}", arity)
-    for prefix, namespace in file.document.program.prefixes.items():
+    for prefix, namespace in file.document.extended.pure.prefixes.items():
         yield Candidate(prefix + ":", Kind.Module, namespace)
     if slot == "predicate" and any(token.kind == "IF" and token.start < start for token in statement):
-        yield from _variables(statement, start)  # an equality may start here
+        yield from _variables(statement, start)  # an equality or a test may start here
+        yield Candidate("not", Kind.Keyword)
 
 
 def _variables(statement: list[Token], start: int) -> list[Candidate]:

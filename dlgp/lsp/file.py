@@ -13,6 +13,7 @@ from dlgp.lsp.positions import Positions
 from dlgp.lsp.reuse import Earlier
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
 from dlgp.syntax.lints import lint
+from dlgp.syntax.extended_checks import extended_errors, lint_extended
 from dlgp.syntax.parser import parse
 from dlgp.syntax.tree import Document, Item
 
@@ -51,8 +52,8 @@ class File:
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
         """Those of `check`. A broken statement may be what defines a predicate, so then none is called undefined."""
-        read = self.document.diagnostics
-        warnings = lint(self.document.program)
+        read, program = self.document.diagnostics, self.document.extended
+        warnings = extended_errors(program) + lint_extended(program)
         return read + [found for found in warnings if not (has_errors(read) and found.code == "undefined-predicate")]
 
     @cached_property

@@ -21,6 +21,7 @@ _TYPES = {
     Number: "number",
     Operator: "operator",
     Comment: "comment",
+    Name.Builtin: "macro",
 }
 _NAMES = list(dict.fromkeys(_TYPES.values()))
 LEGEND = types.SemanticTokensLegend(token_types=_NAMES, token_modifiers=["existential"])

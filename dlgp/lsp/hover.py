@@ -11,13 +11,20 @@ from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
 from dlgp.render.words import plural
 from dlgp.syntax.tree import StatementNode
+from dlgp.syntax.tree import CallNode, StatementNode, descendants
+from dlgp.logic.functions import summaries
+from dlgp.logic.extended import ExtendedQuery, ExtendedStatement, outputs_of
+from dlgp.logic.safety import bindings
 
 MAX_RULES = 8
 MAX_RULE_LENGTH = 400
+_EXISTENTIAL = "an existential variable, which stands for an unknown individual"
 
 
 def hover(file: File, offset: int) -> types.Hover | None:
     found, item = file.occurrences_at(offset), file.item_before(offset)
+    if isinstance(item, StatementNode) and (described := _function(item, offset, file)):
+        return described
     paragraphs = [paragraph for occurrence in reversed(found) for paragraph in _describe(occurrence, file)]
     if item and offset < item.end and all(occurrence.symbol.kind == "variable" for occurrence in found):
         statement = file.document.statements.get(item.start)
@@ -27,6 +34,14 @@ def hover(file: File, offset: int) -> types.Hover | None:
         return None
     contents = types.MarkupContent(types.MarkupKind.Markdown, "\n\n".join(paragraphs))
     return types.Hover(contents, file.range(found[-1] if found else item))
+
+
+def _function(item: StatementNode, offset: int, file: File) -> types.Hover | None:
+    for node, _ in descendants((*item.answer, *item.head, *item.body)):
+        if isinstance(node, CallNode) and (name := node.mark).start <= offset < name.end and name.text in summaries():
+            contents = types.MarkupContent(types.MarkupKind.Markdown, f"{_code(name.text)}: {summaries()[name.text]}")
+            return types.Hover(contents, file.positions.range(name.start, name.end))
+    return None
 
 
 def _describe(occurrence: Occurrence, file: File) -> Iterator[str]:
@@ -48,7 +63,7 @@ def _predicate(occurrence: Occurrence, file: File) -> Iterator[str]:
     _, name, arity = occurrence.symbol
     written = file.text[occurrence.start : occurrence.end]
     yield f"{_code(f'{written}/{arity}')}: a predicate of arity {arity}" + f", {_code(name)}" * (name != written)
-    if Predicate(name, arity) in file.document.program.tops:
+    if Predicate(name, arity) in file.document.extended.pure.tops:
         yield "It is true of every term (`@top`)."
     defining = {each.item.start: each.item for each in file.symbols[occurrence.symbol] if each.defines}
     statements = [item for item in defining.values() if isinstance(item, StatementNode)]
@@ -66,10 +81,14 @@ def _role(occurrence: Occurrence, file: File) -> str:
     if isinstance(statement, Fact):
         return "a null, shared within this fact alone"
     if isinstance(statement, Rule) and name in statement.existentials:
-        return "an existential variable, which stands for an unknown individual"
+        return _EXISTENTIAL
     if isinstance(statement, Rule) and name in statement.frontier:
         return "a frontier variable"
-    return "an answer variable" if isinstance(statement, Query) and name in statement.answer else "a variable"
+    if isinstance(statement, ExtendedStatement) and name not in bindings(statement.literals).bound:
+        is_local = name not in outputs_of(statement)
+        return "a variable that is local to a `not`" if is_local else _EXISTENTIAL
+    is_answer = isinstance(statement, Query | ExtendedQuery) and name in statement.answer
+    return "an answer variable" if is_answer else "a variable"
 
 
 def _rule(rule: Rule, file: File) -> list[str]:
@@ -78,7 +97,7 @@ def _rule(rule: Rule, file: File) -> list[str]:
     rows = {
         "Frontier": rule.frontier,
         "Existential variables": rule.existentials,
-        "Classes": rule_classes(rule, file.document.program.tops),
+        "Classes": rule_classes(rule, file.document.extended.pure.tops),
     }
     listed = (f"- {title}: {', '.join(map(_code, names)) or 'none'}" for title, names in rows.items())
     return [f"Rule {_code(rule.label)}" if rule.label else "Rule", "\n".join(listed)]

@@ -1,10 +1,10 @@
 """Every place where a file writes a predicate, a constant, a variable or a prefix, with what it means there."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from dlgp.syntax.lexer import tokens
-from dlgp.syntax.tree import DirectiveNode, Document, StatementNode, TermNode
+from dlgp.syntax.tree import AtomNode, CallNode, DirectiveNode, Document, NegationNode, Node, StatementNode, TermNode, is_column
 
 
 class Symbol(NamedTuple):
@@ -33,7 +33,7 @@ def find_occurrences(document: Document) -> list[Occurrence]:
         elif isinstance(item, DirectiveNode) and item.arguments:
             name = item.arguments[0]
             found += _prefixes(name, item, document)
-            if name in document.values:
+            if name in document.values and item.keyword.kind == "TOP":
                 found.append(
                     Occurrence(name.start, name.end, Symbol("predicate", document.values[name], 1), item, True)
                 )
@@ -42,6 +42,8 @@ def find_occurrences(document: Document) -> list[Occurrence]:
 
 def _in_statement(item: StatementNode, document: Document) -> Iterator[Occurrence]:
     def occurrences(node: TermNode, in_head: bool, arity: int = 0) -> Iterator[Occurrence]:
+        if node.text == "_":
+            return
         if node.kind == "variable":
             yield Occurrence(node.start, node.end, Symbol("variable", node.text, item.start), item, not in_head)
             return
@@ -50,14 +52,25 @@ def _in_statement(item: StatementNode, document: Document) -> Iterator[Occurrenc
             symbol = Symbol("predicate" if arity else "constant", value, arity)
             yield Occurrence(node.start, node.end, symbol, item, in_head)
 
+    def within(node: Node, in_head: bool) -> Iterator[Occurrence]:
+        if isinstance(node, TermNode):
+            yield from occurrences(node, in_head)
+            return
+        inner: Iterable[Node] = node.literals if isinstance(node, NegationNode) else node.terms
+        if isinstance(node, AtomNode) and node.predicate:
+            if any(map(is_column, node.terms)):  # a table has no arity here, and its columns are no constants
+                yield from _prefixes(node.predicate, item, document)
+                inner = [term.terms[1] if isinstance(term, CallNode) and is_column(term) else term for term in node.terms]
+            else:
+                yield from occurrences(node.predicate, in_head, len(node.terms))
+        for child in inner:
+            yield from within(child, in_head)
+
     for term in item.answer:
-        yield from (found._replace(defines=False) for found in occurrences(term, False))
-    for atoms, in_head in (item.head, True), (item.body, False):
-        for atom in atoms:
-            if atom.predicate:
-                yield from occurrences(atom.predicate, in_head, len(atom.terms))
-            for term in atom.terms:
-                yield from occurrences(term, in_head)
+        yield from (found._replace(defines=False) for found in within(term, False))
+    for literals, in_head in (item.head, True), (item.body, False):
+        for literal in literals:
+            yield from within(literal, in_head)
 
 
 def _prefixes(node: TermNode, item: StatementNode | DirectiveNode, document: Document) -> Iterator[Occurrence]:

@@ -6,9 +6,10 @@ its dot. Its meaning depends on the header too, so that is always compiled anew.
 
 from bisect import bisect_left
 from operator import attrgetter
+from typing import Any
 
 from dlgp.syntax.lexer import Token
-from dlgp.syntax.tree import AtomNode, Document, StatementNode, TermNode
+from dlgp.syntax.tree import AtomNode, CallNode, Document, NegationNode, StatementNode, TermNode
 
 
 class Earlier:
@@ -34,17 +35,24 @@ class Earlier:
 
 
 def _statement(node: StatementNode, shift: int) -> StatementNode:
-    def terms(nodes: tuple[TermNode, ...]) -> tuple[TermNode, ...]:
-        return tuple([TermNode(kind, text, start + shift, end + shift) for kind, text, start, end in nodes])
+    def moved(nodes: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple([_node(one, shift) for one in nodes])
 
-    def atoms(nodes: tuple[AtomNode, ...]) -> tuple[AtomNode, ...]:
-        return tuple(
-            AtomNode(name and terms((name,))[0], terms(arguments), start + shift, end + shift)
-            for name, arguments, start, end in nodes
-        )
-
-    label, parts = node.label and _token(node.label, shift), (terms(node.answer), atoms(node.head), atoms(node.body))
+    label, parts = node.label and _token(node.label, shift), (moved(node.answer), moved(node.head), moved(node.body))
     return StatementNode(node.kind, label, *parts, node.start + shift, node.end + shift)
+
+
+def _node(node: Any, shift: int) -> Any:
+    """A node of the same class, further on."""
+    start, end = node.start + shift, node.end + shift
+    if isinstance(node, TermNode):
+        return TermNode(node.kind, node.text, start, end)
+    if isinstance(node, NegationNode):
+        return NegationNode(tuple([_node(literal, shift) for literal in node.literals]), start, end)
+    terms = tuple([_node(term, shift) for term in node.terms])
+    if isinstance(node, CallNode):
+        return CallNode(_token(node.mark, shift), terms, start, end)
+    return AtomNode(node.predicate and _node(node.predicate, shift), terms, start, end)
 
 
 def _token(token: Token, shift: int) -> Token:

@@ -100,7 +100,7 @@ def on_close(params: types.DidCloseTextDocumentParams) -> None:
     server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
 
 
-@server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["@", "<", "("]))
+@server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["@", "<", "(", "#"]))
 def on_completion(params: types.CompletionParams) -> types.CompletionList:
     snippets = server.client_has("completion.completion_item.snippet_support")
     return complete(*server.cursor(params.text_document, params.position), snippets=snippets)

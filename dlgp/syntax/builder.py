@@ -4,6 +4,7 @@ The fast path and the parser both feed it, so a directive means the same whichev
 """
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
@@ -11,6 +12,9 @@ from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.positions import Locator
 from dlgp.syntax.scope import Scope, Unreadable
+
+if TYPE_CHECKING:
+    from dlgp.logic.extended import ExtendedProgram, ExtendedStatement, Import, TableView
 
 MAX_ERRORS = 100
 
@@ -20,6 +24,8 @@ class Builder:
         self.locator = Locator(text, file)
         self.scope = Scope(prefixes, base)
         self.program = Program()
+        self.extended: ExtendedProgram | None = None
+        """Set by a caller that can take more than the program, which is then its pure part."""
         self.errors: list[Diagnostic] = []
         self.warnings: dict[str, Diagnostic] = {}
         """By message: a slip that fills a file is reported once."""
@@ -42,6 +48,13 @@ class Builder:
             self.open_tops.append((arguments[0], offset))
         elif keyword == "@una":
             self.program.una = True
+
+    def add_extension(self, item: "ExtendedStatement | Import | TableView", start: int, end: int) -> None:
+        if self.extended is not None:
+            self.extended.add(item)
+        else:
+            message = "negation, tests, computed values, named columns, @import and @table are not supported here"
+            self.error("not-supported", message, start, end, "use only atoms of plain terms")
 
     def close_header(self) -> dict[int, Term]:
         """Resolve the open `@top` names, and return them by offset."""

@@ -11,32 +11,58 @@ from functools import cache
 from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, terminals
 from dlgp.syntax.reader import read
+from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, terminals, tokens
+from dlgp.syntax.extended_reader import read_extended
+from dlgp.syntax.positions import Locator
+from dlgp.logic.extended import ExtendedProgram
 from dlgp.syntax.scope import SPACES, Memo
 from dlgp.syntax.writer import final_dot
 
 WIDTH = 100
 _INDENT = "    "
-_SPACED = {"COMMA": ", ", "EQUALS": " = "}
+_SPACED = {"COMMA": ", ", "NOT": "not "}
+_OPERAND_ENDS = (*TERM_STARTS, "LANGUAGE", "RPAR")
 # The text is known to be valid, so a loose pattern can tell where an argument ends.
 _ARGUMENT = r"""(?:<[^>]*+>|"[^"\\]*+"(?!")|[-+.:@^0-9A-Za-z_]++)+"""
 
 
 def format_text(text: str, file: str) -> str:
     """Raises `InputError` if the text has any error."""
-    if has_errors(diagnostics := read(text, file)[1]):
+    program, diagnostics = read_extended(text, file)
+    if has_errors(diagnostics):
         raise InputError(diagnostics)
+    extensions = _extensions(program, Locator(text, file))
     pieces, tidy_facts = _patterns(text.isascii())
     layout, offset = _Layout(), 0
     while piece := pieces.match(text, offset):
         kind, offset = piece.lastgroup or "", piece.end()
         gap = piece["gap"]
-        breaks = gap.count("\n") + gap.count("\r") - gap.count("\r\n") if gap and gap != " " else 0
-        if kind == "ATOM" and layout.between_items and (run := tidy_facts.match(text, piece.start(kind))):
+        breaks, start = _breaks(gap) if gap and gap != " " else 0, piece.start(kind)
+        while extensions[-1][0] < start:
+            extensions.pop()
+        if start == extensions[-1][0]:  # only the lexer can tell its tokens
+            offset = extensions[-1][1]
+            for token in tokens(text, start, offset):
+                if token.kind != "SPACE":
+                    layout.add(token.kind, token.text, breaks)
+                breaks = _breaks(token.text) if token.kind == "SPACE" else 0
+        elif kind == "ATOM" and layout.between_items and (run := tidy_facts.match(text, start, extensions[-1][0])):
             layout.add_lines(run[0], breaks)
             offset = run.end()
         else:
             layout.add(kind, piece[kind], breaks)
     return layout.text()
+
+
+def _extensions(program: ExtendedProgram, locator: Locator) -> list[tuple[int, int]]:
+    """The stretches of the items that DLGP 2.1 lacks, the last first, behind an empty one at the end of the text."""
+    spans = [item.span for item in (*program.statements(), *program.imports, *program.views) if item.span]
+    stretches = [(locator.offset(*span[1:3]), locator.offset(*span[3:])) for span in spans]
+    return sorted([*stretches, (len(locator.text), len(locator.text))], reverse=True)
+
+
+def _breaks(gap: str) -> int:
+    return gap.count("\n") + gap.count("\r") - gap.count("\r\n")
 
 
 @cache
@@ -65,6 +91,7 @@ class _Layout:
         self._comments: dict[int, list[tuple[str, int]]] = {}
         """For each row, the comments after it and the line breaks before each."""
         self._directive_left = 0
+        self._last_kind = ""
         self._atoms = Memo(_tidy_atom)
 
     @property
@@ -110,7 +137,12 @@ class _Layout:
             self._row = f"[{text[1:-1].strip()}] "
         else:
             self._depth += (kind == "LPAR") - (kind == "RPAR")
+            if kind in OPERATORS and (kind != "MINUS" or self._last_kind in _OPERAND_ENDS):
+                text = f" {text} "
+            elif kind == "NUMBER" and self._row.endswith("-"):  # they would make one token
+                text = f" {text}"
             self._row += _SPACED.get(kind, text)
+        self._last_kind = kind
 
     def _separate(self, breaks: int) -> None:
         if breaks > 1 and self._lines:

@@ -6,17 +6,25 @@ a JUNK token.
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import dlgp.grammar
 
 TRIVIA = ("SPACE", "COMMENT")
-DIRECTIVE_LENGTHS = {"BASE": 2, "PREFIX": 3, "TOP": 2, "UNA": 1, "SECTION": 1}
+DIRECTIVE_LENGTHS = {"BASE": 2, "PREFIX": 3, "TOP": 2, "UNA": 1, "SECTION": 1, "IMPORT": 2, "TABLE": 3}
 """In tokens, without the optional dot."""
 DIRECTIVES = tuple(DIRECTIVE_LENGTHS)
 NAMES = ("NAME", "IRI", "PREFIXED_NAME", "NAMESPACE")
+ARITHMETIC = ("PLUS", "MINUS", "TIMES", "SLASH", "POWER")
+OPERATORS = (*ARITHMETIC, "COMPARISON", "EQUALS")
+TERM_STARTS = (*NAMES, "VARIABLE", "ANONYMOUS", "STRING", "NUMBER")
+LATE_DIRECTIVES = {"@import": "IMPORT", "@table": "TABLE"}
+"""DLGP 2.1 has these as language tags."""
+BARE_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+"""Someone forgot its quotes, so it must not pass for two subtractions."""
 
 
 class Token(NamedTuple):
@@ -32,8 +40,77 @@ class Token(NamedTuple):
 
 
 def tokens(text: str, start: int = 0, end: int | None = None) -> Iterator[Token]:
-    for found in token_pattern(text.isascii()).finditer(text, start, len(text) if end is None else end):
-        yield Token(found.lastgroup or "JUNK", found[0], found.start())
+    """From the start of an item or a term, since what a token is may depend on those before it."""
+    match, end = token_pattern(text.isascii()).match, len(text) if end is None else end
+    last, after_term, directive_left = "", False, 0
+    groups: list[bool] = []  # for each open parenthesis, whether it is that of an expression
+    while found := match(text, start, end):
+        kind, word = found.lastgroup or "JUNK", found[0]
+        if kind in TRIVIA:
+            pass
+        elif directive_left:
+            directive_left = 0 if kind == "DOT" else directive_left - 1
+            last, after_term = "", False
+        else:
+            if last in NAMES and word[0] in "+-*/" and not (text[start - 1].isspace() or text[start - 1] == ">"):
+                kind = kind if kind == "NUMBER" else "JUNK"
+            elif after_term and kind == "IRI":
+                kind, word = "COMPARISON", "<=" if word.startswith("<=") else "<"
+            elif after_term and kind == "NUMBER" and word[0] in "+-":
+                kind, word = "PLUS" if word[0] == "+" else "MINUS", word[0]
+            elif word == "not" and last != "CARETS" and _negates(text, found.end(), end):
+                kind = "NOT"
+            elif word in LATE_DIRECTIVES and last != "STRING":
+                kind = LATE_DIRECTIVES[word]
+            if kind == "LPAR":
+                groups.append(last not in (*NAMES, "NOT"))
+            if kind == "RPAR":
+                after_term = bool(groups) and groups.pop()
+            else:
+                after_term = kind in _TERM_ENDS and not (kind == "NUMBER" and BARE_DATE.match(text, start, end))
+            last, directive_left = kind, DIRECTIVE_LENGTHS.get(kind, 1) - 1
+        yield Token(kind, word, start)
+        start += len(word)
+
+
+_TERM_ENDS = frozenset((*TERM_STARTS, "LANGUAGE"))
+
+
+def _negates(text: str, start: int, end: int) -> bool:
+    """Whether a `not` that ends at the offset is the keyword. It is a name in `not(a, X)` and in `p(not)`."""
+    stream = token_pattern(text.isascii()).finditer(text, start, end)
+    kinds = ("LANGUAGE" if found[0][0] == "@" else found.lastgroup for found in stream if found.lastgroup not in TRIVIA)
+    if (first := next(kinds, None)) != "LPAR":
+        return first in (*TERM_STARTS, "FUNCTION")
+    if (first := next(kinds, None)) not in TERM_STARTS:
+        return first not in ("RPAR", None)
+    following = next(kinds, None)
+    if first == "STRING" and following in ("LANGUAGE", "CARETS"):
+        if following == "CARETS":
+            next(kinds, None)
+        following = next(kinds, None)
+    return following not in ("COMMA", "RPAR")
+
+
+def unfinished_kinds(before: Iterable[Token]) -> list[str]:
+    """The kinds of what has been typed so far. A `not` that the text ends too soon to tell is the keyword."""
+    significant = [token for token in before if token.kind not in TRIVIA]
+    kinds = [token.kind for token in significant]
+    for at in range(max(len(kinds) - 2, 1), len(kinds)):
+        if significant[at].text == "not" and "IF" in kinds and not in_arguments(kinds[:at]):
+            kinds[at] = "NOT"
+    return kinds
+
+
+def in_arguments(kinds: Iterable[str]) -> bool:
+    """Whether tokens of these kinds leave a parenthesis open that holds terms, as that of a `not` does not."""
+    open_ones: list[bool] = []
+    for before, kind in pairwise(["", *kinds]):
+        if kind == "LPAR":
+            open_ones.append(before != "NOT")
+        elif kind == "RPAR":
+            del open_ones[-1:]
+    return any(open_ones)
 
 
 def significant_tokens(text: str, start: int = 0, end: int | None = None) -> Iterator[Token]:

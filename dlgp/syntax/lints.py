@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule
+from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable
 from dlgp.runtime.diagnostics import Diagnostic
@@ -27,33 +28,42 @@ _PREDICATE, _TERMS = itemgetter(0), itemgetter(1)
 _Clause: TypeAlias = Rule | Constraint | Query
 
 
-def lint(program: Program, defined: Collection[Predicate] = ()) -> list[Diagnostic]:
-    """All the warnings of `check`, in the order of the text. `defined` are the predicates that a store holds."""
+def lint(
+    program: Program,
+    defined: Collection[Predicate] = (),
+    comparable: list[Rule | Constraint] | None = None,
+    more: Iterable[Iterator[Finding]] = (),
+) -> list[Diagnostic]:
+    """All the warnings of `check`, in the order of the text. `defined` are the predicates that a store holds.
+
+    A caller that has `more` kinds may also limit the search for duplicates to some `comparable` statements.
+    """
     vocabulary = Vocabulary(program, defined)
-    return _located(
+    return located(
         program,
         chain(vocabulary.undefined_in_queries(program.queries, clashes=False), vocabulary.undefined_in_bodies()),
         vocabulary.arity_clashes(),
         _variable_typos(program.rules),
         _lower_case_variables(program),
-        _duplicates([*program.rules, *program.constraints]),
+        _duplicates([*program.rules, *program.constraints] if comparable is None else comparable),
         _unclosed_labels(program),
         _variables_in_facts(program),
+        *more,
     )
 
 
 def lint_queries(program: Program, queries: Iterable[Query], defined: Collection[Predicate] = ()) -> list[Diagnostic]:
     """The warnings that explain an empty answer: the predicates of these queries, and variables in facts."""
     undefined = Vocabulary(program, defined).undefined_in_queries(queries, clashes=True)
-    return _located(program, undefined, _variables_in_facts(program))
+    return located(program, undefined, _variables_in_facts(program))
 
 
 def lint_facts(program: Program) -> list[Diagnostic]:
     """The warnings about facts that say less than they seem to."""
-    return _located(program, _variables_in_facts(program))
+    return located(program, _variables_in_facts(program))
 
 
-def _located(program: Program, *kinds: Iterator[Lint]) -> list[Diagnostic]:
+def located(program: Program, *kinds: Iterator[Lint]) -> list[Diagnostic]:
     places = Places(program)
     findings: list[Lint] = []
     for kind in kinds:
@@ -158,11 +168,15 @@ def _duplicates(clauses: list[Rule | Constraint]) -> Iterator[Lint]:
         if form not in first:
             first[form] = clause
             continue
-        span, kind = first[form].span, type(clause).__name__.lower()
-        place = "an earlier one" if span is None else f"the one on line {span.line}"
-        if span and clause.span and span.file != clause.span.file:
-            place += f" of {span.file}"
-        yield Lint("duplicate-rule", f"this {kind} repeats {place}", "remove it", clause, fix="")
+        yield repeated(clause, first[form].span)
+
+
+def repeated(clause: _Clause, earlier: Span | None) -> Lint:
+    place = "an earlier one" if earlier is None else f"the one on line {earlier.line}"
+    if earlier and clause.span and earlier.file != clause.span.file:
+        place += f" of {earlier.file}"
+    message = f"this {type(clause).__name__.lower()} repeats {place}"
+    return Lint("duplicate-rule", message, "remove it", clause, fix="")
 
 
 def _numbered(atoms: Atoms, numbers: dict[Term, int]) -> frozenset[object]:

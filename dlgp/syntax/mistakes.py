@@ -6,10 +6,14 @@ The first that knows the mistake explains it. Constructs of other dialects are n
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from dlgp.logic.terms import XSD
-from dlgp.syntax.lexer import DIRECTIVES, NAMES, Token
+from dlgp.logic.terms import XSD, is_variable
+from dlgp.logic.extended import Call
+from dlgp.logic.functions import AGGREGATES, BUILT_IN
+from dlgp.logic.text_functions import BadPattern, compiled, text_of
+from dlgp.syntax.lexer import ARITHMETIC, DIRECTIVES, NAMES, OPERATORS, TERM_STARTS, Token, in_arguments, tokens
 from dlgp.syntax.scope import UndeclaredPrefix, Unreadable
 from dlgp.syntax.spelling import nearest
 
@@ -21,8 +25,7 @@ _WELL_KNOWN = {
     "foaf": "http://xmlns.com/foaf/0.1/",
     "skos": "http://www.w3.org/2004/02/skos/core#",
 }
-_KEYWORDS = ("@base", "@prefix", "@top", "@una", "@facts", "@rules", "@constraints", "@queries")
-_TERM_STARTS = (*NAMES, "VARIABLE", "STRING", "NUMBER")
+_KEYWORDS = ("@base", "@prefix", "@top", "@una", "@import", "@table", "@facts", "@rules", "@constraints", "@queries")
 _CURLY_QUOTES = "\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 _SIGHT = 2000
 
@@ -45,13 +48,14 @@ class _Scene:
         self.touching = bool(seen) and self.last.end == culprit.start
         self.on_new_line = bool(re.search(r"[\r\n]", text[self.last.end : culprit.start]))
         kinds = [token.kind for token in seen]
-        self.in_arguments = kinds.count("LPAR") > kinds.count("RPAR")
+        self.unclosed = kinds.count("LPAR") > kinds.count("RPAR")
+        self.in_arguments = in_arguments(kinds)
         self.in_body = "IF" in kinds
-        marks = [kind for kind in kinds if kind in ("COMMA", "IF", "EQUALS", "RPAR", "QUERY", "BANG")]
-        closed = marks[-1:] == ["RPAR"] or (marks[-1:] == ["EQUALS"] and self.last.kind not in ("EQUALS", "CARETS"))
+        marks = [kind for kind in kinds if kind in ("COMMA", "IF", "EQUALS", "COMPARISON", "RPAR", "QUERY", "BANG")]
+        closed = marks[-1:] in (["RPAR"], ["EQUALS"], ["COMPARISON"]) and self.last.kind not in (*OPERATORS, "CARETS")
         self.wants_if = not self.in_body and ("QUERY" in kinds or "BANG" in kinds) and not self.in_arguments
         self.after_atom = closed and not self.in_arguments and not self.wants_if
-        self.after_term = self.last.kind in (*_TERM_STARTS, "LANGUAGE")
+        self.after_term = self.last.kind in (*TERM_STARTS, "LANGUAGE")
 
     def ahead(self, pattern: str, start: int | None = None) -> re.Match[str] | None:
         start = self.culprit.start if start is None else start
@@ -65,8 +69,10 @@ class _Scene:
 
 
 def explain_syntax(text: str, seen: list[Token], culprit: Token) -> Mistake:
+    if culprit.kind in ("COMPARISON", "PLUS", "MINUS"):  # where no operator fits, this may start an IRI or a number
+        culprit = next(tokens(text, culprit.start))
     scene = _Scene(text, seen, culprit)
-    for recognise in (_bad_token, _bad_directive, _other_dialect, _bad_name, _bad_atom, _missing_mark):
+    for recognise in (_bad_token, _bad_directive, _bad_extension, _other_dialect, _bad_name, _bad_atom, _missing_mark):
         if mistake := recognise(scene):
             return mistake
     return _unexpected(scene)
@@ -83,12 +89,35 @@ def explain_term(problem: Unreadable, prefixes: Mapping[str, str], start: int, e
     return Mistake("undeclared-prefix", f"the prefix {_quote(prefix + ':')} is not declared", start, end, hint)
 
 
+def explain_call(call: Call, start: int, end: int) -> Mistake | None:
+    """What is wrong with a call of a built-in function, whatever the data."""
+    name, given = call.function, len(call.arguments)
+    if name in AGGREGATES:
+        message = f"#{name} can stand only as a whole argument of a head, or as an answer term"
+        hint = f"derive it first, as in total(G, #{name}(X)) :- p(G, X). and use total(G, T) here"
+        return Mistake("misplaced-aggregate", message, start, end, hint)
+    if (row := BUILT_IN.get(name)) and not row.takes(given):
+        wanted = f"{row.fewest}" if row.most == row.fewest else f"{row.fewest} or {row.most or 'more'}"
+        message = f"#{name} takes {wanted} argument{'s' * (wanted != '1')}, not {given}"
+        return Mistake("wrong-arguments", message, start, end, f"#{name} gives {row.summary}")
+    if name in ("regex", "replace"):
+        settings = (call.arguments[1], *call.arguments[2 if name == "regex" else 3 :])
+        constants = [text_of(one) for one in settings if isinstance(one, str) and not is_variable(one)]
+        try:
+            if len(constants) == len(settings):
+                compiled(*constants)
+        except BadPattern as problem:
+            hint = "patterns are RE2's, which have no back-references and no look-around"
+            return Mistake("bad-pattern", f"this pattern cannot be used: {str(problem)[:100]}", start, end, hint)
+    return None
+
+
 def _quote(text: str) -> str:
     return f"`{text if len(text) <= 60 else text[:57] + '...'}`"
 
 
 def _bad_token(scene: _Scene) -> Mistake | None:
-    if scene.culprit.kind != "JUNK":
+    if scene.culprit.kind not in ("JUNK", "COMPARISON"):
         return None
     mark = scene.culprit.text[0]
     if mark in "\"'":
@@ -100,7 +129,7 @@ def _bad_token(scene: _Scene) -> Mistake | None:
         return Mistake("typographic-quote", f"{mark} is a typographic quote", scene.culprit.start, end, hint, fix)
     if mark == "[" and not scene.seen:
         return scene.at_culprit("unclosed-label", "this label is never closed", "end it with `]`")
-    if mark == "<" and (scene.in_arguments or not scene.after_term) and not scene.ahead(r"<[-=]"):
+    if mark == "<" and not scene.after_term and scene.last.kind != "RPAR" and not scene.ahead(r"<[-=>]"):
         if found := scene.ahead(r'<[^<>\r\n]*?([\x00-\x20"{}|^`\\])[^<>\r\n]*>'):
             what = "a space" if found[1] == " " else _quote(found[1])
             escape = f"%{ord(found[1]):02X}"
@@ -128,12 +157,13 @@ def _bad_directive(scene: _Scene) -> Mistake | None:
     first = scene.first
     if first.kind in DIRECTIVES:
         form = {"BASE": "@base <http://example.org/>", "PREFIX": "@prefix ex: <http://example.org/>"}
+        form |= {"IMPORT": "@import <rules.dlgp>", "TABLE": '@table name "SELECT ..."'}
         hint = "write it as " + form.get(first.kind, "@top thing")
         place = scene.after_last if scene.on_new_line or scene.culprit.kind == "END" else scene.at_culprit
         return place("bad-directive", f"malformed {first.text}", hint)
     if first.kind == "LANGUAGE":
-        if first.text in ("@computed", "@import", "@view", "@pattern", "@export", "@source", "@declare", "@output"):
-            hint = "name every file as an input instead" if first.text == "@import" else "remove this line"
+        if first.text in ("@computed", "@view", "@pattern", "@export", "@source", "@declare", "@output"):
+            hint = 'write @table name "SELECT ..."' if first.text == "@view" else "remove this line"
             message = f"{first.text} belongs to another dialect (DLGPE or Nemo), not to DLGP 2.1"
             return scene.at_culprit("other-dialect", message, hint)
         meant = nearest(first.text, _KEYWORDS) or {"@query": "@queries"}.get(first.text)
@@ -146,21 +176,63 @@ def _bad_directive(scene: _Scene) -> Mistake | None:
     return None
 
 
+def _bad_extension(scene: _Scene) -> Mistake | None:
+    last, culprit, kinds = scene.last, scene.culprit, [token.kind for token in scene.seen]
+    in_head = not (scene.in_body or scene.in_arguments or scene.wants_if)
+    if culprit.kind == "NOT" and in_head and not scene.after_atom and not scene.after_term:
+        hint = "to forbid something, write a constraint: ! :- p(X), q(X)."
+        return scene.at_culprit("misplaced-negation", "`not` can stand only in a body", hint)
+    if last.kind == "FUNCTION":
+        hint = f"a call looks like {last.text}(X), and comments start with %"
+        return Mistake("syntax", f"{_quote(last.text)} has no arguments", last.start, last.end, hint)
+    if culprit.kind == "LPAR" and last.kind in NAMES:
+        if kinds[-2:-1] == ["MINUS"] and kinds[-3] in ("IF", "COMMA") and not scene.in_arguments:
+            sign = scene.seen[-2]
+            return Mistake("other-dialect", f"negation with `-` {_DLGPE}", sign.start, sign.end, "write not", "not ")
+        if mistake := _missing_hash(last):
+            return mistake
+    if culprit.kind not in OPERATORS or scene.ahead(r"->|=>|<-|//|/\*"):
+        return None
+    if found := scene.ahead(r"<>|=<|===") or (last.kind in OPERATORS and scene.ahead(r"<>|=<|===", last.start)):
+        meant = {"<>": "!=", "=<": "<=", "===": "=="}[found[0]]
+        return Mistake("other-dialect", f"`{found[0]}` {_ELSEWHERE}", *found.span(), f"write {meant}", meant)
+    if in_head and scene.after_term:
+        if culprit.text == "==":
+            return scene.at_culprit("misplaced-test", "`==` can stand only in a body", "to equate, write `=`", "=")
+        if culprit.kind in ARITHMETIC:
+            hint = "compute it in the body, as in X = V :- p(X, Y), V = Y + 1."
+            return scene.at_culprit("syntax", "an equality of a head has plain terms", hint)
+        return scene.at_culprit("misplaced-test", "a test can stand only in a body", "put it after `:-`")
+    if scene.in_body and last.kind == "RPAR" and not scene.in_arguments:
+        name = next((one for one, after in reversed(list(pairwise(scene.seen))) if after.kind == "LPAR"), last)
+        if mistake := _missing_hash(name):
+            return mistake
+    if culprit.kind == "COMPARISON" and scene.in_body and scene.after_term:
+        hint = "a test stands by itself and has two sides: p(X), 1 < X, X < 9; to negate it, write not (X < 9)"
+        return scene.at_culprit("misplaced-test", f"{_quote(culprit.text)} cannot stand here", hint)
+    return None
+
+
+def _missing_hash(name: Token) -> Mistake | None:
+    if name.text.lower() not in (*AGGREGATES, *BUILT_IN):
+        return None
+    meant = "#" + name.text.lower()
+    message = f"a function term, as {_quote(name.text + '(...)')} here, {_ELSEWHERE}"
+    return Mistake("other-dialect", message, name.start, name.end, f"all that is built in starts with #: {meant}", meant)
+
+
 def _other_dialect(scene: _Scene) -> Mistake | None:
     last = scene.last
     starts_atom = last.kind in ("START", "LABEL", "COMMA", "IF") and not scene.in_arguments
-    no_negation = "dlgp has no negation; to forbid something, write a constraint: ! :- p(X), q(X)."
+    no_negation = "write not p(X)" if scene.in_body else "to forbid something, write a constraint: ! :- p(X), q(X)."
     no_choice = "write one rule for each alternative" if scene.in_body else "a head is a conjunction: p(X), q(X)"
     brackets = scene.culprit if scene.culprit.kind == "LABEL" else last
     if brackets.kind == "LABEL" and "(" in brackets.text and scene.ahead(r"\s*(?::-|\.)", brackets.end):
         message = "a disjunctive head in brackets belongs to another dialect (DLGP+)"
         return Mistake("other-dialect", message, brackets.start, brackets.end, no_choice + "; brackets hold a label")
-    negated = scene.seen[-3:-1] if scene.culprit.kind == "LPAR" else scene.seen[-1:]
-    if negated and negated[0].text.lower() == "not" and (len(negated) == 2 or scene.culprit.kind in _TERM_STARTS):
-        message = "negation with `not` belongs to another dialect (DLGPE or ASP)"
-        return Mistake("other-dialect", message, negated[0].start, negated[0].end, no_negation)
+    if last.text in ("NOT", "Not") and scene.culprit.kind in (*TERM_STARTS, "LPAR"):
+        return Mistake("other-dialect", f"`{last.text}` {_ELSEWHERE}", last.start, last.end, "write not", "not")
     arrow = "put the head first: head :- body."
-    compare = "dlgp has `=` only; state other relations as facts"
     if last is scene.first and last.kind in NAMES and scene.ahead(r'(?:a|<[^\s>]+>|[\w-]*:\w\S*)\s+[\w<":]'):
         hint = "write predicate(subject, object). or give a Turtle file the extension .ttl"
         return scene.at_culprit("other-dialect", "a triple belongs to another syntax (Turtle)", hint)
@@ -168,13 +240,12 @@ def _other_dialect(scene: _Scene) -> Mistake | None:
         (scene.after_atom, r"->|=>|\u2192", "the arrow {} belongs to another dialect (ChaseBench)", arrow, None),
         (not scene.in_arguments, r"<-|\u2190|:=|: -", "the arrow {} belongs to another dialect", "write :-", ":-"),
         (scene.after_atom, r";(?=[ \t]*(?:[\r\n]|\Z))", "a final {} " + _ELSEWHERE, "end it with a dot", "."),
-        (last.kind == "EQUALS", r"=", "`==` " + _ELSEWHERE, "equality is a single `=`", ""),
         (scene.after_atom, r"\||;|\u2228|(?:v|or)\s", "disjunction with {} " + _DLGPE, no_choice, None),
         (scene.after_atom, r"&&?|\^|\u2227|(?i:and)\b", "conjunction with {} " + _ELSEWHERE, "write a comma", ","),
         (starts_atom, r"(?:[-~\u00ac]|\\\+)(?=\s*[\w<:(])", "negation with {} " + _DLGPE, no_negation, None),
         (starts_atom and scene.in_body, r"!(?=[\w<:])", "negation with {} " + _ELSEWHERE, no_negation, None),
-        (scene.after_term, r"!=|\\=|<>|[<>]=?|\u2260", "the comparison {} " + _DLGPE, compare, None),
-        (scene.after_term and not scene.touching, r"[-+*/]", "arithmetic with {} " + _DLGPE, compare, None),
+        (scene.after_term, r"\\=|\u2260", "the comparison {} " + _ELSEWHERE, "write !=", "!="),
+        (scene.after_term, r"\^(?!\^)", "a power with {} " + _ELSEWHERE, "write **", "**"),
         (not scene.seen, r":-", "a rule with no head " + _ELSEWHERE, "a constraint starts with `!`", "! :-"),
         (last.kind == "QUERY", r"-", "`?-` belongs to another dialect (Prolog)", "write ?(X) :- p(X).", " :-"),
         (not scene.touching, r"//|/\*|#", "a comment with {} " + _ELSEWHERE, "comments start with %", "%"),
@@ -187,7 +258,7 @@ def _other_dialect(scene: _Scene) -> Mistake | None:
         message = f"the variable {_quote(found[0])} belongs to another dialect (Nemo, Rulewerk or SPARQL)"
         return Mistake("other-dialect", message, *found.span(), f"a variable starts with a capital: {meant}", meant)
     if not scene.after_term and (found := scene.ahead(r"_[\w:]*")) and scene.in_arguments:
-        hint = "use a variable that occurs nowhere else; it starts with a capital"
+        hint = "write `_` alone, or a variable, which starts with a capital"
         return Mistake("other-dialect", f"the anonymous term {_quote(found[0])} {_ELSEWHERE}", *found.span(), hint)
     return None
 
@@ -205,7 +276,7 @@ def _bad_name(scene: _Scene) -> Mistake | None:
         return Mistake("capitalised-predicate", message, last.start, last.end, hint, f"<{last.text}>")
     glued = scene.touching and last.kind in ("NAME", "VARIABLE", "NUMBER", "PREFIXED_NAME", "NAMESPACE")
     start = last.start if glued else culprit.start
-    odd = culprit.kind in ("JUNK", "LANGUAGE", *_TERM_STARTS) or (culprit.kind == "DOT" and scene.ahead(r"\.\w"))
+    odd = culprit.kind in ("JUNK", "LANGUAGE", *TERM_STARTS) or (culprit.kind == "DOT" and scene.ahead(r"\.\w"))
     found = scene.ahead(r"""[^\s(),=<>"'%!?|^`{}\\\[\]]*\w""", start)
     if not (
         odd
@@ -241,21 +312,21 @@ def _bad_atom(scene: _Scene) -> Mistake | None:
         hint = {"false": "a constraint starts with `!`", "true": "leave it out"}.get(last.text, hint)
         return Mistake("no-arguments", f"{_quote(last.text)} has no arguments", last.start, last.end, hint)
     if scene.after_term and kind == "LPAR" and (scene.in_arguments or scene.after_atom):
-        hint = "close the atom before it, or use an existential variable for the unknown value"
+        hint = "close the atom before it, use an existential variable for an unknown value, or call a #function"
         message = f"a function term, as {_quote(last.text + '(...)')} here, {_ELSEWHERE}"
-        return Mistake("other-dialect", message, last.start, scene.culprit.end, hint)
+        return _missing_hash(last) or Mistake("other-dialect", message, last.start, scene.culprit.end, hint)
     return None
 
 
 def _missing_mark(scene: _Scene) -> Mistake | None:
     kind = scene.culprit.kind
     ended = kind in ("END", "LABEL", "QUERY", "BANG", *DIRECTIVES)
-    if scene.after_atom and (ended or (scene.on_new_line and kind in _TERM_STARTS)):
+    if scene.after_atom and not scene.unclosed and (ended or (scene.on_new_line and kind in TERM_STARTS)):
         hint = "end it with `.`" + ("" if ended else ", or go on with `,`")
         return scene.after_last("missing-dot", "this statement has no final dot", hint, ".")
-    if scene.in_arguments and scene.after_term and (ended or kind in ("DOT", "IF")):
+    if scene.unclosed and (scene.after_term or scene.last.kind == "RPAR") and (ended or kind in ("DOT", "IF")):
         return scene.after_last("syntax", "a parenthesis is never closed", "add `)`", ")")
-    if kind in _TERM_STARTS and (scene.after_atom or (scene.in_arguments and scene.after_term)):
+    if kind in (*TERM_STARTS, "NOT", "FUNCTION") and (scene.after_atom or (scene.in_arguments and scene.after_term)):
         message = f"expected a comma before {_quote(scene.culprit.text)}"
         hint = "put `,` between atoms" if scene.after_atom else "put `,` between terms, or quotes around a text"
         return scene.after_last("syntax", message, hint, ",")
@@ -274,7 +345,7 @@ def _unexpected(scene: _Scene) -> Mistake:
     elif scene.after_term:
         expected = "`,` or `)`" if scene.in_arguments else "`(` or `=`" if scene.last.kind in NAMES else "`=`"
         hint = "an atom is p(a, X) or X = Y"
-    elif scene.in_arguments or scene.last.kind == "EQUALS":
+    elif scene.in_arguments or scene.last.kind in OPERATORS:
         expected, hint = "a term", 'a term is a Variable, a name, an <IRI>, a "string" or a number'
     elif scene.last.kind in ("COMMA", "IF"):
         expected, hint = "an atom", "an atom is p(a, X) or X = Y"

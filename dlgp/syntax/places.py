@@ -25,6 +25,8 @@ class Lint(NamedTuple):
     term: Term | None = None
     fix: str | None = None
     """What to write in place of the predicate or of each occurrence of the term, or of the statement."""
+    word: str | None = None
+    """The text of a token to point at, in place of a term: the name of a function."""
 
 
 def atoms_of(statement: Statement) -> Atoms:
@@ -48,7 +50,8 @@ class Places:
             self._locators[span.file] = Locator(self._texts[span.file], span.file)
         locator = self._locators[span.file]
         whole = locator.offset(span.line, span.column), locator.offset(span.end_line, span.end_column)
-        stretches = [whole] if finding.atom is None and finding.term is None else _find(finding, locator.text, *whole)
+        is_whole = finding.atom is None and finding.term is None and finding.word is None
+        stretches = [whole] if is_whole else _find(finding, locator.text, *whole)
         fix = None
         if stretches and finding.fix is not None:
             edit = finding.fix if finding.atom is None else _respelt(finding, locator.text[slice(*stretches[0])])
@@ -75,6 +78,10 @@ def _respelt(finding: Lint, written: str) -> str:
 
 def _find(finding: Lint, text: str, start: int, end: int) -> list[tuple[int, int]]:
     """The stretches of the finding's predicate or term; none if the statement came from another syntax."""
+    from dlgp.syntax.lexer import tokens
+
+    if finding.word is not None:
+        return [(token.start, token.end) for token in tokens(text, start, end) if token.text == finding.word]
     statement = finding.statement
     written: list[Term] = list(statement.answer) if isinstance(statement, Query) else []
     wanted = []
@@ -89,14 +96,14 @@ def _find(finding: Lint, text: str, start: int, end: int) -> list[tuple[int, int
 
 
 def _names_and_terms(text: str, start: int, end: int) -> list[tuple[int, int]]:
-    from dlgp.syntax.lexer import NAMES, significant_tokens
+    from dlgp.syntax.lexer import TERM_STARTS, significant_tokens
 
     stretches: list[tuple[int, int]] = []
     previous = ""
     for token in significant_tokens(text, start, end):
         if stretches and (previous == "CARETS" or token.kind == "LANGUAGE"):
             stretches[-1] = stretches[-1][0], token.end
-        elif token.kind in (*NAMES, "VARIABLE", "STRING", "NUMBER"):
+        elif token.kind in TERM_STARTS:
             stretches.append((token.start, token.end))
         previous = token.kind
     return stretches

@@ -4,11 +4,12 @@ Invariant: items are in order and do not overlap, and between them lie only spac
 stopped at a flood of errors.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 from dlgp.logic.formulas import Span, Statement
-from dlgp.logic.program import Program
+from dlgp.logic.extended import ExtendedProgram, ExtendedStatement
 from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.lexer import Token
@@ -24,12 +25,56 @@ class TermNode(NamedTuple):
     end: int
 
 
-class AtomNode(NamedTuple):
-    predicate: TermNode | None
-    """None for an equality."""
-    terms: tuple[TermNode, ...]
+class CallNode(NamedTuple):
+    """A function, an aggregate, an operator, a test or a parenthesis, as its mark tells.
+
+    As an argument, one whose mark is `=` names a column.
+    """
+
+    mark: Token
+    terms: tuple["ArgumentNode", ...]
     start: int
     end: int
+
+
+ArgumentNode: TypeAlias = TermNode | CallNode
+
+
+class AtomNode(NamedTuple):
+    predicate: TermNode | None
+    """None for an equality of plain terms."""
+    terms: tuple[ArgumentNode, ...]
+    start: int
+    end: int
+
+
+class NegationNode(NamedTuple):
+    literals: tuple["LiteralNode", ...]
+    start: int
+    end: int
+
+
+LiteralNode: TypeAlias = AtomNode | CallNode | NegationNode
+Node: TypeAlias = TermNode | LiteralNode
+
+
+def descendants(nodes: Iterable[Node]) -> Iterator[tuple[Node, int]]:
+    """The nodes and all that they hold, in the order of the text, each with its depth. Predicates are left out."""
+    pending = [(node, 0) for node in nodes][::-1]
+    while pending:
+        node, depth = pending.pop()
+        yield node, depth
+        if not isinstance(node, TermNode):
+            inner: tuple[Node, ...] = node.literals if isinstance(node, NegationNode) else node.terms
+            pending += [(child, depth + 1) for child in reversed(inner)]
+
+
+def is_column(node: ArgumentNode) -> bool:
+    return isinstance(node, CallNode) and node.mark.kind == "EQUALS"
+
+
+def terms_in(nodes: Iterable[Node]) -> Iterator[TermNode]:
+    return (node for node, _ in descendants(nodes) if isinstance(node, TermNode))
 
 
 class StatementNode(NamedTuple):
@@ -37,15 +82,15 @@ class StatementNode(NamedTuple):
 
     kind: Literal["fact", "rule", "constraint", "query"]
     label: Token | None
-    answer: tuple[TermNode, ...]
+    answer: tuple[ArgumentNode, ...]
     head: tuple[AtomNode, ...]
-    body: tuple[AtomNode, ...]
+    body: tuple[LiteralNode, ...]
     start: int
     end: int
 
 
 class DirectiveNode(NamedTuple):
-    """A header line or a section mark. `@prefix` has two arguments, `@base` and `@top` one."""
+    """A header line or a section mark. `@prefix` and `@table` have two arguments."""
 
     keyword: Token
     arguments: tuple[TermNode, ...]
@@ -71,12 +116,12 @@ class Document:
     items: list[Item]
     comments: list[Token]
     diagnostics: list[Diagnostic]
-    program: Program
+    extended: ExtendedProgram
     """The statements that have no error, all as objects."""
     values: dict[TermNode, Term]
     """The canonical spelling of each term and predicate name, unless it has an error."""
-    statements: dict[int, Statement]
+    statements: dict[int, Statement | ExtendedStatement]
     """The meaning of each statement that has no error, by its start."""
 
-    def span(self, node: Item | AtomNode | TermNode | Token) -> Span:
+    def span(self, node: Item | Node | Token) -> Span:
         return self.locator.span(node.start, node.end)

@@ -1,0 +1,20 @@
+"""dlgp text to an extended program. `reader.read` refuses what this accepts, for callers that take pure programs only."""
+
+from collections.abc import Mapping
+
+from dlgp.diagnostics import Diagnostic
+from dlgp.logic.extended import ExtendedProgram
+from dlgp.syntax.builder import Builder
+from dlgp.syntax.reader import read_into
+
+
+def read_extended(
+    text: str, file: str, *, prefixes: Mapping[str, str] | None = None, base: str = ""
+) -> tuple[ExtendedProgram, list[Diagnostic]]:
+    """The good statements of a text, and its diagnostics. `extended_checks` finds the errors of a whole program."""
+    builder = Builder(text, file, prefixes, base)
+    builder.extended = program = ExtendedProgram(builder.program)
+    diagnostics = read_into(builder)[1]
+    if not program.is_pure:  # of a large text, only the plain statements were kept for quoting
+        program.pure.texts[file] = text
+    return program, diagnostics
