@@ -19,6 +19,7 @@ class Colours(Style):
         Operator: "bold",
         Name.Label: "ansibrightblue",
         PREDICATE: "ansicyan",
+        Name.Builtin: "ansicyan bold",
         Name.Variable: "ansiyellow",
         EXISTENTIAL: "ansimagenta bold underline",
         String: "ansigreen",

@@ -9,19 +9,16 @@ import operator
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 from dlgp.logic.arithmetic import Number, Undefined, checked
-from dlgp.logic.terms import LANG_STRING, XSD, XSD_STRING, Term, iri, iri_text, is_literal, literal, literal_parts
-from dlgp.logic.values import same_value
-
-_DAY = 86_400
-_ZONE = r"(Z|[+-](?:(?:0[0-9]|1[0-3]):[0-5][0-9]|14:00))?"
-_DATE = r"([0-9]{4}-[0-9]{2}-[0-9]{2})"
-_TIME = r"((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9](?:\.[0-9]+)?|24:00:00(?:\.0+)?)"
+from dlgp.logic.terms import XSD, Term, iri, iri_text, is_literal, literal, literal_parts
+from dlgp.logic.times import DAY, Moment
+from dlgp.logic.values import Value, value_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,34 +54,37 @@ def operand(term: Term) -> Operand | None:
     """The value of a constant. None for a literal of another datatype, or one that its datatype does not allow."""
     if not is_literal(term):
         return Text(iri_text(term), is_name=True)
-    lexical, datatype, language = literal_parts(term)
-    if datatype in (XSD_STRING, LANG_STRING):
-        return Text(lexical, language)
-    return _typed(term, lexical.strip(" \t\r\n"), datatype)
+    match value_of(term):
+        case Value("string", str(text)):
+            return Text(text)
+        case Value("langString", (str(text), str(language))):
+            return Text(text, language)
+        case Value("float", float()):  # by the digits that are written, so that the float 0.1 is 0.1
+            return float(literal_parts(term).lexical)
+        case Value(_, bool() | Decimal() | float() as number):
+            return number
+        case Value("date" | "dateTime" as space, Moment(seconds)):
+            return _on_the_calendar(space, seconds, literal_parts(term).lexical.strip())
+    return None
 
 
-def read_date(lexical: str) -> Date | None:
-    found = re.fullmatch(_DATE + _ZONE, lexical)
-    try:
-        return Date(date.fromisoformat(found[1]), _zone(found[2])) if found else None
-    except ValueError:
+def _on_the_calendar(space: str, seconds: Fraction, lexical: str) -> Date | Instant | None:
+    """A moment as the clocks of its zone show it. None outside the years 1 to 9999."""
+    zone, offset = "Z" * lexical.endswith("Z"), 0
+    if found := re.search(r"([+-])([0-9]{2}):([0-9]{2})$", lexical):
+        offset = int(found[1] + "60") * (60 * int(found[2]) + int(found[3]))
+        zone = found[0] if offset else "Z"
+    days, second = divmod(math.floor(seconds + offset), DAY)
+    if not 0 <= days < date.max.toordinal():
         return None
+    day, fraction = date.fromordinal(days + 1), re.search(r"\.([0-9]*[1-9])", lexical)
+    return Date(day, zone) if space == "date" else Instant(day, second, fraction[1] if fraction else "", zone)
 
 
-def read_instant(lexical: str) -> Instant | None:
-    if not (found := re.fullmatch(f"{_DATE}T{_TIME}{_ZONE}", lexical)):
-        return None
-    clock, _, fraction = found[2].partition(".")
-    hours, minutes, seconds = map(int, clock.split(":"))
-    try:
-        day = date.fromisoformat(found[1]) + timedelta(hours // 24)
-    except (OverflowError, ValueError):
-        return None
-    return Instant(day, hours % 24 * 3600 + minutes * 60 + seconds, fraction.rstrip("0"), _zone(found[3]))
-
-
-def _zone(written: str | None) -> str:
-    return "Z" if written in ("+00:00", "-00:00") else written or ""
+def number_of(term: Term) -> Number:
+    if not isinstance(value := operand(term), Decimal | float):
+        raise Undefined
+    return value
 
 
 def spelling(value: Operand) -> Term:
@@ -127,17 +127,12 @@ def comparison_key(term: Term) -> tuple[str, Any]:
             return "number", Decimal(repr(value))
         case Text():
             return "text", (value.text, not value.is_name, value.language)
-        case Date():
-            return "date", _midnight(value)
-        case Instant():
-            return "instant", (_midnight(value) + value.second, value.fraction)
-    return "", _other_key(term)
-
-
-def _midnight(value: Date | Instant) -> int:
-    """The start of the day, in seconds of UTC."""
-    zone = value.zone.removeprefix("Z") or "+00:00"
-    return value.day.toordinal() * _DAY - int(zone[:3] + "0") * 360 - int(zone[0] + zone[4:]) * 60
+    match known := value_of(term):
+        case Value("date" | "dateTime" as space, Moment(seconds)):
+            return space, seconds
+        case None | Value(_, float()):
+            return "", term
+    return "", known
 
 
 _ORDERS: dict[str, Callable[[Any, Any], bool]] = {
@@ -158,12 +153,12 @@ def compare(sign: str, left: Term, right: Term) -> bool:
     return _ORDERS[sign](one[1], other[1])
 
 
-def extreme(pick: Callable[..., tuple[Any, Term]], terms: Iterable[Term]) -> Term:
+def extreme(pick: Callable[..., object], terms: Iterable[Term]) -> Term:
     """The `min` or `max` of constants of one kind. Among equal values the spelling decides, not their order."""
-    values = [(comparison_key(term), operand(term)) for term in terms]
-    kinds = {kind for (kind, _), _ in values}
+    keys = {term: comparison_key(term) for term in terms}
+    kinds = {kind for kind, _ in keys.values()}
     if len(kinds) != 1 or "" in kinds:
         raise Undefined
-    best = pick(key for key, _ in values)
-    tied = [value for key, value in values if key == best and value is not None]
-    return min(map(spelling, [value for value in tied if isinstance(value, float)] or tied))
+    best = pick(keys.values())
+    tied = {term: operand(term) for term, key in keys.items() if key == best}
+    return min(term if value is None else spelling(value) for term, value in tied.items())

@@ -77,7 +77,9 @@ def in_language(term: Term, tag: Term) -> Text:
 def filled_iri(template: Term, *terms: Term) -> Text:
     """Each `{}` takes a term, percent-encoded as in R2RML."""
     first, *pieces = text_of(template).split("{}")
-    if len(pieces) != len(terms) or (terms or is_literal(template)) and re.search(_NOT_IN_AN_IRI, first + "".join(pieces)):
+    if len(pieces) != len(terms) or (
+        (terms or is_literal(template)) and re.search(_NOT_IN_AN_IRI, first + "".join(pieces))
+    ):
         raise Undefined
     filled = (re.sub(_RESERVED, _percent_encoded, text_of(term)) for term in terms)
     text = first + "".join(value + piece for value, piece in zip(filled, pieces, strict=True))

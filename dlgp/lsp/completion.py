@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 from lsprotocol import types
 from lsprotocol.types import CompletionItemKind as Kind
 
-from dlgp.lsp.file import File
-from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TRIVIA, Token, in_arguments, tokens, unfinished_kinds
 from dlgp.logic.functions import summaries
+from dlgp.lsp.file import File
+from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, Token, in_arguments, tokens, unfinished_kinds
 from dlgp.syntax.tree import BrokenNode
 
 MAX_ITEMS = 200

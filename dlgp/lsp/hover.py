@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 
 from lsprotocol import types
 
+from dlgp.logic.extended import ExtendedQuery, ExtendedStatement, outputs_of
 from dlgp.logic.formulas import Fact, Predicate, Query, Rule
+from dlgp.logic.functions import summaries
+from dlgp.logic.safety import bindings
 from dlgp.logic.terms import is_literal, literal_parts
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
 from dlgp.render.words import plural
 from dlgp.syntax.tree import StatementNode
 from dlgp.syntax.tree import CallNode, StatementNode, descendants
-from dlgp.logic.functions import summaries
-from dlgp.logic.extended import ExtendedQuery, ExtendedStatement, outputs_of
-from dlgp.logic.safety import bindings
 
 MAX_RULES = 8
 MAX_RULE_LENGTH = 400

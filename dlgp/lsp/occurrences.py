@@ -4,7 +4,17 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from dlgp.syntax.lexer import tokens
-from dlgp.syntax.tree import AtomNode, CallNode, DirectiveNode, Document, NegationNode, Node, StatementNode, TermNode, is_column
+from dlgp.syntax.tree import (
+    AtomNode,
+    CallNode,
+    DirectiveNode,
+    Document,
+    NegationNode,
+    Node,
+    StatementNode,
+    TermNode,
+    is_column,
+)
 
 
 class Symbol(NamedTuple):
@@ -60,7 +70,9 @@ def _in_statement(item: StatementNode, document: Document) -> Iterator[Occurrenc
         if isinstance(node, AtomNode) and node.predicate:
             if any(map(is_column, node.terms)):  # a table has no arity here, and its columns are no constants
                 yield from _prefixes(node.predicate, item, document)
-                inner = [term.terms[1] if isinstance(term, CallNode) and is_column(term) else term for term in node.terms]
+                inner = [
+                    term.terms[1] if isinstance(term, CallNode) and is_column(term) else term for term in node.terms
+                ]
             else:
                 yield from occurrences(node.predicate, in_head, len(node.terms))
         for child in inner:

@@ -5,17 +5,47 @@ from collections.abc import Mapping
 from itertools import count, pairwise
 from urllib.parse import unquote
 
+from dlgp.logic.extended import (
+    Aggregate,
+    Argument,
+    BodyLiteral,
+    Call,
+    Comparison,
+    ComputedAtom,
+    Expression,
+    ExtendedConstraint,
+    ExtendedQuery,
+    ExtendedRule,
+    ExtendedStatement,
+    Import,
+    Negation,
+    TableAtom,
+    TableView,
+    make_atom,
+)
 from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Statement
-from dlgp.logic.extended import Aggregate, Argument, BodyLiteral, Call, Comparison, ComputedAtom, Expression, ExtendedConstraint, ExtendedQuery, ExtendedRule, ExtendedStatement, Import, Negation, TableAtom, TableView, make_atom
 from dlgp.logic.functions import AGGREGATES
 from dlgp.logic.safety import bindings, unsafe_variables
 from dlgp.logic.terms import Term, iri_text, literal_parts
 from dlgp.syntax.builder import MAX_ERRORS, Builder
-from dlgp.syntax.mistakes import explain_call
 from dlgp.syntax.lexer import Token, tokens
+from dlgp.syntax.mistakes import explain_call
 from dlgp.syntax.scope import Scope, Unreadable, unknown_escapes
 from dlgp.syntax.spelling import nearest
-from dlgp.syntax.tree import ArgumentNode, AtomNode, CallNode, DirectiveNode, Item, LiteralNode, NegationNode, Node, StatementNode, TermNode, is_column, terms_in
+from dlgp.syntax.tree import (
+    ArgumentNode,
+    AtomNode,
+    CallNode,
+    DirectiveNode,
+    Item,
+    LiteralNode,
+    NegationNode,
+    Node,
+    StatementNode,
+    TermNode,
+    is_column,
+    terms_in,
+)
 
 
 class Compiler:
@@ -113,7 +143,9 @@ class Compiler:
     def _checked(self, statement: ExtendedStatement, node: StatementNode) -> ExtendedStatement | None:
         """The statement, which goes to the builder too, if it is safe and has no other error."""
         for name in () if self._problems else unsafe_variables(statement)[:MAX_ERRORS]:
-            places = [term for term in terms_in((*node.body, *node.head, *node.answer)) if self.values.get(term) == name]
+            places = [
+                term for term in terms_in((*node.body, *node.head, *node.answer)) if self.values.get(term) == name
+            ]
             bound = sorted(bindings(statement.literals).bound.difference(self._anonymous.values()))
             negations = [one for one in node.body if isinstance(one, NegationNode)]
             written, meant = places[0].text, nearest(name, bound)
@@ -148,7 +180,9 @@ class Compiler:
             return self._expression(node)
         if statement.kind == "fact" or len(statement.head) > 1:
             hint = "give the aggregate a rule of its own, with one head atom"
-            self._error("misplaced-aggregate", f"{node.mark.text} can stand only in a rule's only head atom", node, hint)
+            self._error(
+                "misplaced-aggregate", f"{node.mark.text} can stand only in a rule's only head atom", node, hint
+            )
         if not node.terms:
             self._error("wrong-arguments", f"{node.mark.text} needs an argument", node, f"write {node.mark.text}(X)")
         return Aggregate(node.mark.text[1:], tuple(map(self._expression, node.terms)))
@@ -180,7 +214,9 @@ class Compiler:
                 columns.append("" if self._problems else literal_parts(spelt).lexical)
             else:
                 fix = f'"{name.text}"' if name.kind == "variable" else None
-                self._error("bad-column", "a column is a bare name or a string", name, f'write {fix or "name"} = ...', fix)
+                self._error(
+                    "bad-column", "a column is a bare name or a string", name, f"write {fix or 'name'} = ...", fix
+                )
             arguments.append(self._expression(term.terms[1]))
         return TableAtom(self._predicate(node).name, tuple(columns), tuple(arguments))
 

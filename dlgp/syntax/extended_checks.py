@@ -107,7 +107,9 @@ def _atoms(literals: Literals) -> Atoms:
                 arguments = ('""', *(part for argument in arguments for part in ('""', argument)))
             case Comparison("==", Call(), "true"):
                 arguments = arguments[:1]
-        atoms.append(Atom(literal.predicate if isinstance(literal, Atom | ComputedAtom) else EQUALITY, _terms(arguments)))
+        atoms.append(
+            Atom(literal.predicate if isinstance(literal, Atom | ComputedAtom) else EQUALITY, _terms(arguments))
+        )
     return tuple(atoms)
 
 

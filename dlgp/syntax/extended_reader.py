@@ -1,4 +1,4 @@
-"""dlgp text to an extended program. `reader.read` refuses what this accepts, for callers that take pure programs only."""
+"""dlgp text to an extended program. `reader.read`, whose callers take pure programs only, refuses the extensions."""
 
 from collections.abc import Mapping
 

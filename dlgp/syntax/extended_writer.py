@@ -22,7 +22,7 @@ from dlgp.logic.extended import (
 )
 from dlgp.logic.formulas import Atom, Query
 from dlgp.logic.terms import string
-from dlgp.syntax.writer import Writer, final_dot
+from dlgp.syntax.writer import Writer
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _PRIMARY = range(5)
 _BINARY = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "**": _POWER}
@@ -53,7 +53,7 @@ class ExtendedWriter:
         elif isinstance(statement, ExtendedQuery):
             head = f"?({self._arguments(statement.answer)})" if statement.answer else "?"
         text = f"{head} :- {self.literals(statement.literals)}".rstrip()
-        return (f"[{statement.label}] " if statement.label else "") + text + final_dot(text)
+        return (f"[{statement.label}] " if statement.label else "") + text + ("." if statement.literals else " .")
 
     def literals(self, literals: Iterable[BodyLiteral]) -> str:
         return ", ".join(map(self.literal, literals))
@@ -73,7 +73,9 @@ class ExtendedWriter:
             case ComputedAtom():
                 return f"{self._name(literal.predicate.name)}({self._arguments(literal.arguments)})"
             case TableAtom():
-                names = (name if re.fullmatch(r"[a-z]\w*", name, re.ASCII) else string(name) for name in literal.columns)
+                names = (
+                    name if re.fullmatch(r"[a-z]\w*", name, re.ASCII) else string(name) for name in literal.columns
+                )
                 pairs = (f"{name} = {self.argument(one)}" for name, one in zip(names, literal.arguments, strict=True))
                 return f"{self._name(literal.table)}({', '.join(pairs)})"
         return self._writer.atom(literal)

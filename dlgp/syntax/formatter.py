@@ -15,12 +15,17 @@ from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, termina
 from dlgp.syntax.extended_reader import read_extended
 from dlgp.syntax.positions import Locator
 from dlgp.logic.extended import ExtendedProgram
+from dlgp.syntax.extended_reader import read_extended
+from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, terminals, tokens
+from dlgp.syntax.positions import Locator
 from dlgp.syntax.scope import SPACES, Memo
 from dlgp.syntax.writer import final_dot
 
 WIDTH = 100
 _INDENT = "    "
 _SPACED = {"COMMA": ", ", "NOT": "not "}
+_DOTS = ("DOT", "EXTENDED_DOT")
+"""Only the first must suit Graal."""
 _OPERAND_ENDS = (*TERM_STARTS, "LANGUAGE", "RPAR")
 # The text is known to be valid, so a loose pattern can tell where an argument ends.
 _ARGUMENT = r"""(?:<[^>]*+>|"[^"\\]*+"(?!")|[-+.:@^0-9A-Za-z_]++)+"""
@@ -44,7 +49,7 @@ def format_text(text: str, file: str) -> str:
             offset = extensions[-1][1]
             for token in tokens(text, start, offset):
                 if token.kind != "SPACE":
-                    layout.add(token.kind, token.text, breaks)
+                    layout.add("EXTENDED_DOT" if token.kind == "DOT" else token.kind, token.text, breaks)
                 breaks = _breaks(token.text) if token.kind == "SPACE" else 0
         elif kind == "ATOM" and layout.between_items and (run := tidy_facts.match(text, start, extensions[-1][0])):
             layout.add_lines(run[0], breaks)
@@ -111,7 +116,7 @@ class _Layout:
             self._comment(text.rstrip(SPACES), breaks)
             return
         if self.between_items:
-            if kind == "DOT":  # that of a directive
+            if kind in _DOTS:  # that of a directive
                 return
             self._separate(breaks)
             self._directive_left = DIRECTIVE_LENGTHS.get(kind, 0)
@@ -123,10 +128,10 @@ class _Layout:
                 self._finish()
         elif kind == "ATOM":
             self._row += self._atoms[text]
-        elif kind == "DOT":
+        elif kind in _DOTS:
             if self._row:
                 self._end_row("")
-            self._rows[-1] += final_dot(self._rows[-1])
+            self._rows[-1] += final_dot(self._rows[-1]) if kind == "DOT" or self._rows[-1].endswith(":-") else "."
             self._finish()
         elif kind == "IF":
             self._end_row(" :-")

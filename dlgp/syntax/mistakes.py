@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from dlgp.logic.terms import XSD, is_variable
 from dlgp.logic.extended import Call
 from dlgp.logic.functions import AGGREGATES, BUILT_IN
+from dlgp.logic.terms import XSD, is_variable
 from dlgp.logic.text_functions import BadPattern, compiled, text_of
 from dlgp.syntax.lexer import ARITHMETIC, DIRECTIVES, NAMES, OPERATORS, TERM_STARTS, Token, in_arguments, tokens
 from dlgp.syntax.scope import UndeclaredPrefix, Unreadable
@@ -218,7 +218,9 @@ def _missing_hash(name: Token) -> Mistake | None:
         return None
     meant = "#" + name.text.lower()
     message = f"a function term, as {_quote(name.text + '(...)')} here, {_ELSEWHERE}"
-    return Mistake("other-dialect", message, name.start, name.end, f"all that is built in starts with #: {meant}", meant)
+    return Mistake(
+        "other-dialect", message, name.start, name.end, f"all that is built in starts with #: {meant}", meant
+    )
 
 
 def _other_dialect(scene: _Scene) -> Mistake | None:

@@ -17,7 +17,20 @@ from dlgp.syntax.builder import Builder
 from dlgp.syntax.compiler import Compiler
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, DIRECTIVES, Token, grammar_text, tokens
 from dlgp.syntax.mistakes import explain_syntax
-from dlgp.syntax.tree import ArgumentNode, AtomNode, BrokenNode, CallNode, DirectiveNode, Document, Item, LiteralNode, NegationNode, StatementNode, TermNode, descendants
+from dlgp.syntax.tree import (
+    ArgumentNode,
+    AtomNode,
+    BrokenNode,
+    CallNode,
+    DirectiveNode,
+    Document,
+    Item,
+    LiteralNode,
+    NegationNode,
+    StatementNode,
+    TermNode,
+    descendants,
+)
 
 MAX_DEPTH = 100
 

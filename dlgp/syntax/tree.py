@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from dlgp.logic.formulas import Span, Statement
 from dlgp.logic.extended import ExtendedProgram, ExtendedStatement
+from dlgp.logic.formulas import Span, Statement
 from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.lexer import Token

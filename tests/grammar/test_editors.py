@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import zipfile
-from functools import cache
 from pathlib import Path
 
 import lark
@@ -14,7 +13,9 @@ import pytest
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String
 
 from dlgp.grammar.lexer import DlgpLexer
-from dlgp.syntax.lexer import grammar_text
+from dlgp.syntax.lexer import tokens
+from dlgp.syntax.parser import parse
+from dlgp.syntax.tree import BrokenNode
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -25,34 +26,35 @@ FILES = [HERE / "awkward.dlgp", *sorted((ROOT / "samples").rglob("*.dlgp"))]
 ROLES = {
     "comment": ("COMMENT", [Comment.Single], "comment", "Comment"),
     "label": ("LABEL", [Name.Label], "entity.name.section", "Label"),
-    "variable": ("VARIABLE", [Name.Variable, Name.Variable.Magic], "variable", "Variable"),
+    "variable": ("VARIABLE ANONYMOUS", [Name.Variable, Name.Variable.Magic], "variable", "Variable"),
     "number": ("NUMBER", [Number], "constant.numeric", "Number"),
     "string": ("STRING", [String], "string", "String"),
     "language": ("LANGUAGE", [String.Affix], "storage.modifier", "Language"),
     "punctuation": ("LPAR RPAR COMMA DOT", [Punctuation], "punctuation", "Punctuation"),
-    "operator": ("IF EQUALS CARETS", [Operator], "keyword.operator", "Operator"),
-    "keyword": ("BANG QUERY", [Keyword], "keyword.control", "Keyword"),
-    "directive": ("BASE PREFIX TOP UNA SECTION", [Keyword.Declaration], "keyword.other", "Directive"),
+    "operator": (
+        "IF EQUALS CARETS COMPARISON PLUS MINUS TIMES SLASH POWER",
+        [Operator],
+        "keyword.operator",
+        "Operator",
+    ),
+    "keyword": ("BANG QUERY NOT", [Keyword], "keyword.control", "Keyword"),
+    "directive": ("BASE PREFIX TOP UNA SECTION IMPORT TABLE", [Keyword.Declaration], "keyword.other", "Directive"),
     "name": (
         "NAME IRI PREFIXED_NAME NAMESPACE",
         [Name.Constant, Name.Namespace, Keyword.Type],
         "constant.other",
         "Constant",
     ),
+    "function": ("FUNCTION", [Name.Builtin], "support.function", "Function"),
     "predicate": ("", [Name.Function], "entity.name.function", "Predicate"),
     "boolean": ("", [Keyword.Constant], "constant.language", "Boolean"),
 }
 
 
-@cache
-def parser():
-    return lark.Lark(grammar_text(), parser="lalr", lexer="basic")
-
-
 def lark_tokens(text):
     """Each token without its line ends, and the roles that it may be shown in."""
-    parser().parse(text)
-    stream = list(parser().lex(text, dont_ignore=True))
+    stream = [lark.Token(kind, word, start, text.count("\n", 0, start) + 1) for kind, word, start in tokens(text)]
+    assert not any(isinstance(item, BrokenNode) for item in parse(text, "f").items)
     significant = [token for token in stream if token.type not in ("SPACE", "COMMENT")]
     kinds = ["", *(token.type for token in significant), ""]
     around = {token.start_pos: (kinds[at], kinds[at + 2]) for at, token in enumerate(significant)}

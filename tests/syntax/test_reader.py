@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from random import Random
 
 import lark
@@ -8,6 +9,7 @@ import pytest
 from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Span, atom
 from dlgp.render.diagnostics import render
 from dlgp.syntax import reader
+from dlgp.syntax.extended_reader import read_extended
 from dlgp.syntax.iris import resolve
 from dlgp.syntax.lexer import grammar_text, is_complete, significant_tokens, tokens
 from dlgp.syntax.parser import parse
@@ -38,15 +40,17 @@ def facts_by_line(program):
 
 def check_against_the_parser(text):
     document = parse(text, "f")
-    program, errors = read(text, "f")
+    whole, errors = read_extended(text, "f")
     assert errors == document.diagnostics, text
-    assert everything(program) == everything(document.program), text
+    assert everything(whole.pure) == everything(document.extended.pure), text
+    assert replace(whole, pure=None) == replace(document.extended, pure=None), text
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(reader, "BULK_SIZE", 0)
-        program, errors = read(text, "f")
+        whole, errors = read_extended(text, "f")
+        program = whole.pure
     assert errors == document.diagnostics, text
-    assert facts_by_line(program) == facts_by_line(document.program), text
-    assert [rule.span for rule in program.rules] == [rule.span for rule in document.program.rules], text
+    assert facts_by_line(program) == facts_by_line(document.extended.pure), text
+    assert [rule.span for rule in program.rules] == [rule.span for rule in document.extended.pure.rules], text
     return errors
 
 
@@ -162,7 +166,10 @@ def test_the_lexer_and_recovery_agree_with_plain_lark():
         assert "".join(token.text for token in tokens(text)) == text
         broken = any(isinstance(item, BrokenNode) for item in parse(text, "f").items)
         try:
-            plain.parse(text)
+            whole = plain.parse_interactive()
+            for token in significant_tokens(text):
+                whole.feed_token(lark.Token(token.kind, token.text))
+            whole.feed_eof()
         except lark.UnexpectedInput:
             assert broken, text
         else:
@@ -180,7 +187,7 @@ def test_the_tree_locates_everything_in_a_broken_text():
     assert document.span(rule.body[0].terms[1]) == Span("f", 4, 7, 4, 8)
     assert document.span(rule.head[0].terms[1]) == Span("f", 3, 13, 3, 19)
     assert document.values[rule.head[0].predicate] == "<urn:q>"
-    assert document.statements == {rule.start: document.program.rules[0]}
+    assert document.statements == {rule.start: document.extended.pure.rules[0]}
 
 
 def test_plain_facts_of_a_large_text_become_rows(monkeypatch):
@@ -213,7 +220,10 @@ def test_ordinary_text_needs_no_parser():
     "text",
     [
         *(mark * 200_000 for mark in ["(", "[", "<", '"', "'", ".", "a.", "p(", "\\", "[\n", "@", ":", '\\"', "é"]),
-        *("p(" + unit * 100_000 for unit in ["a,", '"', "<", '"a",', "1", "a:", '"""\\', "-", '"a"^^', " "]),
+        *(
+            "p(" + unit * 100_000
+            for unit in ["a,", '"', "<", '"a",', "1", "a:", '"""\\', "-", '"a"^^', " ", "X<", "not("]
+        ),
         'p("open).\n' + "p(a).\n" * 100_000,
         'p("""open).\n' + "p(a).\n" * 100_000,
     ],

@@ -3,7 +3,21 @@
 from random import Random
 
 HEADER = "@prefix ex: <http://example.org/>\n@prefix : <urn:x#>\n"
-NAMES = ["p", "q", "r_1", "true", "<P>", "<a(b),c>", "<http://e.org/%20).x>", "ex:p", ":q", "ex:a.b", "ex:é", "<>"]
+NAMES = [
+    "p",
+    "q",
+    "r_1",
+    "not",
+    "true",
+    "<P>",
+    "<a(b),c>",
+    "<http://e.org/%20).x>",
+    "ex:p",
+    ":q",
+    "ex:a.b",
+    "ex:é",
+    "<>",
+]
 CONSTANTS = [
     *NAMES,
     *["ex:", ":", "ex:a%41", r"ex:a\,b", r"ex:a\)", "ex:1:-x", r"<\u0041>", "<../é>", "<it's>", "false"],
@@ -11,15 +25,39 @@ CONSTANTS = [
     *[r'"\""', r'"\\"', r'"\u00e9\n"', "'x\"y'", '"""a\n"b", c).\r\np(a).\n"""', "'''\r'''", '""""a"""', '"\t"'],
     *['"x"@en', '"x"@EN-us', '"x"@top', '"x" @fr', '"1"^^ex:t', '"1"^^<t>', '"1" ^^ t', "'1'^^:t", '"a"^^true'],
     '"1"^^<http://www.w3.org/2001/XMLSchema#integer>',
+    *['"x" @import', '"x"@table', '"x"^^not'],
 ]
 VARIABLES = ["X", "Y", "Zed_1"]
 DIRECTIVES = [
-    *["@facts", "@rules", "@queries", "@constraints", "@una", "@top p", "@top ex:t", "@top late:t\n@prefix late: <l/>"],
+    *[
+        "@facts",
+        "@rules",
+        "@queries",
+        "@constraints",
+        "@una",
+        "@top p",
+        "@top not",
+        "@top ex:t",
+        "@top late:t\n@prefix late: <l/>",
+    ],
     *["@base <http://b.org/a/b>", "@base <c/>", "@prefix ex: <http://other.org/>", "@prefix:<rel#>", "@top % c\nq"],
 ]
 LABELS = ["[l]", "[ a b ]", "[]", "[a.b % (c]", "[x\ny]"]
 GAPS = ["\n", "\r\n", "\r", "  ", "\t", "\xa0", "\n\n\n", ' % it\'s "a" p(b).\n', "\n%%\n", "\n\n  % c \r\n"]
-JUNK = [*"()[]<>\"'.,=!?@%\\:-|#^_ \n\0\u201c\ud800", '"""', ":-", "not ", "5", "X", "a", r"\uD800", r"\U00110000"]
+JUNK = [
+    *"()[]<>\"'.,=!?@%\\:-|#^_ \n\0\u201c\ud800",
+    '"""',
+    ":-",
+    "not ",
+    "==",
+    "*",
+    "#abs(",
+    "5",
+    "X",
+    "a",
+    r"\uD800",
+    r"\U00110000",
+]
 
 
 def valid_text(random: Random, statements: int = 6, untidiness: float = 0.15) -> str:
