@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 from dlgp.syntax.lexer import (
     DIRECTIVE_LENGTHS,
     OPERATORS,
-    TERM_STARTS,
     TRIVIA,
     Token,
     in_arguments,
@@ -15,7 +14,7 @@ from dlgp.syntax.lexer import (
 )
 
 # Within an IRI that is not closed yet, the lexer sees only junk.
-_WORD = re.compile(r"(?:<[^\s<>]*|[@#]?[\w:-]*)$")
+_WORD = re.compile(r"(?:(?<![\w)])<[^\s<>]*|[@#]?[\w:-]*)$")
 _LONGEST_WORD = 400
 
 
@@ -33,10 +32,6 @@ def spot(before: str, after: str = "") -> Spot:
         return Spot("nothing")
     found = _WORD.search(before, max(len(before) - _LONGEST_WORD, 0))
     word = re.sub(r"^.*:-|^[A-Z0-9]\w*-", "", found[0]) if found else ""
-    if word.startswith("<") and any(
-        token.kind in TERM_STARTS and token.end == len(before) - len(word) for token in stream
-    ):
-        word = word[1:].removeprefix("=")  # a test, and no IRI
     start = len(before) - len(word)
     statement = _unfinished([token for token in stream if token.start < start and token.kind not in TRIVIA])
     if quote := next((token for token in statement if token.kind == "JUNK" and token.text[0] in "\"'["), None):

@@ -13,7 +13,7 @@ LEVELS = 3
 
 
 def random_program(random: Random, *, nulls=True, equality=True, fractions=True) -> str:
-    """With none of the three, it is a program that clingo could run too. It has one statement on a line."""
+    """Each statement has a line. With none of the three, it is stratified Datalog on names and integers."""
     maker = _Maker(random, nulls, fractions)
     lines = [maker.fact(name, level) for name in SHAPES for level in (0, 0, 0, 0, 1, 2)]
     lines += [maker.rule(level) for level in range(LEVELS) for _ in range(random.randint(1, 3))]

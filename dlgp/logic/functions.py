@@ -104,6 +104,8 @@ def _cast(term: Term, *datatypes: str) -> Operand | None:
     """The value of a constant, where a text is read as the first of the datatypes that allows it."""
     if not isinstance(value := operand(term), Text):
         return value
+    if len(value.text) > 4 * arithmetic.MAX_DIGITS and value.text.strip(" \t\r\n+-").isdecimal():  # slow to read
+        raise arithmetic.TooLarge(f"a text has more than {arithmetic.MAX_DIGITS:,} digits")
     readings = (operand(literal(value.text.strip(" \t\r\n"), XSD + datatype)) for datatype in datatypes)
     return next((reading for reading in readings if reading is not None), None)
 
@@ -232,5 +234,5 @@ def aggregate(function: str, rows: Collection[Row]) -> Term | None:
 
 def summaries() -> dict[str, str]:
     """What a user can write after `#`, each with its `#` and a description."""
-    rows = {**BUILT_IN, **AGGREGATES}
+    rows: dict[str, Function | Aggregation] = {**BUILT_IN, **AGGREGATES}
     return {f"#{name}": row.summary for name, row in rows.items() if name.isalpha()}

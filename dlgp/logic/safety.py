@@ -65,7 +65,8 @@ def bindings(literals: Literals, outer: Collection[Term] = ()) -> Bindings:
     candidates.sort(key=lambda candidate: candidate[:2])
     binders = {}
     while ready := next((one for one in candidates if one[2] not in bound and one[3] <= bound), None):
-        _, index, target, _, binders[ready[1]] = ready
+        _, index, target, _, binder = ready
+        binders[index] = binder
         bound.add(target)
     return Bindings(bound, binders)
 

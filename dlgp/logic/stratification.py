@@ -76,7 +76,7 @@ def stratify(program: ExtendedProgram) -> list[Stratum]:
     rules: list[AnyRule] = [*program.pure.rules, *program.rules]
     edges: dict[_Node, dict[_Node, Wait]] = {}
     for index, rule in enumerate(rules):
-        edges[index] = read = {}
+        read = edges.setdefault(index, {})
         for predicate, wait in reads(rule, una=program.pure.una):
             read[predicate] = read.get(predicate) or wait
         for atom in rule.head:

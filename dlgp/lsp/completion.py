@@ -16,7 +16,7 @@ from dlgp.syntax.tree import BrokenNode
 MAX_ITEMS = 200
 DIRECTIVES = ("@base", "@prefix", "@top", "@una", "@import", "@table", "@facts", "@rules", "@constraints", "@queries")
 _LONGEST_WORD = 500
-_WORD = re.compile(r"(?:<[^\s<>]*|[@#]\w*|(?:\w[\w-]*)?:(?!-)[\w-]*|\w*)\Z")
+_WORD = re.compile(r"(?:(?<![\w)])<[^\s<>]*|[@#]\w*|(?:\w[\w-]*)?:(?!-)[\w-]*|\w*)\Z")
 
 Slot = Literal["directive", "predicate", "name", "term", "datatype", "function"]
 

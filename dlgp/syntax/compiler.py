@@ -101,7 +101,7 @@ class Compiler:
         self._builder.add_extension(item, node.start, node.end)
 
     def _statement(self, node: StatementNode) -> Statement | ExtendedStatement | None:
-        self._anonymous = _name_anonymous(node)
+        self._anonymous = _name_anonymous(node) if "_" in self._builder.locator.text[node.start : node.end] else {}
         answer = tuple([self._output(term, node) for term in node.answer])
         head = tuple([self._head_atom(atom, node) for atom in node.head])
         body = tuple(map(self._literal, node.body))
@@ -109,7 +109,7 @@ class Compiler:
         span = self._builder.locator.span(node.start, node.end)
         terms = tuple([term for term in answer if isinstance(term, str)])
         atoms, conditions = (tuple([one for one in part if isinstance(one, Atom)]) for part in (head, body))
-        self._check_answer(node)
+        self._check_answer(node, answer)
         if len(terms) + len(atoms) + len(conditions) < len(answer) + len(head) + len(body):
             if node.kind == "query":
                 return self._checked(ExtendedQuery(answer, body, label, span), node)
@@ -129,8 +129,9 @@ class Compiler:
             self._problems.add(message)
             self._builder.error(code, message, place.start, place.end, hint, fix)
 
-    def _check_answer(self, node: StatementNode) -> None:
-        variables = [term for term in node.answer if isinstance(term, TermNode) and term.kind == "variable"]
+    def _check_answer(self, node: StatementNode, values: tuple[Argument, ...]) -> None:
+        plain = [term for term, value in zip(node.answer, values, strict=True) if isinstance(value, str)]
+        variables = [term for term in terms_in(plain) if term.kind == "variable"]
         answer = {term.text: term for term in reversed(variables) if term.text != "_"}
         bound = {term.text: None for term in terms_in(node.body if answer else ()) if term.kind == "variable"}
         for name, term in reversed(answer.items()):

@@ -59,7 +59,7 @@ def extended_errors(program: ExtendedProgram, functions: Collection[str] = BUILT
 def lint_extended(program: ExtendedProgram, defined: Collection[Predicate] = ()) -> list[Diagnostic]:
     """As `lint`. While an import is unread, no predicate is called undefined."""
     outlined = _outlined(program)
-    clauses = [*program.pure.rules, *program.pure.constraints]
+    clauses: list[Rule | Constraint] = [*program.pure.rules, *program.pure.constraints]
     more = _distinct_sums(program.statements()), _duplicates([*program.rules, *program.constraints])
     warnings = lint(outlined, _with_views(program, outlined, defined), clauses, more)
     return [found for found in warnings if not (program.imports and found.code == "undefined-predicate")]

@@ -130,6 +130,8 @@ def _bad_token(scene: _Scene) -> Mistake | None:
     if mark == "[" and not scene.seen:
         return scene.at_culprit("unclosed-label", "this label is never closed", "end it with `]`")
     if mark == "<" and not scene.after_term and scene.last.kind != "RPAR" and not scene.ahead(r"<[-=>]"):
+        if scene.ahead(r"=<(?![^<>\r\n]*>)[\s0-9A-Z]", scene.culprit.start - 1):
+            return None
         if found := scene.ahead(r'<[^<>\r\n]*?([\x00-\x20"{}|^`\\])[^<>\r\n]*>'):
             what = "a space" if found[1] == " " else _quote(found[1])
             escape = f"%{ord(found[1]):02X}"

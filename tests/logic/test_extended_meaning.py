@@ -36,7 +36,7 @@ def load(path, seen):
     return replace(program, imports=[]), diagnostics
 
 
-@pytest.mark.parametrize("path", cases("extended"), ids=case_name)
+@pytest.mark.parametrize("path", [path for path in cases("extended") if path.parent.name != "lib"], ids=case_name)
 def test_the_reference_passes_the_cases(path):
     expected, (program, diagnostics) = expectation(path), load(path, set())
     errors = diagnostics + extended_errors(program)
@@ -112,7 +112,7 @@ def test_which_assignment_binds_does_not_depend_on_the_order():
 
 def test_strata_agree_with_the_naive_ones():
     random, cyclic = Random(0), 0
-    heads = ["p(X)", "q(X)", "r(X)", "s(X), p(Y)", "X = a", "r(#count(X))", "t(X)"]
+    heads = ["p(X)", "q(X)", "r(X)", "s(X), p(Z)", "X = a", "r(#count(X))", "t(X)"]
     extras = ["", "", ", q(X)", ", not p(X)", ", not (s(Y), not r(Y))", ", X != a", ", X < 3", ", not (X == 1)"]
     for _ in range(400):
         rules = [f"{random.choice(heads)} :- {random.choice('pqrsee')}(X){random.choice(extras)}." for _ in range(3)]
@@ -127,6 +127,6 @@ def test_strata_agree_with_the_naive_ones():
             assert cycle[0].wait and [link.read for link in cycle] == [link.derived for link in [*cycle[1:], cycle[0]]]
             assert [error.code for error in extended_errors(program)] == ["not-stratified"]
         else:
-            spans = [sorted(repr(rule.head) for rule in (*rules, *more)) for rules, more in stratify(program)]
-            assert spans == [sorted(repr(rule.head) for rule in rules) for rules in expected], text
+            found = [sorted(repr(rule.head) for rule in (*rules, *more)) for rules, more in stratify(program)]
+            assert found == [sorted(repr(rule.head) for rule in rules) for rules in expected], text
     assert 50 < cyclic < 350

@@ -71,6 +71,7 @@ from dlgp.syntax.reader import read, read_constant
         ("@prefix ex <a>", "bad-directive", 9, "@prefix ex:"),
         ("[l p(a).", "unclosed-label", 1, "]"),
         ("?(X, Y) :- p(X).", "unbound-answer-variable", 6, "Y"),
+        ("?((Y)) :- p(X).", "unbound-answer-variable", 4, "Y"),
         ("p(a,).", "syntax", 5, "remove the comma"),
         ("p(a)).", "syntax", 5, "`)`"),
         ("?(X) p(X).", "syntax", 6, ":-"),

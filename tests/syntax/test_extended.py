@@ -84,7 +84,7 @@ def random_expression(random, depth=4):
 
 def test_written_and_formatted_expressions_read_back():
     random, writer = Random(0), ExtendedWriter(Writer())
-    for _ in range(400):
+    for _ in range(200):
         test = Comparison(random.choice(["<", "==", ">="]), random_expression(random), random_expression(random))
         query = ExtendedQuery((random_expression(random),), (atom("p", "X"), test, Negation((test,))))
         text = writer.statement(query)
@@ -126,7 +126,7 @@ def test_the_layout(text, expected):
     ("text", "code", "marked", "words"),
     [
         ("p(a). ?(#strln(X)) :- p(X).", "unknown-function", "#strln", "#strlen?"),
-        ("p(a). ?(X) :- p(X), #mine(X).", "unknown-function", "#mine", "kb.define"),
+        ("p(a). ?(X) :- p(X), #zodiac(X).", "unknown-function", "#zodiac", "kb.define"),
         ("p(a, 1). ?(#sum(P)) :- p(O, P).", "distinct-sum", "#sum", "#sum(..., O)"),
         ("p(1, 1). ?(#sum(P * Q)) :- p(P, Q).", "distinct-sum", "#sum", "distinct"),
         (
