@@ -12,7 +12,6 @@ from dlgp.lsp.occurrences import Occurrence, Symbol, find_occurrences
 from dlgp.lsp.positions import Positions
 from dlgp.lsp.reuse import Earlier
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
-from dlgp.syntax.lints import lint
 from dlgp.syntax.extended_checks import extended_errors, lint_extended
 from dlgp.syntax.parser import parse
 from dlgp.syntax.tree import Document, Item

@@ -13,7 +13,6 @@ from dlgp.logic.terms import is_literal, literal_parts
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
 from dlgp.render.words import plural
-from dlgp.syntax.tree import StatementNode
 from dlgp.syntax.tree import CallNode, StatementNode, descendants
 
 MAX_RULES = 8

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.extended import (
     Aggregate,
     Argument,
@@ -32,9 +31,10 @@ from dlgp.logic.functions import AGGREGATES, BUILT_IN
 from dlgp.logic.program import Program
 from dlgp.logic.stratification import Link, NotStratified, stratify
 from dlgp.logic.terms import Row
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.builder import MAX_ERRORS
 from dlgp.syntax.lints import lint, lint_queries, located, repeated
-from dlgp.syntax.places import Finding, Places
+from dlgp.syntax.places import Lint, Places
 from dlgp.syntax.spelling import nearest
 from dlgp.syntax.writer import Writer
 
@@ -124,7 +124,7 @@ def _with_views(program: ExtendedProgram, outlined: Program, defined: Collection
     return {atom.predicate for clause in clauses for atom in clause.body if atom.predicate.name in names}.union(defined)
 
 
-def _unknown_functions(program: ExtendedProgram, functions: Collection[str]) -> Iterator[Finding]:
+def _unknown_functions(program: ExtendedProgram, functions: Collection[str]) -> Iterator[Lint]:
     known = [name for name in (*functions, *AGGREGATES) if name.isidentifier()]
     for statement in program.statements():
         calls = (part.function for part in subexpressions(all_arguments(statement)) if isinstance(part, Call))
@@ -133,10 +133,10 @@ def _unknown_functions(program: ExtendedProgram, functions: Collection[str]) -> 
                 meant = _ELSEWHERE.get(name.lower()) or nearest(name, known)
                 hint = f"did you mean #{meant}?" if meant else "in Python, kb.define adds a function"
                 message, fix = f"there is no function #{name}", meant and f"#{meant}"
-                yield Finding("unknown-function", message, hint, _outline(statement), word=f"#{name}", fix=fix)
+                yield Lint("unknown-function", message, hint, _outline(statement), word=f"#{name}", fix=fix)
 
 
-def _cycle(cycle: list[Link], writer: Writer) -> Finding:
+def _cycle(cycle: list[Link], writer: Writer) -> Lint:
     def name(predicate: Predicate) -> str:
         return "equality" if predicate == EQUALITY else writer.term(predicate.name)
 
@@ -157,10 +157,10 @@ def _cycle(cycle: list[Link], writer: Writer) -> Finding:
         hint += "; @una allows !=" * (first.wait == "!=")
     assert isinstance(first.rule, ExtendedRule)
     more = f", and {len(cycle) - _SHOWN_LINKS:,} more" * (len(cycle) > _SHOWN_LINKS)
-    return Finding("not-stratified", message + more, hint, _outline(first.rule))
+    return Lint("not-stratified", message + more, hint, _outline(first.rule))
 
 
-def _distinct_sums(statements: Iterable[ExtendedStatement]) -> Iterator[Finding]:
+def _distinct_sums(statements: Iterable[ExtendedStatement]) -> Iterator[Lint]:
     """A sum or a mean of one argument, where matches that differ in another variable may give it equal values."""
     for statement in statements:
         atoms = [one for one in statement.literals if isinstance(one, Atom | ComputedAtom | TableAtom)]
@@ -174,10 +174,10 @@ def _distinct_sums(statements: Iterable[ExtendedStatement]) -> Iterator[Finding]
                     message = f"#{function} takes each distinct value once, however many matches have it"
                     named = [name for name in others if name not in own and not name.startswith("Any")] or ["KEY"]
                     hint = f"add what tells the matches apart, as in #{function}(..., {', '.join(named[:4])})"
-                    yield Finding("distinct-sum", message, hint, _outline(statement), word=f"#{function}")
+                    yield Lint("distinct-sum", message, hint, _outline(statement), word=f"#{function}")
 
 
-def _duplicates(clauses: Iterable[ExtendedStatement]) -> Iterator[Finding]:
+def _duplicates(clauses: Iterable[ExtendedStatement]) -> Iterator[Lint]:
     first: dict[ExtendedStatement, ExtendedStatement] = {}
     for clause in clauses:
         names = {name: f"V{number}" for number, name in enumerate(variables_in(all_arguments(clause)))}

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from dlgp.diagnostics import Diagnostic
 from dlgp.logic.extended import ExtendedProgram
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.builder import Builder
 from dlgp.syntax.reader import read_into
 

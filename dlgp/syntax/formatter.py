@@ -8,13 +8,8 @@ and the `()` of Boolean queries change.
 import re
 from functools import cache
 
-from dlgp.runtime.diagnostics import InputError, has_errors
-from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, terminals
-from dlgp.syntax.reader import read
-from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, terminals, tokens
-from dlgp.syntax.extended_reader import read_extended
-from dlgp.syntax.positions import Locator
 from dlgp.logic.extended import ExtendedProgram
+from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.syntax.extended_reader import read_extended
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, terminals, tokens
 from dlgp.syntax.positions import Locator

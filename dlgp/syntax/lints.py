@@ -7,7 +7,6 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import TypeAlias
 
-from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.formulas import Atoms, Constraint, Predicate, Query, Rule, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable
@@ -32,7 +31,7 @@ def lint(
     program: Program,
     defined: Collection[Predicate] = (),
     comparable: list[Rule | Constraint] | None = None,
-    more: Iterable[Iterator[Finding]] = (),
+    more: Iterable[Iterator[Lint]] = (),
 ) -> list[Diagnostic]:
     """All the warnings of `check`, in the order of the text. `defined` are the predicates that a store holds.
 

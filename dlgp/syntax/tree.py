@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from dlgp.logic.formulas import Span, Statement
 from dlgp.logic.extended import ExtendedProgram, ExtendedStatement
 from dlgp.logic.formulas import Span, Statement
 from dlgp.logic.terms import Term

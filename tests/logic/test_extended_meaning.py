@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from dlgp.formats.inputs import read_inputs
+from dlgp.inputs.reading import read_inputs
 from dlgp.logic.extended import Assignment, Comparison, ComputedAtom, ExtendedProgram, Negation, flattened
 from dlgp.logic.safety import normal_statement, unsafe_variables
 from dlgp.logic.stratification import NotStratified, stratify

@@ -4,13 +4,13 @@ import pytest
 
 from dlgp.logic.extended import Call, Comparison, ExtendedQuery, Negation, TableAtom
 from dlgp.logic.formulas import EQUALITY, Atom, Query, Rule, atom
+from dlgp.render.diagnostics import render
 from dlgp.syntax.extended_checks import extended_errors, lint_extended, lint_extended_queries
 from dlgp.syntax.extended_reader import read_extended
 from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.formatter import format_text
 from dlgp.syntax.lexer import is_complete, token_pattern, tokens
 from dlgp.syntax.reader import read
-from dlgp.syntax.render import render
 from dlgp.syntax.writer import Writer
 from tests.extended_programs import random_program
 from tests.syntax.test_reader import check_against_the_parser
