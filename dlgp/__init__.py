@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
     from dlgp.logic.formulas import Predicate
+    from dlgp.logic.python_values import Name
     from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
     from dlgp.runtime.limits import Limits
 
@@ -38,6 +39,7 @@ __all__ = [
     "InputError",
     "KnowledgeBase",
     "Limits",
+    "Name",
     "Predicate",
     "Rejection",
     "Report",
@@ -57,6 +59,7 @@ _HOMES = {
     "api.knowledge_base": ("KnowledgeBase", "load"),
     "runtime.limits": ("Limits",),
     "logic.formulas": ("Predicate",),
+    "logic.python_values": ("Name",),
     "api.answers": ("Answers", "AnswerSets", "Rejection", "Report"),
     "api.rewriting": ("Rewriting",),
     "api.saturation": ("Saturation",),
