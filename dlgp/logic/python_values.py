@@ -89,7 +89,11 @@ def _instant(value: datetime) -> Term:
     offset = value.utcoffset()
     if offset and (offset % timedelta(minutes=1) or abs(offset) > timedelta(hours=14)):  # XSD has no such zone
         value = value.astimezone(UTC)
-    written = literal(value.isoformat(), XSD + "dateTime")
+    return _respelled(value.isoformat())
+
+
+def _respelled(instant: str) -> Term:
+    written = literal(instant, XSD + "dateTime")
     return spelling(found) if (found := operand(written)) else written
 
 
@@ -102,7 +106,7 @@ def _from_library(value: object) -> Term | None:
         return string(str(value))
     if numpy and isinstance(value, numpy.datetime64):
         if numpy.datetime_data(value.dtype)[0] in ("ns", "ps", "fs", "as") and not numpy.isnat(value):
-            return _to_term(to_value(literal(str(value), XSD + "dateTime")))
+            return _respelled(str(value))
         return _to_term(value.item())
     if numpy and isinstance(value, numpy.generic) and not isinstance(value, numpy.timedelta64):
         if isinstance(value, numpy.bool_ | Integral):
