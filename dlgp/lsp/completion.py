@@ -10,8 +10,11 @@ from lsprotocol.types import CompletionItemKind as Kind
 
 from dlgp.logic.functions import summaries
 from dlgp.lsp.file import File
+from dlgp.lsp.occurrences import Symbol
+from dlgp.lsp.project import Project
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, Token, in_arguments, tokens, unfinished_kinds
 from dlgp.syntax.tree import BrokenNode
+from dlgp.syntax.writer import Writer
 
 MAX_ITEMS = 200
 DIRECTIVES = ("@base", "@prefix", "@top", "@una", "@import", "@table", "@facts", "@rules", "@constraints", "@queries")
@@ -28,7 +31,8 @@ class Candidate(NamedTuple):
     arity: int = 0
 
 
-def complete(file: File, offset: int, *, snippets: bool) -> types.CompletionList:
+def complete(project: Project, offset: int, *, snippets: bool) -> types.CompletionList:
+    file = project.file
     word = _WORD.search(file.text, max(0, offset - _LONGEST_WORD), offset)
     assert word
     start, statement = word.start(), _statement_around(file, word.start())
@@ -36,7 +40,7 @@ def complete(file: File, offset: int, *, snippets: bool) -> types.CompletionList
     typed, replaced = word[0].casefold(), file.positions.range(start, offset)
     if typed.startswith("<") and file.text.startswith(">", offset):  # the editor closed the bracket
         replaced = file.positions.range(start, offset + 1)
-    candidates = _candidates(file, slot, statement, start) if slot else iter(())
+    candidates = _candidates(project, slot, statement, start) if slot else iter(())
     fitting = sorted(
         (found for found in candidates if typed in found.text.casefold()),
         key=lambda found: not found.text.casefold().startswith(typed),
@@ -80,7 +84,7 @@ def _slot(before: list[Token], start: int, word: str) -> Slot | None:
     return "term" if last in OPERATORS or in_arguments(kinds) else "predicate"
 
 
-def _candidates(file: File, slot: Slot, statement: list[Token], start: int) -> Iterator[Candidate]:
+def _candidates(project: Project, slot: Slot, statement: list[Token], start: int) -> Iterator[Candidate]:
     if slot == "directive":
         yield from (Candidate(directive, Kind.Keyword) for directive in DIRECTIVES)
         return
@@ -90,18 +94,29 @@ def _candidates(file: File, slot: Slot, statement: list[Token], start: int) -> I
     if slot == "term":
         yield from _variables(statement, start)
     wanted = "constant" if slot == "term" else "" if slot == "datatype" else "predicate"
-    for (kind, _, arity), occurrences in file.symbols.items():
-        if kind == wanted and (other := next((each for each in occurrences if each.start != start), None)):
-            written = file.text[other.start : other.end]
-            if kind == "constant":
-                yield Candidate(written, Kind.Constant)
-            elif slot == "predicate" or arity == 1:
-                yield Candidate(written, Kind.Function, f"{written}/{arity}", arity)
-    for prefix, namespace in file.document.extended.pure.prefixes.items():
+    for (kind, _, arity), written in _names(project, start).items():
+        if kind == wanted == "constant":
+            yield Candidate(written, Kind.Constant)
+        elif kind == wanted and (slot == "predicate" or arity == 1):
+            yield Candidate(written, Kind.Function, f"{written}/{arity}", arity)
+    for prefix, namespace in project.file.document.extended.pure.prefixes.items():
         yield Candidate(prefix + ":", Kind.Module, namespace)
     if slot == "predicate" and any(token.kind == "IF" and token.start < start for token in statement):
         yield from _variables(statement, start)  # an equality or a test may start here
         yield Candidate("not", Kind.Keyword)
+
+
+def _names(project: Project, start: int) -> dict[Symbol, str]:
+    """The project's names, as this file spells them, but for the one that is being typed at `start`."""
+    file, names = project.file, {}
+    for symbol, occurrences in file.symbols.items():
+        if other := next((each for each in occurrences if each.start != start), None):
+            names[symbol] = file.text[other.start : other.end]
+    foreign = [symbol for one in project.others for symbol in one.symbols if symbol.kind in ("predicate", "constant")]
+    for _, summary in project.summaries():
+        foreign += [Symbol("predicate", *one) for one in sorted(summary.named) if one.name[0] not in "_="]
+    writer = Writer(file.document.extended.pure.prefixes)
+    return names | {symbol: writer.term(symbol.name) for symbol in foreign if symbol not in names}
 
 
 def _variables(statement: list[Token], start: int) -> list[Candidate]:

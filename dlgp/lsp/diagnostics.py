@@ -3,19 +3,20 @@
 from lsprotocol import types
 
 from dlgp.lsp.file import File
+from dlgp.lsp.project import Project
 from dlgp.runtime.diagnostics import Diagnostic
 
 _SEVERITIES = {"error": types.DiagnosticSeverity.Error, "warning": types.DiagnosticSeverity.Warning}
 
 
-def diagnostics(file: File) -> list[types.Diagnostic]:
-    return [_convert(found, file) for found in file.diagnostics]
+def diagnostics(project: Project) -> list[types.Diagnostic]:
+    return [_convert(found, project.file) for found in project.diagnostics]
 
 
-def quick_fixes(file: File, selection: types.Range) -> list[types.CodeAction]:
+def quick_fixes(project: Project, selection: types.Range) -> list[types.CodeAction]:
     """For the diagnostics on the selected lines, since a cursor seldom stands on a missing dot."""
-    actions = []
-    for found in file.diagnostics:
+    file, actions = project.file, []
+    for found in project.diagnostics:
         first, last = map(file.positions.line, file.stretch(found.span))
         if found.fix and first <= selection.end.line and selection.start.line <= last:
             edit = types.TextEdit(file.positions.range(*file.stretch(found.fix.span)), found.fix.text)

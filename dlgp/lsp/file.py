@@ -1,18 +1,19 @@
-"""One version of an open file. It is parsed and indexed at most once, when that is first needed."""
+"""One version of a dlgp file. It is parsed and indexed at most once, when that is first needed."""
 
+import os
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 from operator import attrgetter
 
 from lsprotocol import types
+from pygls.uris import to_fs_path
 
-from dlgp.logic.formulas import Span
+from dlgp.logic.extended import Import
+from dlgp.logic.formulas import Predicate, Span
 from dlgp.lsp.occurrences import Occurrence, Symbol, find_occurrences
 from dlgp.lsp.positions import Positions
 from dlgp.lsp.reuse import Earlier
-from dlgp.runtime.diagnostics import Diagnostic, has_errors
-from dlgp.syntax.extended_checks import extended_errors, lint_extended
 from dlgp.syntax.parser import parse
 from dlgp.syntax.tree import Document, Item
 
@@ -49,11 +50,26 @@ class File:
         return self._parsed
 
     @cached_property
-    def diagnostics(self) -> list[Diagnostic]:
-        """Those of `check`. A broken statement may be what defines a predicate, so then none is called undefined."""
-        read, program = self.document.diagnostics, self.document.extended
-        warnings = extended_errors(program) + lint_extended(program)
-        return read + [found for found in warnings if not (has_errors(read) and found.code == "undefined-predicate")]
+    def path(self) -> str | None:
+        """None for a buffer that has no place on the disk."""
+        path = to_fs_path(self.uri) if self.uri.startswith("file:") else None
+        return path and os.path.normpath(path)
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.path or self.uri)
+
+    @cached_property
+    def imports(self) -> dict[str, Import]:
+        """Its `@import`s, by the paths that they name."""
+        if self.path is None or "@import" not in self.text:
+            return {}
+        folder = os.path.dirname(self.path)
+        return {os.path.normpath(os.path.join(folder, one.path)): one for one in self.document.extended.imports}
+
+    @cached_property
+    def fact_predicates(self) -> set[Predicate]:
+        return self.document.extended.pure.fact_predicates()
 
     @cached_property
     def occurrences(self) -> list[Occurrence]:

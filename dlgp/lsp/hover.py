@@ -1,5 +1,6 @@
 """What there is to say of the name or the rule under the cursor."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 
@@ -12,6 +13,7 @@ from dlgp.logic.safety import bindings
 from dlgp.logic.terms import is_literal, literal_parts
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
+from dlgp.lsp.project import Project
 from dlgp.render.words import plural
 from dlgp.syntax.tree import CallNode, StatementNode, descendants
 
@@ -20,11 +22,12 @@ MAX_RULE_LENGTH = 400
 _EXISTENTIAL = "an existential variable, which stands for an unknown individual"
 
 
-def hover(file: File, offset: int) -> types.Hover | None:
+def hover(project: Project, offset: int) -> types.Hover | None:
+    file = project.file
     found, item = file.occurrences_at(offset), file.item_before(offset)
     if isinstance(item, StatementNode) and (described := _function(item, offset, file)):
         return described
-    paragraphs = [paragraph for occurrence in reversed(found) for paragraph in _describe(occurrence, file)]
+    paragraphs = [paragraph for occurrence in reversed(found) for paragraph in _describe(occurrence, project)]
     if item and offset < item.end and all(occurrence.symbol.kind == "variable" for occurrence in found):
         statement = file.document.statements.get(item.start)
         if isinstance(statement, Rule):
@@ -43,34 +46,41 @@ def _function(item: StatementNode, offset: int, file: File) -> types.Hover | Non
     return None
 
 
-def _describe(occurrence: Occurrence, file: File) -> Iterator[str]:
-    kind, name, _ = occurrence.symbol
+def _describe(occurrence: Occurrence, project: Project) -> Iterator[str]:
+    file, (kind, name, _) = project.file, occurrence.symbol
     if kind == "predicate":
-        yield from _predicate(occurrence, file)
+        yield from _predicate(occurrence, project)
     elif kind == "variable":
         yield f"{_code(name)}: {_role(occurrence, file)}"
     elif kind == "constant":
         what = f"a literal of type {_code(literal_parts(name).datatype)}" if is_literal(name) else "a constant"
-        yield f"{_code(name)}: {what}, written {plural(len(file.symbols[occurrence.symbol]), 'time')}"
+        yield f"{_code(name)}: {what}, written {plural(len(list(project.places(occurrence.symbol))), 'time')}"
     else:
         declarations = [each for each in file.symbols[occurrence.symbol] if each.defines]
         if earlier := [each.item for each in declarations if each.start <= occurrence.start]:
             yield _block([file.text[earlier[-1].start : earlier[-1].end]])
 
 
-def _predicate(occurrence: Occurrence, file: File) -> Iterator[str]:
-    _, name, arity = occurrence.symbol
+def _predicate(occurrence: Occurrence, project: Project) -> Iterator[str]:
+    file, (_, name, arity) = project.file, occurrence.symbol
     written = file.text[occurrence.start : occurrence.end]
     yield f"{_code(f'{written}/{arity}')}: a predicate of arity {arity}" + f", {_code(name)}" * (name != written)
-    if Predicate(name, arity) in file.document.extended.pure.tops:
+    predicate = Predicate(name, arity)
+    if any(predicate in one.document.extended.pure.tops for one in project.files):
         yield "It is true of every term (`@top`)."
-    defining = {each.item.start: each.item for each in file.symbols[occurrence.symbol] if each.defines}
-    statements = [item for item in defining.values() if isinstance(item, StatementNode)]
-    rules = [item for item in statements if item.kind == "rule"]
-    facts = plural(len(statements) - len(rules), "fact")
-    yield f"In this file: {facts}, and {plural(len(rules), 'defining rule')}."
+    defining = {(one, each.item.start): each.item for one, each in project.places(occurrence.symbol) if each.defines}
+    statements = [(one, item) for (one, _), item in defining.items() if isinstance(item, StatementNode)]
+    rules = [(one, item) for one, item in statements if item.kind == "rule"]
+    inputs = project.defining_inputs(predicate)
+    if statements or not inputs:
+        counts = f"{plural(len(statements) - len(rules), 'fact')}, and {plural(len(rules), 'defining rule')}"
+        yield f"In this {'project' if project.others else 'file'}: {counts}."
+    for path, summary in inputs:
+        held = [f"about {plural(summary.facts[predicate], 'fact')}"] if predicate in summary.facts else []
+        held += ["defining axioms or rules"] * (predicate in summary.derived)
+        yield f"In {_code(os.path.basename(path))}: {', and '.join(held)}."
     if rules:
-        texts = [file.text[rule.start : rule.end] for rule in rules[:MAX_RULES]]
+        texts = [one.text[rule.start : rule.end] for one, rule in rules[:MAX_RULES]]
         shown = [text if len(text) <= MAX_RULE_LENGTH else text[:MAX_RULE_LENGTH] + " …" for text in texts]
         yield _block(shown + [f"% and {len(rules) - MAX_RULES:,} more"] * (len(rules) > MAX_RULES))
 

@@ -1,4 +1,4 @@
-"""The protocol's methods, each a call on the current version of a file."""
+"""The protocol's methods, each a call on the current version of a file, or of its project."""
 
 import asyncio
 import sys
@@ -10,6 +10,7 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException, JsonRpcInvalidParams
 from pygls.lsp.server import LanguageServer
 from pygls.protocol import LanguageServerProtocol, lsp_method
+from pygls.uris import to_fs_path
 
 from dlgp import __version__
 from dlgp.lsp import navigation
@@ -18,6 +19,8 @@ from dlgp.lsp.diagnostics import diagnostics, quick_fixes
 from dlgp.lsp.file import File
 from dlgp.lsp.highlighting import LEGEND, semantic_tokens
 from dlgp.lsp.hover import hover
+from dlgp.lsp.project import Project
+from dlgp.lsp.projects import Projects
 from dlgp.lsp.rename import Refusal, rename, target
 from dlgp.runtime.diagnostics import InputError
 from dlgp.syntax.formatter import format_text
@@ -36,7 +39,10 @@ class _Protocol(LanguageServerProtocol):
 class Server(LanguageServer):
     def __init__(self) -> None:
         super().__init__("dlgp", __version__, protocol_cls=_Protocol)
-        self.files: dict[str, File] = {}
+        self.projects = Projects(lambda: self._event_loop.call_soon_threadsafe(self.publish_all))
+        self.files = self.projects.open
+        self._event_loop: asyncio.AbstractEventLoop
+        self._published: dict[str, tuple[File, list[types.Diagnostic]]] = {}
         self.was_shut_down = False
 
     def file(self, document: types.TextDocumentIdentifier | types.VersionedTextDocumentIdentifier) -> File:
@@ -48,14 +54,39 @@ class Server(LanguageServer):
         file = self.file(document)
         return file, file.positions.offset(position)
 
+    def project(self, file: File) -> Project:
+        self._event_loop = asyncio.get_running_loop()
+        folders = [folder.uri for folder in self.workspace.folders.values()] or [self.workspace.root_uri or ""]
+        self.projects.roots = [path for uri in folders if uri.startswith("file:") and (path := to_fs_path(uri))]
+        return self.projects.of(file)
+
+    def project_cursor(self, document: types.TextDocumentIdentifier, position: types.Position) -> tuple[Project, int]:
+        file, offset = self.cursor(document, position)
+        return self.project(file), offset
+
     def client_has(self, capability: str) -> bool:
         path = capability.split(".")
         return bool(reduce(lambda node, name: getattr(node, name, None), path, self.client_capabilities.text_document))
 
     def publish(self, file: File) -> None:
+        """Check a file that has changed, and then the other open files of its project."""
         if self.files.get(file.uri) is file:
-            found = types.PublishDiagnosticsParams(file.uri, diagnostics(file), file.version)
-            self.text_document_publish_diagnostics(found)
+            project = self.project(file)
+            self._send(project)
+            for other in project.others:
+                if other.uri in self.files:
+                    self._send(self.project(other))
+
+    def publish_all(self) -> None:
+        self._published = {uri: sent for uri, sent in self._published.items() if uri in self.files}
+        for file in list(self.files.values()):
+            self._send(self.project(file))
+
+    def _send(self, project: Project) -> None:
+        file, found = project.file, diagnostics(project)
+        if self._published.get(file.uri) != (file, found):
+            self._published[file.uri] = file, found
+            self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(file.uri, found, file.version))
 
     def report_server_error(self, error: Exception, source: object) -> None:
         """A request that fails has its own reply, so it needs no second message."""
@@ -98,55 +129,62 @@ def on_change(params: types.DidChangeTextDocumentParams) -> None:
 def on_close(params: types.DidCloseTextDocumentParams) -> None:
     server.files.pop(params.text_document.uri, None)
     server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
+    server.publish_all()  # what was not saved is gone
+
+
+@server.feature(types.TEXT_DOCUMENT_DID_SAVE)
+@server.feature(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+def on_disk_change(_: object) -> None:
+    server.publish_all()
 
 
 @server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=["@", "<", "(", "#"]))
 def on_completion(params: types.CompletionParams) -> types.CompletionList:
     snippets = server.client_has("completion.completion_item.snippet_support")
-    return complete(*server.cursor(params.text_document, params.position), snippets=snippets)
+    return complete(*server.project_cursor(params.text_document, params.position), snippets=snippets)
 
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
 def on_hover(params: types.HoverParams) -> types.Hover | None:
-    return hover(*server.cursor(params.text_document, params.position))
+    return hover(*server.project_cursor(params.text_document, params.position))
 
 
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
 def on_definition(params: types.DefinitionParams) -> list[types.Location]:
-    file, offset = server.cursor(params.text_document, params.position)
-    return [types.Location(file.uri, file.range(found)) for found in navigation.definitions(file, offset)]
+    return navigation.definitions(*server.project_cursor(params.text_document, params.position))
 
 
 @server.feature(types.TEXT_DOCUMENT_REFERENCES)
 def on_references(params: types.ReferenceParams) -> list[types.Location]:
-    file, offset = server.cursor(params.text_document, params.position)
-    left_out = (
-        set() if params.context.include_declaration else {one.start for one in navigation.definitions(file, offset)}
-    )
-    places = navigation.references(file, offset)
-    return [types.Location(file.uri, file.range(found)) for found in places if found.start not in left_out]
+    project, offset = server.project_cursor(params.text_document, params.position)
+    return navigation.references(project, offset, with_definitions=params.context.include_declaration)
+
+
+@server.feature(types.WORKSPACE_SYMBOL)
+def on_workspace_symbols(params: types.WorkspaceSymbolParams) -> list[types.SymbolInformation]:
+    return navigation.workspace_symbols(map(server.project, list(server.files.values())), params.query)
 
 
 @server.feature(types.TEXT_DOCUMENT_DOCUMENT_HIGHLIGHT)
 def on_highlight(params: types.DocumentHighlightParams) -> list[types.DocumentHighlight]:
     file, offset = server.cursor(params.text_document, params.position)
-    return [types.DocumentHighlight(file.range(found)) for found in navigation.references(file, offset)]
+    return [types.DocumentHighlight(file.range(found)) for found in navigation.highlights(file, offset)]
 
 
 @server.feature(types.TEXT_DOCUMENT_PREPARE_RENAME)
 def on_prepare_rename(params: types.PrepareRenameParams) -> types.Range | None:
-    file, offset = server.cursor(params.text_document, params.position)
+    project, offset = server.project_cursor(params.text_document, params.position)
     try:
-        found = target(file, offset)
+        found = target(project, offset)
     except Refusal as refusal:
         raise _failed(refusal) from None
-    return file.range(found) if found else None
+    return project.file.range(found) if found else None
 
 
 @server.feature(types.TEXT_DOCUMENT_RENAME)
 def on_rename(params: types.RenameParams) -> types.WorkspaceEdit:
     try:
-        return rename(*server.cursor(params.text_document, params.position), params.new_name)
+        return rename(*server.project_cursor(params.text_document, params.position), params.new_name)
     except Refusal as refusal:
         raise _failed(refusal) from None
 
@@ -182,7 +220,7 @@ def on_formatting(params: types.DocumentFormattingParams) -> list[types.TextEdit
 def on_code_action(params: types.CodeActionParams) -> list[types.CodeAction]:
     if params.context.only and types.CodeActionKind.QuickFix not in params.context.only:
         return []
-    return quick_fixes(server.file(params.text_document), params.range)
+    return quick_fixes(server.project(server.file(params.text_document)), params.range)
 
 
 def _failed(refusal: Refusal) -> JsonRpcException:

@@ -2,12 +2,14 @@
 const vscode = require("vscode");
 const { LanguageClient } = require("vscode-languageclient/node");
 
-let client;
+let client, watcher;
 
 async function start() {
   const command = vscode.workspace.getConfiguration("dlgp").get("path") || "dlgp";
   const documentSelector = [{ language: "dlgp" }];
-  client = new LanguageClient("dlgp", "DLGP", { command, args: ["lsp"] }, { documentSelector });
+  // Tables and ontologies are part of a project, and change outside the editor.
+  watcher ??= vscode.workspace.createFileSystemWatcher("**/*.{dlgp,dlp,csv,tsv,parquet,ttl,nt,rdf,owl,ofn,omn,owx,rq}");
+  client = new LanguageClient("dlgp", "DLGP", { command, args: ["lsp"] }, { documentSelector, synchronize: { fileEvents: watcher } });
   try {
     await client.start();
   } catch (error) {

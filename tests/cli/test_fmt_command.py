@@ -41,3 +41,12 @@ def test_check_changes_nothing(fmt, tmp_path):
 def test_standard_input_is_filtered(fmt):
     result = fmt("-", stdin=UNTIDY)
     assert (result.returncode, result.stdout) == (0, TIDY)
+
+
+def test_a_diff_is_one_that_patch_applies(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / "p.dlgp").write_text(before := "p(a,b).\nq(a).\nr( X ):-q(X).")
+    run = cli("fmt", "--diff", "p.dlgp")
+    assert (run.code, path.read_text()) == (1, before)
+    subprocess.run(["git", "apply", "-p0"], input=run.out.encode(), check=True)
+    assert cli("fmt", "--diff", "p.dlgp")[:2] == (0, "")

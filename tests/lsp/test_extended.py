@@ -6,6 +6,7 @@ from dlgp.lsp.completion import complete
 from dlgp.lsp.file import File
 from dlgp.lsp.hover import hover
 from dlgp.lsp.navigation import outline, references
+from dlgp.lsp.project import Project
 from dlgp.lsp.rename import rename
 from dlgp.syntax.parser import parse
 
@@ -13,7 +14,7 @@ TEXT = "@import <x.csv>\np(a, 1).\nq(X, #sum(N * 2, X)) :- p(X, N), t(p = X), no
 
 
 def at(text):
-    return File("file:///f.dlgp", text.replace("§", ""), "utf-16"), text.index("§")
+    return Project(File("file:///f.dlgp", text.replace("§", ""), "utf-16")), text.index("§")
 
 
 def offered(text):
@@ -21,16 +22,16 @@ def offered(text):
 
 
 def test_diagnostics():
-    assert at(TEXT + "§")[0].diagnostics == []
+    assert [found.code for found in at(TEXT + "§")[0].diagnostics] == ["missing-file"]
     file = at("p(a).\nq(X) :- p(X), not q(X), #strln(X) > 1.§")[0]
     assert sorted(found.code for found in file.diagnostics) == ["not-stratified", "unknown-function"]
 
 
 def test_references_reach_into_negations_and_expressions_but_not_columns():
-    assert len(references(*at(TEXT.replace("p(a", "§p(a")))) == 3
+    assert len(references(*at(TEXT.replace("p(a", "§p(a")), with_definitions=True)) == 3
     edits = rename(*at(TEXT.replace("N<3", "§N<3")), "Price").changes["file:///f.dlgp"]
     assert len(edits) == 3
-    assert [symbol.detail for symbol in outline(at(TEXT + "§")[0])] == ["fact", "rule"]
+    assert [symbol.detail for symbol in outline(at(TEXT + "§")[0].file)] == ["fact", "rule"]
 
 
 def test_hover():
@@ -47,7 +48,7 @@ def test_completion():
 
 
 def test_an_edit_moves_the_nodes_of_a_later_statement():
-    file = at(TEXT + "§")[0]
+    file = at(TEXT + "§")[0].file
     assert file.document.items
     later = file.changed([types.TextDocumentContentChangeWholeDocument("r(b).\n" + TEXT)], 1)
     assert later.document.items == parse(later.text, later.uri).items
