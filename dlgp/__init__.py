@@ -4,13 +4,14 @@
     for row in kb.query("?(X) :- person(X)."):
         print(row)
 
-The names in `__all__` are the public API. Every module below this one is internal.
+The names in `__all__` are the public API. Every module below this one but `toolkit` is internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dlgp import toolkit
     from dlgp.api.analysis import Analysis
     from dlgp.api.answers import Answers, AnswerSets, Rejection, Report
     from dlgp.api.explanation import Explanation
@@ -47,6 +48,7 @@ __all__ = [
     "Saturation",
     "Store",
     "load",
+    "toolkit",
 ]
 
 # Each name is imported on first use, which keeps the command's start short.
@@ -68,6 +70,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "toolkit":
+        return import_module("dlgp.toolkit")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"dlgp.{home}"), name)

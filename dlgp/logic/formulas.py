@@ -38,6 +38,9 @@ class Atom(NamedTuple):
     def substitute(self, substitution: Substitution) -> "Atom":
         return Atom(self.predicate, tuple([substitution.get(term, term) for term in self.terms]))
 
+    def __str__(self) -> str:
+        return " = ".join(self.terms) if self.predicate == EQUALITY else f"{self.predicate[0]}({', '.join(self.terms)})"
+
 
 Atoms: TypeAlias = tuple[Atom, ...]
 
@@ -64,6 +67,9 @@ class Fact:
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)
 
+    def __str__(self) -> str:
+        return _sentence(self.label, _listed(self.atoms))
+
 
 @dataclass(frozen=True, slots=True)
 class Rule:
@@ -71,6 +77,9 @@ class Rule:
     body: Atoms
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return _sentence(self.label, f"{_listed(self.head)} :- {_listed(self.body)}")
 
     @property
     def frontier(self) -> tuple[Term, ...]:
@@ -94,6 +103,9 @@ class Constraint:
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)
 
+    def __str__(self) -> str:
+        return _sentence(self.label, f"! :- {_listed(self.body)}")
+
 
 @dataclass(frozen=True, slots=True)
 class Query:
@@ -104,5 +116,17 @@ class Query:
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)
 
+    def __str__(self) -> str:
+        return _sentence(self.label, f"?({', '.join(self.answer)}) :- {_listed(self.body)}")
+
 
 Statement: TypeAlias = Fact | Rule | Constraint | Query
+
+
+def _listed(atoms: Atoms) -> str:
+    return ", ".join(map(str, atoms))
+
+
+def _sentence(label: str, text: str) -> str:
+    """For `print`. Files are written by `dlgp.syntax.writer`, which knows prefixes and what other tools can read."""
+    return f"[{label}] {text}." if label else f"{text}."

@@ -25,6 +25,21 @@ class PieceUnifier(NamedTuple):
     substitution: dict[Term, Term]
     """Idempotent, on the variables of both."""
 
+    @property
+    def head(self) -> Atoms:
+        """The atoms of the rule's head that the piece is unified with."""
+        image = substitute(self.piece, self.substitution)
+        return tuple([atom for atom in self.rule.head if atom.substitute(self.substitution) in image])
+
+    @property
+    def partition(self) -> list[set[Term]]:
+        """The terms of the piece and of `head`, in classes of those that are made equal."""
+        classes: dict[Term, set[Term]] = {}
+        for atom in self.piece + self.head:
+            for term in atom.terms:
+                classes.setdefault(self.substitution.get(term, term), set()).add(term)
+        return list(classes.values())
+
 
 def unify(equations: Iterable[tuple[Term, Term]], start: Mapping[Term, Term] | None = None) -> dict[Term, Term] | None:
     """The most general unifier that extends `start`, or None. Of two variables, the left one stays."""

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,8 @@ from dlgp.cli.main import ALIASES, COMMANDS, command_parser
 from dlgp.repl.commands import COMMANDS as SHELL_COMMANDS
 
 PINNED = (Path(__file__).parents[1] / "public_interface.txt").read_text("utf-8").splitlines()
-CONSTRUCTED = ("Context", "KnowledgeBase", "Limits", "Predicate")
+CONSTRUCTED = ("Context", "KnowledgeBase", "Limits", "Name", "Predicate")
+BUILT = tuple(f"toolkit.{name}" for name in ("Atom", "Constraint", "Fact", "Query", "Rule"))
 KEYED_BY_DATA = (".witnesses", ".unifiers", ".components.classes")
 
 FILES = {
@@ -61,10 +63,10 @@ def members(kind):
 
 
 def python_lines():
-    for name in dlgp.__all__:
+    for name in [*dlgp.__all__, *(f"toolkit.{name}" for name in dlgp.toolkit.__all__)]:
         yield f"python {name}"
-        public = getattr(dlgp, name)
-        if name in CONSTRUCTED or inspect.isfunction(public):
+        public = attrgetter(name)(dlgp)
+        if name in CONSTRUCTED + BUILT or inspect.isfunction(public):
             yield from parameters(name, public)
         for member in members(public) if inspect.isclass(public) else ():
             if not member.startswith("_"):
