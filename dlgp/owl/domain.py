@@ -15,7 +15,8 @@ from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Term, is_constant, is_literal, literal_parts
 from dlgp.owl.annotations import AnnotatedAssertions, Annotations, with_feeders
 from dlgp.owl.members import Derived, Members, Position
-from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, NOTHING, THING
+from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, NOTHING, THING, Signature
+from dlgp.owl.schema import SCHEMA_PREDICATES, SchemaSource
 from dlgp.runtime.diagnostics import Diagnostic
 
 _LABEL = "owl:Thing"
@@ -33,8 +34,7 @@ class Background:
     data_properties: Collection[Term]
     invents_values: bool
     """Whether a rule gives a data property an unnamed value."""
-    vocabulary: Collection[Term] = ()
-    """The declared classes and properties."""
+    signature: Signature = field(default_factory=Signature)
     splits: Sequence[tuple[Term, Term]] = ()
     """Pairs of helper predicates whose members differ."""
     files: Collection[str] = ()
@@ -55,10 +55,10 @@ def backgrounds_of(program: Program) -> list[Background]:
     return [one for one in program.ontologies if isinstance(one, Background)]
 
 
-def with_implied(program: Program, queries: Iterable[Query] = ()) -> Program:
+def with_implied(program: Program, queries: Iterable[Query] = (), schema: SchemaSource | None = None) -> Program:
     """The program with what its ontologies imply about the rest; the same object if that is nothing.
 
-    Calling it again replaces what was added before.
+    Calling it again replaces what was added before. Without a `schema`, the hierarchies give no facts.
     """
     if not (backgrounds := backgrounds_of(program)):
         return program
@@ -66,7 +66,7 @@ def with_implied(program: Program, queries: Iterable[Query] = ()) -> Program:
     stated.sources = list(_stated_sources(program))
     stated.rules = [rule for rule in program.rules if rule.label != _LABEL]
     stated.tops.add(THING)
-    result = _Implied(stated, backgrounds, [*program.queries, *queries]).result()
+    result = _Implied(stated, backgrounds, [*program.queries, *queries]).result(schema)
     return program if result == program else result
 
 
@@ -97,11 +97,14 @@ class _Implied:
         self.asked = [term for query in queries for term in query.answer]
         self.asked_annotations: set[Predicate] = set()
 
-    def result(self) -> Program:
+    def result(self, schema: SchemaSource | None) -> Program:
         stated, tested = self.stated, self.tested
         for background in self.backgrounds:
             for annotations in background.annotations:
                 self._add_annotations(annotations)
+        if schema:  # like annotations, these facts make no individuals of classes
+            self.asked_annotations.update(asked := sorted(SCHEMA_PREDICATES & tested))
+            self.program.sources += [schema(predicate, self.name) for predicate in asked]
         if NAMED in tested:
             self._add_members(NAMED, lambda term: not is_literal(term))
         if CONSTANT in tested:

@@ -10,6 +10,7 @@ from dlgp.owl.graph import reserved_name
 from dlgp.owl.literals import Values
 from dlgp.owl.model import DIFFERENT, NAMED, NOTHING, STANDARD_PREFIXES, THING, show
 from dlgp.owl.same_as import same_as_warnings
+from dlgp.owl.schema import SCHEMA_PREDICATES
 from dlgp.runtime.diagnostics import Diagnostic
 
 _HINTS = {
@@ -23,7 +24,7 @@ def add_lints(program: Program, queries: Iterable[Query] = ()) -> None:
     if backgrounds := backgrounds_of(program):
         _lint_bodies(program, backgrounds, queries)
         warnings = backgrounds[0].warnings
-        vocabularies = [background.vocabulary for background in backgrounds]
+        vocabularies = [names for one in backgrounds for names in (one.signature.classes, one.signature.properties())]
         warnings += [warning for warning in same_as_warnings(program, vocabularies) if warning not in warnings]
         for background in backgrounds:
             _lint_values(program, background)
@@ -66,7 +67,7 @@ def _lints_of(program: Program, backgrounds: list[Background], predicate: Predic
             message = "owl:differentFrom matches only individuals that are stated to differ, so answers may be missing"
             yield "stated-difference", message, "to test a pair, state that they are equal and look for a conflict"
     elif name := reserved_name(predicate.name):
-        if predicate not in (THING, NOTHING, NAMED) and not _is_defined(program, predicate):
+        if predicate not in (THING, NOTHING, NAMED, *SCHEMA_PREDICATES) and not _is_defined(program, predicate):
             shown = show(predicate.name, STANDARD_PREFIXES)
             hint = _HINTS.get(name, "to query the axioms themselves, as RDF and with no reasoning, pass --triples")
             yield "axiom-query", f"an ontology's axioms become rules, so {shown} has no facts to match", hint

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from dlgp.logic.formulas import Atom, Predicate, Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_variable
+from dlgp.owl.schema import SchemaSource
 
 
 class OwlSemantics:
-    def __init__(self) -> None:
+    def __init__(self, schema: SchemaSource | None = None) -> None:
+        self._schema = schema
         self._queries: list[Query] = []
         self._read: dict[Predicate, None] = {}
         self._stated: Program | None = None
@@ -35,7 +37,7 @@ class OwlSemantics:
             from dlgp.owl.lints import add_lints
 
             add_lints(program, queries)
-            result = with_implied(program, [*map(_any_fact, self._read), *queries])
+            result = with_implied(program, [*map(_any_fact, self._read), *queries], self._schema)
             terms = set[str]().union(*(atom.terms for atom in atoms), *(query.answer for query in queries))
             constants = {term for term in terms if not is_variable(term)} if result is not program else None
             outline = result.rules, result.tops, [set(source.predicates()) for source in result.sources], constants

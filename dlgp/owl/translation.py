@@ -131,7 +131,7 @@ class _Translation:
             datatypes=self.normaliser.datatypes,
             data_properties=data,
             invents_values=not data.isdisjoint(self.invented),
-            vocabulary=self.signature.classes | self.signature.properties(),
+            signature=self.signature,
             splits=self.splits,
             files={ontology.file for ontology in self.ontologies},
             comparisons=comparisons,
