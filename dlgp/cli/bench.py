@@ -25,11 +25,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--evaluator", action="append", choices=EVALUATORS, help="repeatable; default: all")
     parser.add_argument("--strategy", choices=STRATEGIES, default="auto", help="default: auto")
     parser.add_argument("--timeout", type=float, default=10.0, metavar="SECONDS", help="for each query; default: 10")
+    parser.add_argument("--scale", action="store_true", help="time growing shares of the data, from a tenth to all")
     options.add_format(parser, "html")
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
     from dlgp.comparison.measuring import Bench
+    from dlgp.render.comparison.curves import curves_json, curves_text
     from dlgp.render.comparison.page import comparison_html
     from dlgp.render.comparison.text import comparison_json, comparison_text, disagreement_lines
 
@@ -44,15 +46,22 @@ def run(args: argparse.Namespace, console: Console) -> int:
             [replace(options.no_query(args), severity="error", message="the inputs hold no query to time")]
         )
     bench = Bench(state.full_program(queries), queries, args.strategy, args.timeout, console.progress)
-    comparison = bench.compare(args.store, args.evaluator or ())
+    shares = bench.scale(args.store, args.evaluator or ()) if args.scale else []
+    comparison = shares[-1] if shares else bench.compare(args.store, args.evaluator or ())
+    payload = comparison_json(comparison) | (curves_json(shares) if shares else {})
 
     console.report([*console.pending(), *comparison.diagnostics])
-    console.write([comparison_html(comparison)] if args.format == "html" else comparison_text(comparison))
+    if args.format == "html":
+        console.write([comparison_html(comparison, shares)])
+    else:
+        console.write([*(curves_text(shares) if shares else ()), *comparison_text(comparison)])
     console.report(
-        Diagnostic("error", "disagreement", text, Span("dlgp", 1)) for text in disagreement_lines(comparison)
+        Diagnostic("error", "disagreement", text, Span("dlgp", 1))
+        for share in shares or [comparison]
+        for text in disagreement_lines(share)
     )
     if has_errors(console.diagnostics):
-        return console.finish("error", comparison_json(comparison))
+        return console.finish("error", payload)
     unfinished = ", ".join(comparison.unfinished)
     stopped = Stop("comparison_timeout", args.timeout, about=(unfinished,)) if unfinished else None
-    return console.conclude(stopped, comparison_json(comparison))
+    return console.conclude(stopped, payload)

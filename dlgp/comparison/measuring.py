@@ -4,12 +4,13 @@ A query's time includes its reasoning, and no query reuses the facts that anothe
 Invariant: a store that already holds something is only read.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from time import perf_counter
 
 from dlgp.comparison.results import Comparison, Loading, Timing, Trial
+from dlgp.comparison.shares import Instalment, instalments
 from dlgp.engines.generic.engine import evaluator_named
 from dlgp.engines.generic.memory_store import MemoryStore
 from dlgp.engines.generic.source import store_program
@@ -24,10 +25,12 @@ from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.runtime.limits import Limits
-from dlgp.stores.urls import is_temporary, open_store
+from dlgp.stores.urls import is_temporary, open_store, store_error
 
 WARM_UP = 0.5
 """The most seconds for an untimed first run, which pays for imports."""
+_Stages = Generator[tuple[Loading, Store, Program], None, None]
+"""After each instalment of the facts: what loading has cost so far, the store, and what it holds."""
 
 
 class Bench:
@@ -45,21 +48,38 @@ class Bench:
 
     def compare(self, urls: Sequence[str], evaluators: Sequence[str] = ()) -> Comparison:
         """With no evaluators given, use all that are installed. A store that fails is reported, and the rest go on."""
-        evaluators = [name for name in dict.fromkeys(evaluators or EVALUATORS) if self._has(name, bool(evaluators))]
         for source in self._program.sources:
             source.count()  # bad input must fail before any store is written
-        comparison = self._comparison
+        return self._measure(urls, evaluators, [Instalment(self._program, 0)], scale=False)[0]
+
+    def scale(self, urls: Sequence[str], evaluators: Sequence[str] = ()) -> list[Comparison]:
+        """A comparison for each of some growing shares of the facts. The last has them all, and the diagnostics."""
+        return self._measure(urls, evaluators, instalments(self._program), scale=True)
+
+    def _measure(
+        self, urls: Sequence[str], evaluators: Sequence[str], parts: Sequence[Instalment], *, scale: bool
+    ) -> list[Comparison]:
+        evaluators = [name for name in dict.fromkeys(evaluators or EVALUATORS) if self._has(name, bool(evaluators))]
+        whole, programs = self._comparison, [part.program for part in parts]
+        shares = [*(Comparison(whole.labels, whole.timeout, facts=part.facts) for part in parts[:-1]), whole]
+        whole.facts = parts[-1].facts
         for url in dict.fromkeys(urls):
             try:
-                with self._in_memory() if url == "memory:" else self._in_database(url) as (loading, store, facts):
-                    comparison.loadings.append(loading)
-                    for evaluator in evaluators:
-                        engines = EngineChoice(url if (url, evaluator) == ("memory:", "native") else store, evaluator)
-                        timings = self._trial(f"{loading.store} {evaluator}", facts, engines)
-                        comparison.trials.append(Trial(loading, evaluator, timings))
+                if scale and url != "memory:" and not is_temporary(url) and _holds_something(url):
+                    raise store_error(url, "this store holds facts already, so it cannot grow from none", "empty it")
+                stages = self._in_memory(programs) if url == "memory:" else self._in_database(url, programs)
+                with closing(stages):
+                    for share, (loading, store, facts) in zip(shares, stages, strict=True):
+                        share.loadings.append(loading)
+                        for evaluator in evaluators:
+                            chosen = url if (url, evaluator) == ("memory:", "native") else store
+                            timings = self._trial(
+                                f"{loading.store} {evaluator}", facts, EngineChoice(chosen, evaluator)
+                            )
+                            share.trials.append(Trial(loading, evaluator, timings))
             except InputError as error:
-                comparison.diagnostics += error.diagnostics
-        return comparison
+                whole.diagnostics += error.diagnostics
+        return shares
 
     def _has(self, evaluator: str, required: bool) -> bool:
         try:
@@ -71,39 +91,40 @@ class Bench:
             return False
         return True
 
-    @contextmanager
-    def _in_memory(self) -> Iterator[tuple[Loading, Store, Program]]:
-        store, start = MemoryStore(), perf_counter()
-        for predicate, rows in self._program.batches(None, "k"):
-            store.add(predicate, rows)
-        facts = store_program(store)
-        facts.facts = [*dict.fromkeys(fact for _, _, fact in self._program.equalities())]
-        yield Loading("memory:", perf_counter() - start, None), store, facts
+    def _in_memory(self, parts: Sequence[Program]) -> _Stages:
+        store, seconds = MemoryStore(), 0.0
+        for number, part in enumerate(parts):
+            start = perf_counter()
+            for predicate, rows in part.batches(None, f"k{number}_"):
+                store.add(predicate, rows)
+            facts = store_program(store)
+            facts.facts = [*dict.fromkeys(fact for _, _, fact in parts[0].equalities())]
+            yield Loading("memory:", seconds := seconds + perf_counter() - start, None), store, facts
 
-    @contextmanager
-    def _in_database(self, url: str) -> Iterator[tuple[Loading, Store, Program]]:
-        name, seconds = without_password(url), None
+    def _in_database(self, url: str, parts: Sequence[Program]) -> _Stages:
+        name, seconds = without_password(url), 0.0
         if is_temporary(url):
-            database = open_store(url, write=True)
-        else:
-            if not _holds_something(url):
+            with closing(open_store(url, write=True)) as database:
+                for part in parts:
+                    seconds += self._load(database, part, name)
+                    yield Loading(name, seconds, database.bytes_on_disk()), database, database.program()
+            return
+        if held := _holds_something(url):
+            message = "the store already holds facts, so it is queried as it is, without those of the inputs"
+            self._comparison.diagnostics.append(Diagnostic("warning", "not-loaded", message, Span(name, 1)))
+        for part in parts:
+            if not held:
                 with closing(open_store(url, write=True)) as writer:
-                    seconds = self._load(writer, name)
-            database = open_store(url)
-        with closing(database):
-            if is_temporary(url):
-                seconds = self._load(database, name)
-            if seconds is None:
-                message = "the store already holds facts, so it is queried as it is, without those of the inputs"
-                self._comparison.diagnostics.append(Diagnostic("warning", "not-loaded", message, Span(name, 1)))
-            yield Loading(name, seconds, database.bytes_on_disk()), database, database.program()
+                    if part is parts[0] and not _is_empty(writer):
+                        raise store_error(url, "this store was written to while it was being compared", "try again")
+                    seconds += self._load(writer, part, name)
+            with closing(open_store(url)) as database:
+                yield Loading(name, None if held else seconds, database.bytes_on_disk()), database, database.program()
 
-    def _load(self, database: Database, name: str) -> float | None:
-        if not _is_empty(database):
-            return None
+    def _load(self, database: Database, part: Program, name: str) -> float:
         with running(None, self._reporter(name)) as budget:
             start = perf_counter()
-            database.load([(self._program, 1.0)], budget)
+            database.load([(part, 1.0)], budget)
             return perf_counter() - start
 
     def _trial(self, name: str, facts: Program, engines: EngineChoice) -> list[Timing]:

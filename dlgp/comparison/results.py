@@ -61,6 +61,8 @@ class Comparison:
     loadings: list[Loading] = field(default_factory=list)
     trials: list[Trial] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    facts: int = 0
+    """How many were loaded, where that is only a share of the data."""
 
     def column(self, query: int) -> list[Timing]:
         return [trial.timings[query] for trial in self.trials]

@@ -156,3 +156,24 @@ def test_the_page_charts_the_figures_and_keeps_text_as_text(bench, browser, tmp_
 def test_units():
     assert list(map(duration, [None, 0.00123, 0.00996, 0.5, 0.9996])) == ["-", "1.2 ms", "10 ms", "500 ms", "1.00 s"]
     assert list(map(size, [None, 12_288, 5 << 19])) == ["-", "12 KB", "2.5 MB"]
+
+
+def test_a_scale_grows_each_store_to_all_of_the_data(bench):
+    text = "".join(f"p(a{n}, X), q(X). r(a{n})." for n in range(20)) + "a0 = b. ?(X) :- p(X, Y), q(Y), r(X)."
+    run = bench(["memory:", "sqlite:", "duckdb:facts.duckdb"], *NATIVE, "--scale", "--format", "json", text=text)
+    assert run.code == 0
+    assert [share["facts"] for share in run.json["scale"]] == [6, 12, 24, 36, 48, 60]
+    counts = [{result["queries"][0]["count"] for result in share["results"]} for share in run.json["scale"]]
+    assert counts == [{3}, {5}, {9}, {13}, {17}, {21}]
+    again = bench(["duckdb:facts.duckdb"], *NATIVE, "--scale", text=text)
+    assert again.code == 1 and "holds facts already" in again.err
+
+
+def test_the_page_of_a_scale_has_a_curve_for_each_store(bench, browser, tmp_path):
+    text = "".join(f"p(a{n})." for n in range(10)) + "[<b>] ?(X) :- p(X)."
+    (page := tmp_path / "page.html").write_text(
+        bench(["memory:", "sqlite:"], *NATIVE, "--scale", "--format", "html", text=text).out, "utf-8"
+    )
+    browser.get(page.as_uri())
+    chart = browser.find_element(By.XPATH, "//figure[figcaption = 'Time for <b>']")
+    assert [len(chart.find_elements(By.CSS_SELECTOR, f".curves {tag}")) for tag in ("polyline", "circle")] == [2, 12]

@@ -6,6 +6,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from dlgp.comparison.results import Comparison
+from dlgp.render.comparison.curves import curves_html
 from dlgp.render.comparison.text import (
     SUMMARY,
     answer_count,
@@ -27,7 +28,7 @@ class _Bar(NamedTuple):
     """The CSS classes: an evaluator's name, and `cut` for an unfinished run."""
 
 
-def comparison_html(comparison: Comparison) -> str:
+def comparison_html(comparison: Comparison, shares: Sequence[Comparison] = ()) -> str:
     loadings, trials = comparison.loadings, comparison.trials
     totals = [
         _Bar(trial.name, trial.seconds, row[-1], trial.evaluator + " cut" * (trial.finished < len(trial.timings)))
@@ -64,7 +65,7 @@ def comparison_html(comparison: Comparison) -> str:
 <h1>Stores compared</h1>
 <div id="verdict">{elements("p", verdicts(comparison))}</div>
 <ul id="problems">{elements("li", problems)}</ul>
-<section>
+{curves_html(shares) if shares else ""}<section>
 {_chart("Time for all queries", sorted(totals, key=lambda bar: bar.value))}
 <div>{_chart("Time to load", loads)}{_chart("Size on disk", sizes)}</div>
 </section>
