@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dlgp.api.analysis import Analysis
     from dlgp.api.answers import Answers, AnswerSets, Rejection, Report
     from dlgp.api.explanation import Explanation
+    from dlgp.api.hierarchy import Hierarchy
     from dlgp.api.knowledge_base import KnowledgeBase, load
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
@@ -36,6 +37,7 @@ __all__ = [
     "Diagnostic",
     "DlgpError",
     "Explanation",
+    "Hierarchy",
     "InconsistentError",
     "InputError",
     "KnowledgeBase",
@@ -58,6 +60,7 @@ _HOMES = {
     "context.settings": ("Context",),
     "runtime.diagnostics": ("Diagnostic", "DlgpError", "InputError"),
     "api.explanation": ("Explanation",),
+    "api.hierarchy": ("Hierarchy",),
     "api.knowledge_base": ("KnowledgeBase", "load"),
     "runtime.limits": ("Limits",),
     "logic.formulas": ("Predicate",),

@@ -58,7 +58,13 @@ def explain(shell: Shell, arguments: Arguments) -> None:
     terms = [_unwrapped(arguments.options["--answer"])] if "--answer" in arguments.options else None
     if terms and text is None and label is None:
         raise UsageError("--answer needs a query", "as in: .explain ancestors --answer bob")
-    found = explaining.explain(shell.kb.state, text, label, terms, shell.settings.strategy, shell.settings.limits)
+    name, below = arguments.options.get("--class"), arguments.options.get("--below")
+    if (name and (arguments.text or terms)) or (below and not name):
+        raise UsageError("give a query, or --class and maybe --below", "as in: .explain --class cat --below animal")
+    if name:
+        found = explaining.explain_class(shell.kb.state, name, below, shell.settings.limits)
+    else:
+        found = explaining.explain(shell.kb.state, text, label, terms, shell.settings.strategy, shell.settings.limits)
     shell.report()
     match arguments.options.get("--format"):
         case "json":
@@ -68,7 +74,7 @@ def explain(shell: Shell, arguments: Arguments) -> None:
         case "dlgp":
             shell.screen.show(map(shell.screen.code, _lines(found.to_dlgp())))
         case _:
-            shell.screen.show(explanation_lines(found, shell.screen))
+            shell.screen.show(explanation_lines(found, shell.screen, shell.labels))
     if found.inconsistent:
         shell.meet("inconsistent")
     shell.incomplete(found.stopped)
@@ -114,11 +120,11 @@ def _answer(
 
 
 def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> Iterator[str]:
-    screen = shell.screen
+    screen, labels = shell.screen, shell.labels
     for place, answers in enumerate(results):
         if titles:
             yield screen.code(titles[place])
-        yield from answer_table(answers, screen)
+        yield from answer_table(answers.with_labels(labels) if labels else answers, screen)
         for rejection in answers.rejected or ():
             yield from str(rejection).split("\n")
         if len(results) > 1:

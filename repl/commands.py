@@ -148,6 +148,8 @@ COMMANDS = {
         ("query", "dlgp"),
         {
             "--answer": Option("only this answer; commas part its terms", "TERMS"),
+            "--class": Option("why this class is unsatisfiable", "CLASS"),
+            "--below": Option("with --class: why that class is below this one", "CLASS"),
             "--format": Option("how to write it", "FORMAT", answering.EXPLANATION_FORMATS),
         },
         "QUERY is a label, a query or atoms. Alone, it explains the last query, or the inconsistency just reported.",
@@ -174,6 +176,14 @@ COMMANDS = {
     ),
     ".check": Command(reasoning.check, "look for likely mistakes"),
     ".analyse": Command(reasoning.analyse, "show the rules' classes, and whether reasoning ends"),
+    ".classify": Command(
+        reasoning.classify,
+        "show the hierarchy of the classes",
+        "[FILE]",
+        ("path",),
+        details="With a FILE.json, FILE.dot or FILE.ttl, it writes that file.",
+        examples=[".classify", ".classify classes.ttl"],
+    ),
     ".graph": Command(
         reasoning.graph,
         "show which rule can trigger which",

@@ -1,5 +1,6 @@
 """The commands that show the rules at work: `.step`, `.saturate`, `.check`, `.analyse` and `.graph`."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -61,6 +62,26 @@ def analyse(shell: Shell, arguments: Arguments) -> None:
     from dlgp.api.analysis import analysis_lines
 
     shell.screen.show(analysis_lines(_analysis(shell), shell.screen))
+
+
+def classify(shell: Shell, arguments: Arguments) -> None:
+    from dlgp.api import classifying
+    from dlgp.render.hierarchy import summary, tree_lines
+
+    path = one_path(arguments) if arguments.text else ""
+    extension = path.lower().rpartition(".")[2]
+    if path and extension not in ("json", "dot", "gv", "ttl"):
+        raise UsageError(f"cannot write the hierarchy as {path}", "end the name in .json, .dot or .ttl")
+    hierarchy = classifying.classify(shell.kb.state, shell.settings.limits)
+    shell.report()
+    if path:
+        writers = {"json": lambda: json.dumps(hierarchy.to_json(), ensure_ascii=False), "ttl": hierarchy.to_turtle}
+        text = writers[extension]() if extension in writers else hierarchy.to_dot(labels=shell.labels)
+        write_text(path, [text, "\n"])
+        shell.screen.confirm(f"Wrote {path}.")
+    else:
+        shell.screen.show(tree_lines(hierarchy, shell.screen, shell.labels))
+    shell.conclude(summary(hierarchy), hierarchy.stopped)
 
 
 def graph(shell: Shell, arguments: Arguments) -> None:

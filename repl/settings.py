@@ -30,6 +30,7 @@ SETTINGS = {
     "max-rewritings": Setting("queries in one rewriting", UNSET, number=int, example="1000"),
     "memory-limit": Setting("memory for one run", UNSET, number=size_in_bytes, example="2GB"),
     "count": Setting("show only the number of answers", "off", SWITCH),
+    "labels": Setting("show each name's rdfs:label in its place", "off", SWITCH),
     "timing": Setting("show how long each run took", "on", SWITCH),
     "pager": Setting("page what does not fit the screen", "on", SWITCH),
     "keys": Setting("the keys for editing", "emacs", ("emacs", "vi")),

@@ -55,6 +55,15 @@ class Shell:
         return Writer(self.kb.program.prefixes)
 
     @property
+    def labels(self) -> dict[str, str]:
+        """What results show in place of names."""
+        if not self.settings.is_on("labels"):
+            return {}
+        from dlgp.api.classifying import labels
+
+        return labels(self.kb.state, "en")
+
+    @property
     def place(self) -> str:
         """The name of the current entry, which stands where that of a file would."""
         return f"<input {self.number}>"

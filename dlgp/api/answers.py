@@ -1,8 +1,8 @@
 """The public results of queries and checks. Each result says whether it is complete, and if not, why."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Self
 
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row
@@ -58,6 +58,10 @@ class Answers(QueryResult):
         from dlgp.render.answers.tables import answers_text
 
         return "".join(answers_text(self)).removesuffix("\n")
+
+    def with_labels(self, labels: Mapping[str, str]) -> Self:
+        """The same answers, whose text shows these labels in place of names. See `KnowledgeBase.labels`."""
+        return replace(self, labels=labels)
 
     def to_json(self) -> dict[str, Any]:
         from dlgp.render.answers.writers import answers_json

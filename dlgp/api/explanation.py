@@ -1,6 +1,6 @@
 """The public result of `explain`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dlgp.explanation.findings import Findings
@@ -12,7 +12,7 @@ from dlgp.runtime.stops import Stop
 
 
 class Explanation:
-    """Proofs of answers, the part of a query that fails, or a minimal conflict."""
+    """Proofs of answers or of a subsumption, the part of a query that fails, or a minimal conflict."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
@@ -36,8 +36,8 @@ class Explanation:
     def complete(self) -> bool:
         return not self.stopped
 
-    def to_text(self) -> str:
-        return "\n".join(text_lines(self._findings, PLAIN))
+    def to_text(self, *, labels: Mapping[str, str] = {}) -> str:
+        return "\n".join(text_lines(self._findings, PLAIN, labels))
 
     def to_json(self) -> dict[str, Any]:
         return as_json(self._findings)
@@ -53,6 +53,6 @@ class Explanation:
         return self.to_text()
 
 
-def explanation_lines(explanation: Explanation, painter: Painter) -> Iterator[str]:
+def explanation_lines(explanation: Explanation, painter: Painter, labels: Mapping[str, str]) -> Iterator[str]:
     """The lines of `to_text`, styled for a terminal."""
-    return text_lines(explanation._findings, painter)
+    return text_lines(explanation._findings, painter, labels)

@@ -18,6 +18,7 @@ from dlgp.syntax.queries import Labels
 if TYPE_CHECKING:
     from dlgp.api.analysis import Analysis
     from dlgp.api.explanation import Explanation
+    from dlgp.api.hierarchy import Hierarchy
     from dlgp.api.planning import QueryPlan
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
@@ -185,6 +186,24 @@ class KnowledgeBase:
         from dlgp.api.explaining import explain
 
         return explain(self._state, text, label, answer, strategy, limits)
+
+    def classify(self, *, limits: Limits | None = None) -> "Hierarchy":
+        """The hierarchy of the classes, which are the unary predicates, and those that can have no member."""
+        from dlgp.api.classifying import classify
+
+        return classify(self._state, limits)
+
+    def explain_class(self, name: str, *, below: str | None = None, limits: Limits | None = None) -> "Explanation":
+        """Why a class is `below` another; without one, why it is unsatisfiable."""
+        from dlgp.api.explaining import explain_class
+
+        return explain_class(self._state, name, below, limits)
+
+    def labels(self, language: str = "en") -> dict[str, str]:
+        """For each name that has one, its `rdfs:label` or `skos:prefLabel`, in the language if there is a choice."""
+        from dlgp.api.classifying import labels
+
+        return labels(self._state, language)
 
     def compile(self, *, limits: Limits | None = None) -> list[Rule]:
         """The closure of the compilable rules. It raises `DlgpError` once a timeout has passed."""

@@ -27,6 +27,7 @@ from dlgp.runtime.limits import Budget, Limits
 if TYPE_CHECKING:
     from dlgp.api.analysis import Analysis
     from dlgp.chase.steps import Stepper
+    from dlgp.classification.schema import Schema
     from dlgp.context.cache import ContextCache
 
 
@@ -45,7 +46,8 @@ class State:
         """Where later calls put their warnings. The shell shows each once, and so gives them a list of their own."""
         self.analysis: Analysis | None = None
         self.stepper: Stepper | None = None
-        self._ontologies = OwlSemantics()
+        self._ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
+        self._schema: Schema | None = None
         self._reasoner: Reasoner | None = None
         self._contexts: ContextCache | None = None
 
@@ -64,6 +66,14 @@ class State:
         That depends on the queries (by default, those last given), and on any other atoms that will be matched.
         """
         return self._ontologies.apply(self.program, queries, reads)
+
+    def schema(self) -> "Schema":
+        """The hierarchies of the classes and properties, which are found on first use."""
+        from dlgp.classification.schema import Schema
+
+        if self._schema is None or self._schema.stated is not self.program:
+            self._schema = Schema(self.program, self.engines)
+        return self._schema
 
     def add(self, part: ProgramPart) -> None:
         # With no reasoner to read the old lists, a long script need not copy them for each line.
@@ -116,6 +126,9 @@ class State:
                     self._drop_reasoner()
                 self._reasoner = self._reasoner or Reasoner(program, self.engines)
                 try:
+                    if self._schema and self._schema.prepare(program, budget):  # kept work has the old facts
+                        self.forget()
+                        self._reasoner = Reasoner(program, self.engines)
                     yield self._reasoner, budget
                 except InconsistentError as error:
                     self._locate(error, program)

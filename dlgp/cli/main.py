@@ -25,6 +25,7 @@ COMMANDS = {
     "compile": "write the closure of the compilable rules",
     "decompose": "split rule heads",
     "analyse": "show the rules' dependencies, classes and plan",
+    "classify": "show the hierarchy of the classes, and those that can have no member",
     "explain": "show why an answer holds, or why the inputs are inconsistent",
     "convert": "translate between formats",
     "fmt": "format dlgp files in place",

@@ -50,6 +50,11 @@ def add_queries(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--label", action="append", metavar="L", help="only the queries labelled L (repeatable)")
 
 
+def add_labels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--show-labels", action="store_true", help="in text, show each name's rdfs:label in its place")
+    parser.add_argument("--label-language", metavar="TAG", help="the same, preferring this language to en")
+
+
 def add_strategy(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--strategy", choices=STRATEGIES, default="auto", help="default: auto")
 
@@ -110,6 +115,10 @@ def context(args: argparse.Namespace) -> "Context | None":
 def reading(args: argparse.Namespace) -> dict[str, Any]:
     """The options of `add_inputs` that were given, by the names that `load` and `ReadOptions` give them."""
     return {one.name: value for one in fields(ReadOptions) if (value := getattr(args, one.name)) != one.default}
+
+
+def labels(args: argparse.Namespace, kb: KnowledgeBase) -> dict[str, str]:
+    return kb.labels(args.label_language or "en") if args.show_labels or args.label_language else {}
 
 
 def query_text(args: argparse.Namespace) -> str | None:

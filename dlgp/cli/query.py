@@ -32,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_store(parser)
     options.add_format(parser, "csv", "dlgp", "tsv", "parquet", "turtle", "ntriples")
     parser.set_defaults(format=None)  # so that `--format text` can overrule an extension
+    options.add_labels(parser)
     options.add_limits(parser)
     options.add_context(parser)
 
@@ -64,6 +65,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
         return _show(plan, args, console)
     console.report(kb.diagnostics)
     profile = {"plan": plan.to_json()} if plan else {}
+    if to == "text" and (labels := options.labels(args, kb)):
+        results = AnswerSets([found.with_labels(labels) for found in results], results.stopped)
     if not results:
         console.report([options.no_query(args)])
     if to in ("turtle", "ntriples") and any(value < 1 for found in results for value in found.confidence or ()):

@@ -54,7 +54,7 @@ def explain(
         conflict = Conflict(error.violation)
     finally:
         reasoner.close()
-    with _bounded(program, budget):
+    with explanation_budget(program, budget):
         return Findings(header, conflict=justify([conflict], program, budget)[0])
 
 
@@ -68,7 +68,7 @@ def _explain_queries(
         rows = [row for row in outcome.rows or () if asked in (None, row)]
         chosen.append([Answer(query, row) for row in nsmallest(ANSWERS_SHOWN if len(queries) == 1 else 1, rows)])
     found = []
-    with _bounded(reasoner.program, budget):
+    with explanation_budget(reasoner.program, budget):
         claims = [claim for claims in chosen for claim in claims]
         justified = iter(justify(claims, reasoner.program, budget) if claims else ())
         for query, outcome, claims in zip(queries, outcomes, chosen, strict=True):
@@ -80,7 +80,7 @@ def _explain_queries(
     return found, unchecked
 
 
-def _bounded(program: Program, budget: Budget) -> AbstractContextManager[None]:
+def explanation_budget(program: Program, budget: Budget) -> AbstractContextManager[None]:
     if budget.limits.timeout is not None:
         return nullcontext()
     seconds = round(DEFAULT_SECONDS + SECONDS_PER_MILLION_FACTS * stated_facts(program) / 1e6)

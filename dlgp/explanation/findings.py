@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from dlgp.explanation.failure import Failure
 from dlgp.explanation.justification import Justification
-from dlgp.logic.formulas import Query
+from dlgp.logic.formulas import Predicate, Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.runtime.stops import Stop
+
+SUPPOSED = "supposed"
+"""The label of the fact that an explanation of a subsumption starts from."""
 
 
 class QueryFindings(NamedTuple):
@@ -29,6 +32,15 @@ class QueryFindings(NamedTuple):
         return next(filter(None, [*stops, *(found.stopped for found in self.justifications)]), None)
 
 
+class SubsumptionFindings(NamedTuple):
+    part: Predicate
+    whole: Predicate | None
+    """None if the question is whether `part` is unsatisfiable."""
+    justification: Justification | None
+    """None if it was not found to hold. A conflict shows that `part` is unsatisfiable."""
+    stopped: Stop | None
+
+
 class Findings(NamedTuple):
     header: Program
     """The prefixes, `@top` and `@una` of the inputs."""
@@ -36,15 +48,20 @@ class Findings(NamedTuple):
     conflict: Justification | None = None
     unchecked: Stop | None = None
     """Why consistency is not established."""
+    subsumption: SubsumptionFindings | None = None
 
     @property
     def stopped(self) -> Stop | None:
         if self.conflict:
             return self.conflict.stopped
+        if self.subsumption:
+            return self.subsumption.stopped
         return next(filter(None, [self.unchecked, *(found.stopped for found in self.queries)]), None)
 
     def justifications(self) -> Iterator[Justification]:
         if self.conflict:
             yield self.conflict
+        if self.subsumption and self.subsumption.justification:
+            yield self.subsumption.justification
         for found in self.queries:
             yield from found.justifications

@@ -24,6 +24,8 @@ class QueryResult:
     rejected: Sequence[RejectedAnswer] | None = field(default=None, repr=False)
     """The answers that the context drops, if they were asked for and the run was complete."""
     prefixes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    labels: Mapping[Term, str] = field(default_factory=dict, repr=False, compare=False)
+    """What its table shows in place of names."""
 
     @property
     def complete(self) -> bool:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dlgp.logic.columns import BATCH_ROWS, Column, Spelling, distinct_terms, in_batches, lines_of, separated
 from dlgp.logic.terms import Row, Term
 from dlgp.render.answers.rejections import rejection_lines
+from dlgp.render.labels import text_writer
 from dlgp.render.painter import PLAIN, Painter
 from dlgp.render.stops import sentence
 from dlgp.render.tables import column_width, padded, table_line
 from dlgp.render.words import plural
 from dlgp.results.answers import QueryResult, held_rows
-from dlgp.syntax.writer import Writer
 
 HTML_ROWS = 100
 
@@ -64,7 +64,7 @@ def spelled_batches(rows: Sequence[Row], spellings: Sequence[Spelling], last: Co
 def answers_html(answers: QueryResult) -> str:
     from dlgp.render.markup import elements
 
-    term = Writer(answers.prefixes).term
+    term = text_writer(answers.prefixes, answers.labels).term
     header = _header(answers, term)
     rows = [list(map(term, row)) for row in (held_rows(answers) or ())[:HTML_ROWS]]
     for row, value in zip(rows, answers.confidence or (), strict=False):
@@ -79,7 +79,7 @@ def answers_html(answers: QueryResult) -> str:
 def _table_text(answers: QueryResult, painter: Painter) -> Iterator[str]:
     if not (answers.variables and (rows := held_rows(answers))):
         return
-    writer = Writer(answers.prefixes)
+    writer = text_writer(answers.prefixes, answers.labels)
     header = _header(answers, writer.term)
     confidence = None if answers.confidence is None else [f"{value:.9g}" for value in answers.confidence]
     cells: list[Iterable[str]] = [map(writer.term, distinct_terms(rows, at)) for at in range(len(answers.variables))]

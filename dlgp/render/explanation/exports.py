@@ -6,10 +6,10 @@ from typing import Any
 
 from dlgp.explanation.claims import Answer
 from dlgp.explanation.clauses import atoms_of
-from dlgp.explanation.findings import Findings, QueryFindings
+from dlgp.explanation.findings import Findings, QueryFindings, SubsumptionFindings
 from dlgp.explanation.justification import Justification
 from dlgp.logic.formulas import Fact, Statement
-from dlgp.render.explanation.wording import headline, no_answer, nothing_to_explain, origin, why
+from dlgp.render.explanation.wording import conclusion, no_answer, nothing_to_explain, origin, why
 from dlgp.render.markup import dot_label
 from dlgp.syntax.writer import Writer
 
@@ -19,6 +19,15 @@ def as_json(findings: Findings) -> dict[str, Any]:
     return {
         "conflict": _justification(findings.conflict, writer) if findings.conflict else None,
         "queries": [_query(found, writer) for found in findings.queries],
+    } | ({"subsumption": _subsumption(findings.subsumption, writer)} if findings.subsumption else {})
+
+
+def _subsumption(found: SubsumptionFindings, writer: Writer) -> dict[str, Any]:
+    return {
+        "class": found.part.name,
+        "below": found.whole and found.whole.name,
+        "holds": True if found.justification else None if found.stopped else False,
+        "explanation": found.justification and _justification(found.justification, writer),
     }
 
 
@@ -75,7 +84,7 @@ def dot_lines(findings: Findings) -> Iterator[str]:
     yield from ["digraph explanation {", "  rankdir=BT;", "  node [shape=box];"]
     for number, (claim, _, proof, _, _) in enumerate(findings.justifications()):
         label = [writer.statement(claim.query)] if isinstance(claim, Answer) else []
-        yield f"  goal{number} [label={dot_label(*label, headline(claim, writer))}, style=bold];"
+        yield f"  goal{number} [label={dot_label(*label, conclusion(findings, claim, writer))}, style=bold];"
         for index, step in enumerate(proof.steps if proof else ()):
             style = "filled" if step.kind == "fact" else "rounded"
             yield f"  s{number}_{index} [label={dot_label(writer.atom(step.atom), why(step))}, style={style}];"
@@ -85,8 +94,8 @@ def dot_lines(findings: Findings) -> Iterator[str]:
         if not found.justifications:
             label = [writer.statement(found.query), *no_answer(found, writer)]
             yield f"  failure{number} [label={dot_label(*label)}, style=dashed];"
-    if not findings.conflict and not findings.queries:
-        yield f"  label={dot_label(nothing_to_explain(findings))};"
+    if not findings.queries and not any(findings.justifications()):
+        yield f"  label={dot_label(nothing_to_explain(findings, writer))};"
     yield "}"
 
 
@@ -109,9 +118,9 @@ def dlgp_lines(findings: Findings) -> Iterator[str]:
             remark = "Incomplete: some statements may be superfluous."
         else:
             remark = "Incomplete: the statements behind this were not found."
-        yield _comment(f"{headline(claim, writer)}. {remark}")
+        yield _comment(f"{conclusion(findings, claim, writer)}. {remark}")
     elif not findings.queries:
-        yield _comment(nothing_to_explain(findings))
+        yield _comment(nothing_to_explain(findings, writer))
     else:
         for found in findings.queries:
             lines.append(_comment(no_answer(found, writer)[0]))

@@ -1,14 +1,15 @@
 """An explanation as text: a tree for each proof, then the statements that it applies."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from dlgp.explanation.claims import Conflict
 from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import Justification
 from dlgp.explanation.proof import Proof
 from dlgp.logic.formulas import Fact
-from dlgp.render.explanation.wording import headline, no_answer, nothing_to_explain, origin, row_text, why
+from dlgp.render.explanation.wording import conclusion, headline, no_answer, nothing_to_explain, origin, row_text, why
+from dlgp.render.labels import text_writer
 from dlgp.render.painter import Painter
 from dlgp.syntax.writer import Writer
 
@@ -17,12 +18,12 @@ MAX_DEPTH = 12
 MAX_PADDING = 76
 
 
-def text_lines(findings: Findings, painter: Painter) -> Iterator[str]:
-    writer = Writer(findings.header.prefixes)
-    if findings.conflict:
-        yield from _justification(findings.conflict, writer, painter)
+def text_lines(findings: Findings, painter: Painter, labels: Mapping[str, str] = {}) -> Iterator[str]:
+    writer = text_writer(findings.header.prefixes, labels)
+    if not findings.queries and (only := next(findings.justifications(), None)):
+        yield from _justification(only, conclusion(findings, only.claim, writer), writer, painter)
     elif not findings.queries:
-        yield nothing_to_explain(findings)
+        yield nothing_to_explain(findings, writer)
     for index, found in enumerate(findings.queries):
         if index:
             yield ""
@@ -34,7 +35,7 @@ def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[s
     if not found.justifications:
         yield from ["", *no_answer(found, writer)]
     for justification in found.justifications:
-        yield from ["", *_justification(justification, writer, painter)]
+        yield from ["", *_justification(justification, headline(justification.claim, writer), writer, painter)]
     shown = len(found.justifications)
     if found.asked is None and found.total > shown and not isinstance(claim := found.justifications[0].claim, Conflict):
         example = row_text(claim.row, writer)[1:-1].replace("'", "'\\''")
@@ -42,13 +43,13 @@ def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[s
         yield from ["", f"Explained {shown} of {total} answers. Choose one as in: --answer '{example}'"]
 
 
-def _justification(justification: Justification, writer: Writer, painter: Painter) -> Iterator[str]:
+def _justification(justification: Justification, shown: str, writer: Writer, painter: Painter) -> Iterator[str]:
     claim, statements, proof, minimal, _ = justification
     if proof:
-        yield headline(claim, writer) + (":" if proof.roots else ".")
+        yield shown + (":" if proof.roots else ".")
         yield from _aligned(list(_tree(proof, writer)), painter)
     else:
-        yield headline(claim, writer) + ", but no proof was found in time."
+        yield shown + ", but no proof was found in time."
     if isinstance(claim, Conflict):
         title = "These statements conflict" + (", and none can be dropped:" if minimal else ":")
     elif proof:

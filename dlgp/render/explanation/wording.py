@@ -1,7 +1,7 @@
 """The phrases that the formats of an explanation share."""
 
 from dlgp.explanation.claims import Answer, Claim
-from dlgp.explanation.findings import Findings, QueryFindings
+from dlgp.explanation.findings import SUPPOSED, Findings, QueryFindings, SubsumptionFindings
 from dlgp.explanation.proof import ProofStep
 from dlgp.logic.formulas import Constraint, Statement
 from dlgp.logic.terms import Row, is_literal
@@ -10,7 +10,7 @@ from dlgp.syntax.writer import Writer
 
 
 def origin(statement: Statement) -> str:
-    return place(statement) or "the input"
+    return place(statement) or ("supposed" if statement.label == SUPPOSED else "the input")
 
 
 def cite(statement: Statement) -> str:
@@ -23,6 +23,8 @@ def why(step: ProofStep) -> str:
         return "by equality"
     if step.kind == "top":
         return "by @top" + (f", named at {cite(step.statement)}" if step.statement else "")
+    if step.statement and step.statement.label == SUPPOSED and not step.statement.span:
+        return "supposed"
     invents = f", which invents {', '.join(step.invents)}" if step.invents else ""
     return f"{step.kind} {cite(step.statement) if step.statement else ''}{invents}"
 
@@ -42,6 +44,21 @@ def headline(claim: Claim, writer: Writer) -> str:
     return f"Inconsistent: the constraint {cite(violated)} is violated"
 
 
+def conclusion(findings: Findings, claim: Claim, writer: Writer) -> str:
+    """What a justification of the claim shows."""
+    return verdict_on(findings.subsumption, writer) if findings.subsumption else headline(claim, writer)
+
+
+def verdict_on(found: SubsumptionFindings, writer: Writer) -> str:
+    part = writer.term(found.part.name)
+    asked = f"{part} is below {writer.term(found.whole.name)}" if found.whole else f"{part} is unsatisfiable"
+    if found.justification is None:
+        return f"It was not found that {asked}, but it may be" if found.stopped else f"It does not follow that {asked}"
+    if found.whole and not isinstance(found.justification.claim, Answer):
+        return f"{asked}, since it is unsatisfiable"
+    return asked
+
+
 def no_answer(found: QueryFindings, writer: Writer) -> list[str]:
     """What to say of a query for which there is nothing to prove."""
     asked, failure = row_text(found.asked, writer) if found.asked else "", found.failure
@@ -57,7 +74,9 @@ def no_answer(found: QueryFindings, writer: Writer) -> list[str]:
     return [f"{verdict}. This part already has no match:", part]
 
 
-def nothing_to_explain(findings: Findings) -> str:
+def nothing_to_explain(findings: Findings, writer: Writer) -> str:
+    if findings.subsumption:
+        return verdict_on(findings.subsumption, writer) + "."
     if findings.unchecked:
         return "No conflict was found so far, and the inputs hold no query."
     return "The inputs are consistent and hold no query, so there is nothing to explain."

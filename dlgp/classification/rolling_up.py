@@ -1,0 +1,188 @@
+"""From rules to a terminology, by rolling tree-shaped bodies and heads up into concepts.
+
+Invariant: all that the terminology says follows from the rules. Where it says less than a rule, each match of a
+connected part of that rule's body implies `BEYOND`. So a tree model in which `BEYOND` is empty, set beside any model of
+the whole program, is again a model of it.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from dlgp.classification.terminology import BEYOND, BOTTOM, TOP, AtMostOne, Successor, Terminology, inverse
+from dlgp.logic.connection import connected_parts
+from dlgp.logic.decomposition import pieces
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Predicate, Rule, variables
+from dlgp.logic.terms import Term, is_variable
+from dlgp.runtime.limits import Budget
+
+MAX_DEPTH = 100
+
+
+@dataclass(slots=True)
+class _Tree:
+    term: Term
+    concepts: list[int] = field(default_factory=list)
+    branches: list[tuple[set[int], "_Tree"]] = field(default_factory=list)
+
+
+def roll_up(
+    rules: Sequence[Rule], constraints: Sequence[Constraint], supposed: Iterable[Predicate], budget: Budget
+) -> Terminology:
+    """The rules and constraints are in normal form. The models will start from facts of the `supposed` predicates."""
+    terms = Terminology(budget)
+    roller, others = _Roller(terms), []
+    for rule in rules:
+        if budget.alarm:
+            budget.check()
+        others += [piece for piece in pieces(rule) if not roller.add_inclusion(piece)]
+    concluded = {atom.predicate for rule in others for atom in rule.head}.union(supposed)
+    terms.drop_idle_chains(terms.role(predicate) for predicate in sorted(concluded) if predicate.arity == 2)
+    for rule in others:
+        budget.check()
+        if not roller.add_rule(rule):
+            roller.mark_beyond(rule.body)
+    for constraint in constraints:
+        budget.check()
+        if not roller.add_constraint(constraint.body):
+            roller.mark_beyond(constraint.body)
+    return terms
+
+
+class _Roller:
+    """Each `add` method returns whether the terminology now says all that the statement does."""
+
+    def __init__(self, terms: Terminology) -> None:
+        self.terms = terms
+
+    def add_inclusion(self, rule: Rule) -> bool:
+        """One class below another, or a path of roles below a role."""
+        (predicate, ends), body = rule.head[0], rule.body
+        if len(rule.head) > 1 or predicate == EQUALITY or not all(map(is_variable, ends)):
+            return False
+        if predicate.arity == 1 and len(body) == 1 and body[0].terms == ends:
+            self.terms.include(self._class(body[0]), self.terms.concept(predicate))
+            return True
+        if predicate.arity != 2 or not body or any(atom.predicate.arity != 2 for atom in body):
+            return False
+        node, exact = self._tree(body, ends[0])
+        path: list[int] = []
+        while len(node.branches) == 1 and len(node.branches[0][0]) == 1:
+            (role,), node = node.branches[0]
+            path.append(role)
+        if not (exact and node.term == ends[1] and len(path) == len(body) == len(variables(body)) - 1):
+            return False
+        self.terms.include_path(path, self.terms.role(predicate))
+        return True
+
+    def add_rule(self, rule: Rule) -> bool:
+        frontier, head = rule.frontier, rule.head
+        if len(frontier) == 2 and head[0].predicate == EQUALITY:
+            return self._add_maximum(rule.body, *frontier)
+        if len(frontier) != 1 or (body := self._exactly(rule.body, frontier[0])) is None:
+            return False
+        if head[0].predicate == EQUALITY:
+            self.terms.include(body, self.terms.concept(next(term for term in head[0].terms if term != frontier[0])))
+            return False
+        tree, exact = self._tree(head, frontier[0])
+        self._conclude(body, tree)
+        return exact and all(is_variable(term) for atom in head for term in atom.terms)
+
+    def add_constraint(self, body: Atoms) -> bool:
+        if not (unknowns := variables(body)) or (concept := self._exactly(body, unknowns[0])) is None:
+            return False
+        self.terms.include(concept, BOTTOM)
+        return True
+
+    def mark_beyond(self, body: Atoms) -> None:
+        for part in connected_parts(body):
+            if (unknowns := variables(part)) and all(map(self._fits_a_tree, part)):
+                self.terms.include(self._concept(self._tree(part, unknowns[0])[0]), BEYOND)
+
+    def _fits_a_tree(self, atom: Atom) -> bool:
+        if atom.predicate.arity == 2 and atom.terms[0] == atom.terms[1]:
+            return not self.terms.is_simple(self.terms.role(atom.predicate))
+        return atom.predicate.arity <= 2
+
+    def _add_maximum(self, body: Atoms, first: Term, second: Term) -> bool:
+        tree, exact = self._tree(body, first)
+        if not (exact and self._is_expressible(tree)):
+            return False
+        for back, subject in tree.branches:
+            for roles, twin in subject.branches:
+                if twin.term == second and len(back) == 1 and roles == {role := inverse(min(back))}:
+                    filler = self._concept(_without(tree, subject))
+                    if filler == self._concept(twin) and self.terms.is_simple(role):
+                        maximum = AtMostOne(self._concept(_without(subject, twin)), role, filler)
+                        self.terms.maximums[role].append(maximum)
+                        return True
+        return False
+
+    def _exactly(self, body: Atoms, root: Term) -> int | None:
+        if len(body) == 1 and body[0].terms == (root,):
+            return self._class(body[0])
+        tree, exact = self._tree(body, root)
+        return self._concept(tree) if exact and self._is_expressible(tree) else None
+
+    def _is_expressible(self, tree: _Tree) -> bool:
+        return all(self._are_parallel(roles) and self._is_expressible(child) for roles, child in tree.branches)
+
+    def _are_parallel(self, roles: set[int]) -> bool:
+        """Whether only one edge of a tree can satisfy them together."""
+        return len(roles) == 1 or all(map(self.terms.is_simple, roles))
+
+    def _concept(self, tree: _Tree) -> int:
+        """One that each match of the tree implies."""
+        parts = list(tree.concepts)
+        for roles, child in tree.branches:
+            kept = roles if self._are_parallel(roles) else [min(roles)]
+            parts.append(self.terms.some(frozenset(kept), self._concept(child)))
+        return self.terms.all_of(parts)
+
+    def _conclude(self, subject: int, tree: _Tree) -> None:
+        for concept in tree.concepts:
+            self.terms.include(subject, concept)
+        for roles, child in tree.branches:
+            if len(child.concepts) == 1 and not child.branches:
+                filler = child.concepts[0]
+            else:
+                self._conclude(filler := self.terms.fresh(), child)
+            self.terms.successors[subject].append(Successor(frozenset(roles), filler))
+
+    def _class(self, atom: Atom) -> int:
+        return TOP if atom.predicate == DOMAIN else self.terms.concept(atom.predicate)
+
+    def _tree(self, atoms: Iterable[Atom], root: Term) -> tuple[_Tree, bool]:
+        """A tree that the atoms imply of the root, and whether it implies them in turn.
+
+        A constant becomes a leaf, in a concept of its own. So does, in no concept, a variable that closes a cycle.
+        """
+        pending = set(atoms)
+        holders: dict[Term, list[Atom]] = {}
+        for atom in atoms:
+            for term in atom.terms:
+                holders.setdefault(term, []).append(atom)
+        queue, seen, exact = [(_Tree(root), 0)], {root}, True
+        for node, depth in queue:  # grows as it is read
+            children: dict[Term, set[int]] = {}
+            for atom in holders.get(node.term, ()) if depth < MAX_DEPTH else ():
+                if atom in pending and atom.predicate.arity <= 2 and atom.predicate != EQUALITY:
+                    pending.remove(atom)
+                    if atom.predicate.arity == 1:
+                        node.concepts.append(self._class(atom))
+                    else:
+                        role, forward = self.terms.role(atom.predicate), atom.terms[0] == node.term
+                        children.setdefault(atom.terms[forward], set()).add(role if forward else inverse(role))
+            for term, roles in children.items():
+                node.branches.append((roles, child := _Tree(term)))
+                if not is_variable(term):
+                    child.concepts.append(self.terms.concept(term))
+                elif term in seen:
+                    exact = False
+                else:
+                    seen.add(term)
+                    queue.append((child, depth + 1))
+        return queue[0][0], exact and not pending
+
+
+def _without(tree: _Tree, child: _Tree) -> _Tree:
+    return _Tree(tree.term, tree.concepts, [branch for branch in tree.branches if branch[1] is not child])
