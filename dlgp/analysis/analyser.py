@@ -42,8 +42,18 @@ class RuleAnalysis:
         return self.splitter.whole.graph
 
     def holds(self, name: str) -> bool | None:
-        """True if `fes`, `fus`, `bts` or `decidable` is proved, and None if it is not."""
-        return True if (name == "decidable" and self.split) or getattr(self.splitter, name) else None
+        """True if `fes`, `fus`, `bts` or `decidable` is proved, and None if it is not. `fes` can also be refuted."""
+        if (name == "decidable" and self.split) or getattr(self.splitter, name):
+            return True
+        return False if name == "fes" and self.splitter.endless else None
+
+    @property
+    def non_conflicting_keys(self) -> bool | None:
+        return self.splitter.keys.holds if self.splitter.whole.equates else None
+
+    @property
+    def key_conflict(self) -> Finding | None:
+        return self.splitter.keys if self.non_conflicting_keys is False else None
 
     @cached_property
     def witnesses(self) -> dict[str, Finding]:
@@ -53,6 +63,8 @@ class RuleAnalysis:
     @cached_property
     def obstacles(self) -> dict[str, Finding]:
         found = {name: find(self.splitter) for name, find in OBSTACLES.items() if not self.holds(name)}
+        if endless := self.splitter.endless:
+            found["fes"] = endless.finding
         if not self.holds("decidable"):
             found["decidable"] = no("no decidable class has ", *joined(self.blame))
         return found

@@ -218,8 +218,9 @@ RULE_CLASSES: dict[str, RuleClass] = {
     "frontier-one": RuleClass(_plain(syntactic.frontier_one), ("bts",), ("disconnected",)),
     "frontier-guarded": RuleClass(_plain(syntactic.frontier_guarded), ("bts",), ("guarded", "frontier-one")),
     "weakly-guarded": RuleClass(_plain(syntactic.weakly_guarded), ("bts",), ("guarded", "range-restricted")),
+    "warded": RuleClass(_plain(syntactic.warded), ("bts",), ("linear", "range-restricted")),
     "weakly-frontier-guarded": RuleClass(
-        _plain(syntactic.weakly_frontier_guarded), ("bts",), ("frontier-guarded", "weakly-guarded")
+        _plain(syntactic.weakly_frontier_guarded), ("bts",), ("frontier-guarded", "weakly-guarded", "warded")
     ),
     "jointly-frontier-guarded": RuleClass(
         _plain(syntactic.jointly_frontier_guarded), ("bts",), ("weakly-frontier-guarded",)

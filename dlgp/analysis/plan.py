@@ -77,4 +77,10 @@ def find_split(splitter: "Splitter") -> Split | None:
         return Split(splitter.fus, rewrite=everything)
     if not splitter.middle:
         return Split("FES, then FUS", chase=splitter.first, rewrite=splitter.last)
-    return Split(splitter.guarded, splitter.first, splitter.middle, splitter.last) if splitter.guarded else None
+    if splitter.guarded:
+        return Split(splitter.guarded, splitter.first, splitter.middle, splitter.last)
+    if (split := splitter.without_keys and find_split(splitter.without_keys)) is None:
+        return None
+    keys = {index for index in everything if whole.rules[index].equates}  # they join the chase, which comes first
+    guarded, rewrite = ([index for index in part if index not in keys] for part in (split.guarded, split.rewrite))
+    return Split(f"{split.reason}, with non-conflicting keys", sorted(keys.union(split.chase)), guarded, rewrite)

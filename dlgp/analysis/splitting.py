@@ -10,10 +10,17 @@ block, which must be weakly acyclic.
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from dlgp.analysis.classes import RuleSet
+from dlgp.analysis.findings import Finding, OutOfSteps
+from dlgp.analysis.keys import non_conflicting_keys
 from dlgp.analysis.shapes import signature
+from dlgp.logic.formulas import Rule
 from dlgp.logic.guards import guard
+
+if TYPE_CHECKING:
+    from dlgp.analysis.endless import EndlessChase
 
 CHEAP_FES = ("range-restricted", "weakly-acyclic")
 FES = (*CHEAP_FES, "jointly-acyclic", "super-weakly-acyclic", "msa", "mfa")
@@ -89,7 +96,35 @@ class Splitter:
         if not self.middle:
             return "FES, then FUS"
         middle = self.middle_set
-        return None if middle.equates else self.guarded or middle.first((*BTS, "weakly-sticky"))
+        if middle.equates:
+            found = self.without_keys and self.without_keys.decidable
+            return f"{found}, with non-conflicting keys" if found else None
+        return self.guarded or middle.first((*BTS, "weakly-sticky"))
+
+    @cached_property
+    def keys(self) -> Finding:
+        return non_conflicting_keys(self.whole.rules)
+
+    @cached_property
+    def without_keys(self) -> "Splitter | None":
+        """The same with each key made empty, if there are keys and none conflicts.
+
+        Such keys are applied to the facts once, which may merge constants, and can then be set aside.
+        """
+        if not (self.whole.equates and self.keys.holds):
+            return None
+        rest = [Rule((), ()) if rule.equates else rule for rule in self.whole.rules]
+        return Splitter(RuleSet(rest, True, self.whole.budget))
+
+    @cached_property
+    def endless(self) -> "EndlessChase | None":
+        """A fact on which no chase ends, if one can be shown."""
+        from dlgp.analysis.endless import endless_chase
+
+        try:
+            return None if self.fes else endless_chase(self.whole.rules, self.whole.meter())
+        except OutOfSteps:
+            return None
 
     @cached_property
     def guarded(self) -> str | None:

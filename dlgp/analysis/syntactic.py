@@ -1,6 +1,7 @@
 """The classes that are a matter of each rule's own form, and the guarded ones, which also ask where nulls can go.
 
-Sources: Calì, Gottlob and Kifer (2008); Baget, Leclère, Mugnier and Salvat (2011); Krötzsch and Rudolph (2011).
+Sources: Calì, Gottlob and Kifer (2008); Baget, Leclère, Mugnier and Salvat (2011); Krötzsch and Rudolph (2011);
+Arenas, Gottlob and Pieris (2014).
 """
 
 from collections.abc import Callable, Collection, Container, Hashable, Sequence
@@ -72,6 +73,22 @@ def weakly_frontier_guarded(rules: Sequence[Rule], meter: Meter) -> Finding:
         return [variable for variable in _within(rule, affected) if variable in frontier]
 
     return _guarded_on(rules, needing, ", which reach the head and can all be nulls")
+
+
+def warded(rules: Sequence[Rule], meter: Meter) -> Finding:
+    """One body atom, the ward, has all the frontier variables that can be nulls, and joins on none that can."""
+    affected = _affected_positions(rules, meter)
+    for index, rule in enumerate(rules):
+        harmful = _within(rule, affected) if len(rule.body) > 1 else []
+        if not (dangerous := [variable for variable in harmful if variable in rule.frontier]):
+            continue
+        if not (wards := [atom for atom in rule.body if set(atom.terms).issuperset(dangerous)]):
+            return _no_guard(index, dangerous, ", which reach the head and can all be nulls")
+        joined = [name for name in harmful if sum(name in atom.terms for atom in set(rule.body)) > 1]
+        if all(not set(joined).isdisjoint(ward.terms) for ward in wards):
+            name = next(name for name in joined if name in wards[0].terms)
+            return no(wards[0], " in ", index, f" passes nulls to the head, and joins on {name}, which can be a null")
+    return YES
 
 
 def jointly_frontier_guarded(rules: Sequence[Rule], meter: Meter) -> Finding:

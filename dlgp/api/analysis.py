@@ -41,6 +41,7 @@ class Analysis:
     """What is known of a program's rules, whatever its facts. A rule is known by its index in `rules`.
 
     `fes`, `fus`, `bts` and `decidable` are True or None: the tests are only sufficient, so failing them proves nothing.
+    But `fes` is False where it is proved that on some facts no chase ends.
     """
 
     def __init__(self, program: Program, budget: Budget) -> None:
@@ -72,6 +73,16 @@ class Analysis:
         return self._found.holds("decidable")
 
     @property
+    def non_conflicting_keys(self) -> bool | None:
+        """Whether all equalities in heads are keys that no rule can break. None if no head has an equality."""
+        return self._found.non_conflicting_keys
+
+    @property
+    def key_conflict(self) -> Witness | None:
+        """Why `non_conflicting_keys` is False, if it is."""
+        return None if (conflict := self._found.key_conflict) is None else self._witness(conflict)
+
+    @property
     def classes(self) -> Classes:
         return dict(self._found.splitter.whole.classes)
 
@@ -82,7 +93,7 @@ class Analysis:
 
     @cached_property
     def obstacles(self) -> Mapping[str, Witness]:
-        """For each of `fes`, `fus`, `bts` and `decidable` that is unknown, something that stands in its way."""
+        """For each of `fes`, `fus`, `bts` and `decidable` that is not proved, something that stands in its way."""
         return {name: self._witness(finding) for name, finding in self._found.obstacles.items()}
 
     @property

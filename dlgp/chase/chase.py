@@ -7,7 +7,7 @@ Invariant: a rule that is not waiting is satisfied. So a chase that was stopped,
 """
 
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -52,6 +52,8 @@ class Chase:
         """How many rounds it has run, of all kinds."""
         self.tasks = 0
         """How many times it has applied a rule."""
+        self._round_starts: deque[int] = deque(maxlen=3)
+        """`derived`, at the start of each of the last few rounds of existential rules."""
         self.merging = 0.0
         """The seconds of this thread that have gone into replacing terms."""
         self.moves = 0
@@ -90,6 +92,17 @@ class Chase:
         return sum(max(1, len(entry.written.body) - 1) for entry in self._entries)
 
     @property
+    def diverges(self) -> bool:
+        """Whether its rounds of existential rules are not getting smaller, which suggests that it will not end."""
+        if len(self._round_starts) < 2:
+            return False
+        *_, before, start = self._round_starts
+        latest = start - before
+        return self.derived - start >= latest or (
+            len(self._round_starts) > 2 and latest >= before - self._round_starts[0]
+        )
+
+    @property
     def in_loop(self) -> bool:
         """Whether it was paused in a recursion that a `Recursive` engine could finish at once."""
         paused = (entry for entry in self._postponed if self._datalog_rounds[entry.rank] >= SINGLE_ROUNDS)
@@ -105,6 +118,8 @@ class Chase:
         while self._existential or self._visited >= 0:
             if max_rounds is not None and self._depth >= max_rounds:
                 break
+            if self._visited < 0:
+                self._round_starts.append(self.derived)
             self._existential_round()
             self._depth += 1
             if self._variant == "core":

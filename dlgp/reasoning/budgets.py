@@ -46,13 +46,19 @@ def default_budget(
     seconds = round(
         DEFAULT_SECONDS * slowdown + SECONDS_PER_MILLION_FACTS * facts / 1e6 + SECONDS_PER_RULE * len(program.rules)
     )
+    with modest_memory(budget, program), budget.within(seconds, Stop("default_budget", seconds)):
+        yield
+
+
+@contextmanager
+def modest_memory(budget: Budget, program: Program) -> Iterator[None]:
+    """Bound the memory that work which may never end can add, unless the user gave a limit."""
     cap = budget.memory_cap
-    if limits.memory_limit is None:
-        modest = resident_bytes() + DEFAULT_MEMORY + BYTES_PER_FACT * facts
+    if budget.limits.memory_limit is None:
+        modest = resident_bytes() + DEFAULT_MEMORY + BYTES_PER_FACT * stated_facts(program)
         budget.memory_cap = min(cap or modest, modest)
     try:
-        with budget.within(seconds, Stop("default_budget", seconds)):
-            yield
+        yield
     finally:
         budget.memory_cap = cap
 

@@ -5,19 +5,22 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.logic.formulas import DOMAIN, Predicate, Query, Rule
 from dlgp.logic.program import Program
-from dlgp.reasoning.attempt import Attempt, Goal, check_goal
+from dlgp.reasoning.attempt import Attempt
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.materialisation import Materialisation, chase_input
 from dlgp.reasoning.planning import Job, Method
+from dlgp.reasoning.stages import Goal, StagedAttempt, check_goal
 from dlgp.runtime.limits import Budget
 from dlgp.transform.chase_input import ChaseInput
 from dlgp.transform.passes import transform
 from dlgp.transform.relevance import read_by
 
 if TYPE_CHECKING:
+    from dlgp.bounded.bounds import Bounds
     from dlgp.rewriting.rewriter import Rewriter
 
 MOST_KEPT = 3
+MOST_BOUNDS = 2
 Goals = Sequence[tuple[Query, Query]]
 """Each query as written and in normal form."""
 
@@ -63,6 +66,9 @@ class KeptWork:
         self._kept: dict[_Key, Materialisation] = {}
         """The most recently used comes last."""
         self._to_close: list[Materialisation] = []
+        self._bounds: dict[_Key, Bounds] = {}
+        """Likewise."""
+        self._bounds_to_close: list[Bounds] = []
         self._rewriters: dict[tuple[Rule, ...] | None, Rewriter] = {}
 
     def __bool__(self) -> bool:
@@ -72,14 +78,53 @@ class KeptWork:
         """The sets of rules whose chase is done, with or without the constraints."""
         return [key.rules for key, kept in self._kept.items() if kept.ended and key.checks == checks and not key.domain]
 
+    def bounded_rules(self, *, checks: bool) -> list[tuple[Rule, ...]]:
+        """The sets of rules that have a finite model at hand, with or without the constraints."""
+        return [key.rules for key, kept in self._bounds.items() if kept.consistent and key.checks == checks]
+
     def latest(self) -> Materialisation:
         return next(reversed(self._kept.values()))
 
-    def drop_latest(self) -> None:
-        self._kept.popitem()[1].engine.close()
+    def discard(self, attempt: Attempt) -> None:
+        """Free what an attempt holds, at once."""
+        for key, facts in list(self._kept.items()):
+            if facts.chase is attempt.chase:
+                self._kept.pop(key).engine.close()
+        for key, bounds in list(self._bounds.items()):
+            if bounds.prefix.facts.chase is attempt.chase:
+                self._bounds.pop(key).close()
+        for facts in [facts for facts in self._to_close if facts.chase is attempt.chase]:
+            self._to_close.remove(facts)
+            facts.engine.close()
+        for bounds in [bounds for bounds in self._bounds_to_close if bounds.prefix.facts.chase is attempt.chase]:
+            self._bounds_to_close.remove(bounds)
+            bounds.close()
 
     def attempt(self, method: Method, job: Job, goals: Goals, budget: Budget, *, keep: bool) -> Attempt:
         """With `keep`, it starts from kept work if there is some, and its own is kept."""
+        start = self._bounded if method.strategy == "bounded" else self._staged
+        attempt = start(method, job, goals, budget, keep)
+        if self._on_attempt:
+            self._on_attempt(job, attempt)
+        return attempt
+
+    def _bounded(self, method: Method, job: Job, goals: Goals, budget: Budget, keep: bool) -> Attempt:
+        from dlgp.reasoning.bounding import BoundedAttempt, open_bounds
+
+        queries, rules = [asked for asked, _ in goals], method.chase
+        domain = DOMAIN in read_by(rules, job.constraints, (normal for _, normal in goals))
+        if keep and not domain and 2 * len(rules) >= len(self._rules) and DOMAIN not in read_by(self._rules):
+            rules = tuple(self._rules)  # little more work, and it serves every later query
+        key = _Key(rules, bool(job.constraints), domain)
+        bounds = self._bounds.pop(key, None) if keep else None
+        bounds = bounds or open_bounds(self.program, self.engines, budget, rules, job.constraints, queries)
+        if keep:
+            self._bounds[key] = bounds
+        else:
+            self._bounds_to_close.append(bounds)
+        return BoundedAttempt(method, bounds, queries)
+
+    def _staged(self, method: Method, job: Job, goals: Goals, budget: Budget, keep: bool) -> Attempt:
         queries: Sequence[Query] = [normal for _, normal in goals]
         later = method.guarded + method.rewrite
         keep = keep and not method.guarded
@@ -102,7 +147,7 @@ class KeptWork:
             self._kept[key] = facts
         else:
             self._to_close.append(facts)
-        attempt = Attempt(
+        return StagedAttempt(
             method,
             facts,
             [Goal(asked, query) for (asked, _), query in zip(goals, queries, strict=True)],
@@ -111,9 +156,6 @@ class KeptWork:
             self._rules if method.rewrite and not (method.chase or method.guarded) else method.rewrite,
             self.rewriter,
         )
-        if self._on_attempt:
-            self._on_attempt(job, attempt)
-        return attempt
 
     def rewriter(self, rules: Sequence[Rule]) -> "Rewriter":
         from dlgp.rewriting.rewriter import Rewriter
@@ -126,6 +168,7 @@ class KeptWork:
     def extend(self, program: Program, addition: Program) -> None:
         """Take in more facts; `program` is the whole, with them."""
         self.program = program
+        self._close_bounds(0)  # their models are none of the new facts
         for key, facts in list(self._kept.items()):
             if facts.domain:
                 self._kept.pop(key).engine.close()
@@ -142,12 +185,23 @@ class KeptWork:
             self._to_close.append(self._kept.pop(next(iter(self._kept))))
         while self._to_close:
             self._to_close.pop().engine.close()
+        for key, bounds in list(self._bounds.items()):
+            if bounds.damaged or not bounds.consistent:
+                self._bounds_to_close.append(self._bounds.pop(key))
+        self._close_bounds(MOST_BOUNDS)
 
     def close(self) -> None:
         self._to_close += self._kept.values()
         self._kept.clear()
         for facts in self._to_close:
             facts.engine.close()
+        self._close_bounds(0)
+
+    def _close_bounds(self, but: int) -> None:
+        while len(self._bounds) > but:
+            self._bounds_to_close.append(self._bounds.pop(next(iter(self._bounds))))
+        while self._bounds_to_close:
+            self._bounds_to_close.pop().close()
 
     def _unstored_predicates(self) -> set[Predicate]:
         from dlgp.engines.store_protocol import StoredFacts

@@ -1,7 +1,7 @@
 """An engine, the facts loaded into it so far, and the chase of a fixed set of rules over them."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache
 
 from dlgp.chase.chase import Chase
@@ -69,8 +69,12 @@ class Materialisation:
         queried: Collection[Predicate] | None,
         domain: bool = False,
         variant: Variant = "restricted",
+        wrap: Callable[[Engine], Engine] | None = None,
     ) -> None:
-        """`chased` comes from the passes. `queried` are the predicates to load beside its own, or None for all."""
+        """`chased` comes from the passes. `queried` are the predicates to load beside its own, or None for all.
+
+        `wrap` puts another engine in front of the one that is opened. The chase then never changes engine.
+        """
         rules, constraints = chased.rules, chased.constraints
         self.program = program
         self.helpers = chased.helpers
@@ -79,7 +83,7 @@ class Materialisation:
         self.sure_to_end = False
         self.ended = False
         """Whether the chase has nothing left to do."""
-        self._movable = engines.automatic and variant != "core"
+        self._movable = engines.automatic and variant != "core" and wrap is None
         self._wanted = wanted_predicates(program, chased, queried)
         if domain:
             self._wanted |= program.fact_predicates()
@@ -91,6 +95,7 @@ class Materialisation:
         self._additions = 0
         with budget.unlimited():  # even a run with no time left needs an engine, to give its empty answers
             engine = engines.open(budget, program, self._wanted, len(rules))
+        engine = wrap(engine) if wrap else engine
         self._links = chased.on_load
         if domain:
             rules = [*rules, *domain_rules(predicate for predicate in self._wanted if predicate.name[0] != "_")]

@@ -5,15 +5,13 @@ from contextlib import nullcontext
 from typing import NamedTuple
 
 from dlgp.logic.terms import Row
-from dlgp.reasoning.attempt import Attempt
+from dlgp.reasoning.attempt import Attempt, Found
 from dlgp.reasoning.planning import Job
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import PAUSE, Stop
 
 OVERTIME = 0.5, 4.0
 """The seconds for evaluating queries after the user's timeout, and after the default budget."""
-FIRST_ROWS = 1_000
-"""After a stop, so many answers are fetched first, since time may run out on all of them."""
 
 
 class Outcome(NamedTuple):
@@ -21,6 +19,8 @@ class Outcome(NamedTuple):
     total: int
     strategy: str
     stopped: Stop | None
+    open: Sequence[Row] | None = None
+    """After a stop: the only other tuples that can be answers, if a model has told."""
 
 
 class JobResult(NamedTuple):
@@ -34,22 +34,33 @@ class JobResult(NamedTuple):
         return (self.at_deadline or PAUSE) if stopped == PAUSE else stopped
 
 
+def is_settled(job: Job, attempts: Sequence[Attempt]) -> bool:
+    """Whether the attempts, between them, leave nothing to find out."""
+    if any(attempt.complete for attempt in attempts):
+        return True
+    if not job.queries or (job.may_clash and all(attempt.unchecked for attempt in attempts)):
+        return False
+    return all(any(attempt.settles(place) for attempt in attempts) for place in range(len(job.queries)))
+
+
 def evaluate(results: Sequence[JobResult], budget: Budget, *, count: bool) -> tuple[list[Outcome], Stop | None]:
     """An outcome for each query, and why consistency is not established, if it is not."""
-    finished = all(result.attempts[0].complete for result in results)
+    finished = all(is_settled(result.job, result.attempts) for result in results)
     timeout = budget.limits.timeout is not None
     seconds = max(budget.remaining(), 0) + OVERTIME[0] if timeout else OVERTIME[1]
     unbounded = finished or not (timeout or any(result.at_deadline for result in results))
     with nullcontext() if unbounded else budget.within(seconds, budget.at_deadline or Stop("overtime"), overtime=True):
-        checked = [result for result in results if result.job.constraints or not result.job.queries]
-        stops = [result.final(_verify(result.attempts)) for result in checked]
-        unchecked = next(filter(None, stops), None)
+        stops = [result.final(_verify(result.attempts)) for result in results]
+        checked = (stop for (job, *_), stop in zip(results, stops, strict=True) if job.constraints or not job.queries)
+        unchecked = next(filter(None, checked), None)
         outcomes = {}
-        for result in results:
+        for result, own in zip(results, stops, strict=True):
+            doubt = unchecked or (own if result.job.may_clash else None)
             for place, index in enumerate(result.job.queries):
                 budget.status = f"evaluating query {index + 1}"
                 outcome = _outcome(result.attempts, place, count)
-                outcomes[index] = outcome._replace(stopped=result.final(outcome.stopped) or unchecked)
+                stopped = result.final(outcome.stopped) or doubt
+                outcomes[index] = outcome._replace(stopped=stopped, open=None if doubt else outcome.open)
     return [outcomes[index] for index in sorted(outcomes)], unchecked
 
 
@@ -66,32 +77,29 @@ def _verify(attempts: Sequence[Attempt]) -> Stop | None:
 
 
 def _outcome(attempts: Sequence[Attempt], place: int, count: bool) -> Outcome:
-    """The answers of an attempt that is complete for the goal, or else all that the attempts found."""
-    stops = [attempt.unchecked or attempt.goals[place].stopped for attempt in attempts]
+    """If the inputs are consistent: the answers of an attempt that is complete for the goal, or all that were found."""
+    if proving := next((attempt for attempt in attempts if place in attempt.true), None):
+        return Outcome(None if count else [()], 1, proving.method.strategy, None)
+    stops = [attempt.stopped(place) for attempt in attempts]
     if None in stops:
         attempts = [attempts[stops.index(None)]]
-    stopped, strategy = _best_stop(stops), attempts[0].method.strategy
-    rows: list[Row] = []
+    stopped, strategy, found = _best_stop(stops), attempts[0].method.strategy, Found()
     try:
-        for attempt in attempts:
-            goal, facts = attempt.goals[place], attempt.facts
-            if stopped:
-                rows += (first := facts.rows(attempt.plain(goal), goal.asked, FIRST_ROWS))
-                if goal.cover is None and len(first) < FIRST_ROWS:
-                    continue
-                if goal.cover is not None and len(first) >= FIRST_ROWS:  # time may run out on a long cover
-                    rows += facts.rows(attempt.plain(goal), goal.asked)
-            if count and len(attempts) == 1:
-                return Outcome(None, facts.count(attempt.union(goal), goal.asked), strategy, stopped)
-            if len(attempts) == 1 and (goal.cover is None or not stopped):  # these include any rows found so far
-                found = facts.all_rows(attempt.union(goal), goal.asked)
-                return Outcome(found, len(found), strategy, stopped)
-            rows += facts.rows(attempt.union(goal), goal.asked)
+        for attempt in sorted(attempts, key=lambda one: one.method.strategy != "bounded"):  # it has its rows at hand
+            attempt.collect(place, found, count=count, only=len(attempts) == 1)
     except LimitReached as reached:
         stopped = stopped or reached.stop
-    if stopped:
-        rows = list(set(rows))
-    return Outcome(None if count else rows, len(rows), strategy, stopped)
+    if found.total is not None:
+        rows, total = None, found.total
+    else:
+        rows = list(set(found.rows)) if found.whole is None else found.whole
+        total = len(rows)
+    open_rows = None
+    if stopped and found.open is not None:
+        open_rows, strategy = sorted(found.open - set(rows or ())), "bounded"
+    if open_rows == [] or (total and place in attempts[0].booleans):
+        stopped = open_rows = None
+    return Outcome(None if count else rows, total, strategy, stopped, open_rows)
 
 
 def _best_stop(stops: Sequence[Stop | None]) -> Stop | None:

@@ -1,24 +1,28 @@
 """Which method answers which queries. Only the rules that a query, constraint or equality depends on count."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Query, Rule
+from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import PAUSE
+from dlgp.transform.projection import productive_rules
 from dlgp.transform.relevance import Relevance, predicates_of
 
-Strategy = Literal["auto", "chase", "rewrite", "compiled", "combined", "guarded"]
+Strategy = Literal["auto", "chase", "rewrite", "compiled", "combined", "guarded", "bounded"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 
 PLANNING_SECONDS = 5.0
+FEW_RULES = 200
 MANY_RULES = 3_000
 """Beyond this, guarded rules are not searched for a plan that would avoid the guarded method."""
 MAX_PLANS = 32
 """Beyond this many different sets of relevant rules, the queries are not planned apart."""
+MAX_UNPROVED = 4
+"""Beyond this many jobs that may not end, they run as one: each would get too small a share of the budget."""
 
 
 class Method(NamedTuple):
@@ -27,6 +31,7 @@ class Method(NamedTuple):
     proved: bool
     """Whether it is sure to end."""
     chase: tuple[Rule, ...] = ()
+    """For the bounded method, all its rules."""
     guarded: tuple[Rule, ...] = ()
     rewrite: tuple[Rule, ...] = ()
 
@@ -36,16 +41,28 @@ class Job(NamedTuple):
     constraints: Sequence[Constraint]
     methods: Sequence[Method]
     """Several take turns, until one of them ends."""
+    may_clash: bool = True
+    """Whether a constraint or an equality could make the inputs inconsistent."""
 
 
 class Planner:
-    def __init__(self, rules: Sequence[Rule], constraints: Sequence[Constraint], merges: bool) -> None:
-        """Rules and constraints are in normal form. `merges` tells that facts make constants equal."""
+    def __init__(
+        self, rules: Sequence[Rule], constraints: Sequence[Constraint], merges: bool, idle: Sequence[Rule]
+    ) -> None:
+        """Rules and constraints are in normal form. `merges` tells that facts make constants equal.
+
+        `idle` are rules that cannot fire on the facts. Queries are planned without them.
+        """
         self._rules = tuple(rules)
         self._constraints = constraints
+        self.has_constraints = bool(constraints)
         self._merges = merges
-        self._relevance = Relevance(rules)
+        skipped = set(map(id, idle))
+        live = [rule for rule in rules if id(rule) not in skipped]
+        self._may_equate = merges or any(rule.equates for rule in live)
+        self._relevance = Relevance(live)
         self._methods: dict[tuple[str, tuple[int, ...]], list[Method]] = {}
+        self._quick: dict[tuple[str, tuple[int, ...]], Method | None] = {}
 
     @cached_property
     def _weakly_acyclic(self) -> bool:
@@ -67,25 +84,39 @@ class Planner:
         *,
         whole: bool,
         ended: Iterable[Sequence[Rule]],
+        opening: Callable[[Job], bool] | None = None,
+        modelled: Iterable[Sequence[Rule]] = (),
     ) -> list[Job]:
         """With `whole`, prefer one chase of all the rules, which later queries can use too.
 
-        `ended` are the sets of rules whose chase of these facts is already done.
+        `ended` are the sets of rules whose chase of these facts is already done, and `modelled` those that have a
+        finite model. Before any costly analysis, `opening` is offered a job that needs none, and may settle it.
         """
-        everything = range(len(queries))
+
+        def joint(*methods: Method) -> Job:
+            return self._job(range(len(queries)), self._constraints, methods)
+
         if whole and strategy in ("auto", "chase") and self._weakly_acyclic:
-            return [Job(everything, self._constraints, [Method("chase", True, self._rules)])]
+            return [joint(Method("chase", True, self._rules))]
         checks = [constraint.body for constraint in self._constraints]
         rules = self._relevance.rules([*(query.body for query in queries), *checks])
         bodies = [*checks, *(query.body for query in queries)]
         for done in ended if strategy in ("auto", "chase") else ():
-            covers = set(map(id, done)).issuperset(map(id, rules))
-            if covers and DOMAIN not in predicates_of([*bodies, *(rule.body for rule in done)]):
-                return [Job(everything, self._constraints, [Method("chase", True, tuple(done))])]
-        joint = Job(everything, self._constraints, self._methods_for(rules, strategy, budget))
-        if joint.methods[0].proved or strategy in ("rewrite", "compiled"):
-            return [joint]
-        return self._apart(queries, checks, strategy, budget) or [joint]
+            if _covers(done, rules) and DOMAIN not in predicates_of([*bodies, *(rule.body for rule in done)]):
+                return [joint(Method("chase", True, tuple(done)))]
+        kept = next((Method("bounded", False, tuple(done)) for done in modelled if _covers(done, rules)), None)
+        if strategy == "bounded":
+            return [joint(kept or self._unproved(rules, strategy)[0])]
+        if opening and strategy == "auto" and not self._quickly_proved(rules, strategy):
+            job = joint(*[kept] if kept else self._unproved(rules, strategy)[:2])
+            if opening(job):
+                return [job]
+        job = joint(*self._methods_for(rules, strategy, budget))
+        if job.methods[0].proved or strategy in ("rewrite", "compiled"):
+            return [job]
+        if len(rules) > FEW_RULES and not self._methods_for(self._relevance.rules(checks), strategy, budget)[0].proved:
+            return [job]  # every result rests on that part, and each job would repeat it
+        return self._apart(queries, checks, strategy, budget) or [job]
 
     def rewrites(self, query: Query, budget: Budget) -> bool:
         """Whether the query's rewriting is sure to end."""
@@ -104,6 +135,17 @@ class Planner:
             if method.strategy != "compiled" and rewriting_ends(rules, merges=self._merges, budget=budget):
                 return Method("compiled", True, rewrite=rules)
         return None
+
+    def unproved_rivals(self, running: Sequence[Method]) -> list[Method]:
+        """The methods of other kinds that may end on the same rules, although nothing proves it."""
+        first, kinds = running[0], {method.strategy for method in running}
+        rules = (*first.chase, *first.guarded, *first.rewrite)
+        if not any(rule.existentials for rule in rules):
+            return []
+        return [method for method in self._unproved(rules, "auto") if method.strategy not in kinds]
+
+    def _job(self, queries: Sequence[int], constraints: Sequence[Constraint], methods: Sequence[Method]) -> Job:
+        return Job(queries, constraints, methods, self._may_equate or bool(constraints))
 
     def _methods_for(self, rules: tuple[Rule, ...], strategy: str, budget: Budget) -> list[Method]:
         key = strategy, tuple(map(id, rules))
@@ -127,20 +169,28 @@ class Planner:
             groups.setdefault(self._relevance.rules([query.body]), []).append(index)
             if len(groups) > MAX_PLANS:
                 return []
-        return [
-            Job(indexes, () if place else self._constraints, self._methods_for(rules, strategy, budget))
-            for place, (rules, indexes) in enumerate(groups.items())
-        ]
+        jobs: list[Job] = []
+        for place, (rules, indexes) in enumerate(groups.items()):
+            constraints = () if place else self._constraints
+            jobs.append(self._job(indexes, constraints, self._methods_for(rules, strategy, budget)))
+        unproved = [job for job in jobs if not job.methods[0].proved]
+        if len(unproved) <= MAX_UNPROVED or strategy == "chase":
+            return jobs
+        indexes, constraints = sorted(index for job in unproved for index in job.queries), unproved[0].constraints
+        rules = self._relevance.rules([*(queries[index].body for index in indexes), *(checks if constraints else ())])
+        merged = self._job(indexes, constraints, self._unproved(rules, strategy))
+        return [*(job for job in jobs if job.methods[0].proved), merged]
+
+    def _quickly_proved(self, rules: tuple[Rule, ...], strategy: str) -> Method | None:
+        """The tests that do not need the analyser, which most runs therefore never load."""
+        key = strategy, tuple(map(id, rules))
+        if key not in self._quick:
+            self._quick[key] = _quickly_proved(rules, strategy)
+        return self._quick[key]
 
     def _proved(self, rules: tuple[Rule, ...], strategy: str, budget: Budget) -> Method | None:
-        """The cheap tests come first, so that most runs never load the analyser."""
-        if strategy in ("auto", "chase", "combined") and weakly_acyclic(rules):
-            return Method("chase", True, rules)
-        rewriting = "rewrite" if strategy == "rewrite" else "compiled"
-        if strategy not in ("chase", "guarded") and all(len(rule.body) <= 1 and not rule.equates for rule in rules):
-            return Method(rewriting, True, rewrite=rules)
-        if (strategy == "guarded" or (strategy == "auto" and len(rules) > MANY_RULES)) and _guarded(rules):
-            return Method("guarded", True, guarded=rules)
+        if method := self._quickly_proved(rules, strategy):
+            return method
 
         from dlgp.analysis.plan import chase_ends, find_plan, rewriting_ends
 
@@ -148,7 +198,7 @@ class Planner:
             return Method("chase", True, rules) if chase_ends(rules, merges=self._merges, budget=budget) else None
         if strategy in ("rewrite", "compiled"):
             ends = rewriting_ends(rules, merges=self._merges, budget=budget)
-            return Method(rewriting, True, rewrite=rules) if ends else None
+            return Method(strategy, True, rewrite=rules) if ends else None
         if (plan := find_plan(rules, merges=self._merges, budget=budget)) is None:
             return None
         used = [name for name, part in zip(("chase", "guarded", "compiled"), plan, strict=True) if part]
@@ -158,9 +208,33 @@ class Planner:
         if strategy in ("rewrite", "compiled"):
             return [Method(strategy, False, rewrite=rules)]
         chase = Method("chase", False, self._relevance.with_folding_rules(rules))
-        if strategy == "chase" or any(rule.equates for rule in rules):
-            return [chase]
-        return [chase, Method("compiled", False, rewrite=rules)]
+        bounded = chase._replace(strategy="bounded")
+        if strategy in ("chase", "bounded"):
+            return [chase if strategy == "chase" else bounded]
+        rewriting = [] if any(rule.equates for rule in rules) else [Method("compiled", False, rewrite=rules)]
+        return [chase, *[bounded] * (strategy == "auto"), *rewriting]
+
+
+def _quickly_proved(rules: tuple[Rule, ...], strategy: str) -> Method | None:
+    if strategy in ("auto", "chase", "combined") and weakly_acyclic(rules):
+        return Method("chase", True, rules)
+    if strategy not in ("chase", "guarded") and all(len(rule.body) <= 1 and not rule.equates for rule in rules):
+        return Method("rewrite" if strategy == "rewrite" else "compiled", True, rewrite=rules)
+    if (strategy == "guarded" or (strategy == "auto" and len(rules) > MANY_RULES)) and _guarded(rules):
+        return Method("guarded", True, guarded=rules)
+    return None
+
+
+def _covers(rules: Sequence[Rule], needed: Sequence[Rule]) -> bool:
+    return set(map(id, rules)).issuperset(map(id, needed))
+
+
+def idle_equalities(rules: Sequence[Rule], stated: Callable[[], Collection[Predicate]]) -> list[Rule]:
+    """The rules with an equality in the head that read a predicate which can get no fact."""
+    if not (equating := [rule for rule in rules if rule.equates]):
+        return []
+    firing = set(map(id, productive_rules(rules, {*stated(), DOMAIN})))
+    return [rule for rule in equating if id(rule) not in firing]
 
 
 def planning(budget: Budget) -> AbstractContextManager[None]:

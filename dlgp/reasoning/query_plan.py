@@ -64,6 +64,7 @@ def plan(reasoner: Reasoner, queries: Sequence[Query], strategy: Strategy, budge
         methods = list(job.methods)
         if strategy == "auto" and methods[0].proved and planner.has_existentials:
             methods += filter(None, [planner.rival(methods[0], budget)])
+            methods += planner.unproved_rivals(methods)
         plans = [_method_plan(reasoner, job, method, queries, budget) for method in methods]
         jobs.append(JobPlan([queries[index].label for index in job.queries], plans))
     return RunPlan(jobs, reasoner.program.prefixes)
@@ -76,7 +77,7 @@ def profile(
     started: dict[tuple[int, ...], tuple[Job, list[Attempt]]] = {}
 
     def measure(job: Job, attempt: Attempt) -> None:
-        attempt.facts.chase.costs = {}
+        attempt.chase.costs = {}
         started.setdefault(tuple(job.queries), (job, []))[1].append(attempt)
 
     fresh = Reasoner(reasoner.program, reasoner.engines, measure)
@@ -90,7 +91,7 @@ def profile(
     for indexes, (job, attempts) in sorted(started.items()):
         plans = []
         for attempt in attempts:
-            chase = attempt.facts.chase
+            chase = attempt.chase
             cost = MethodCost(attempt.seconds, attempt.complete, chase.moves, chase.costs or {})
             plans.append(_method_plan(fresh, job, attempt.method, queries, budget)._replace(cost=cost))
         jobs.append(JobPlan([queries[index].label for index in indexes], plans))

@@ -30,7 +30,8 @@ def plan_lines(plan: RunPlan) -> Iterator[str]:
         yield from [""] * bool(number)
         yield f"Plan for {', '.join(job['queries']) or 'the constraints'}"
         for place, method in enumerate(job["methods"]):
-            role = "method" if not place else "rival, if that is slow" if method["sure_to_end"] else "rival, in turns"
+            rival = "rival, if that is slow" if job["methods"][0]["sure_to_end"] else "rival, in turns"
+            role = rival if place else "method"
             yield f"  {role}: {method['strategy']}, {'' if method['sure_to_end'] else 'not '}sure to end"
             yield from (f"    {line}" for line in _method_lines(method))
     if plan.seconds is not None:

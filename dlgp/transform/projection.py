@@ -13,15 +13,16 @@ from dlgp.transform.views import View, apply_views
 
 
 def drop_unproductive_rules(given: ChaseInput) -> ChaseInput:
-    """Keep the rules whose bodies only have predicates that can get facts."""
-    if not given.specialise:
-        return given
-    rules = given.rules
+    return given._replace(rules=productive_rules(given.rules, given.stated)) if given.specialise else given
+
+
+def productive_rules(rules: Sequence[Rule], stated: Collection[Predicate]) -> list[Rule]:
+    """The rules whose bodies only have predicates that can get facts."""
     readers: dict[Predicate, list[int]] = {}
     missing = [0] * len(rules)
     for index, rule in enumerate(rules):
         for predicate in {atom.predicate for atom in rule.body}:
-            if predicate not in given.stated and predicate != EQUALITY:
+            if predicate not in stated and predicate != EQUALITY:
                 readers.setdefault(predicate, []).append(index)
                 missing[index] += 1
     ready = [index for index, count in enumerate(missing) if not count]
@@ -31,7 +32,7 @@ def drop_unproductive_rules(given: ChaseInput) -> ChaseInput:
                 missing[index] -= 1
                 if not missing[index]:
                     ready.append(index)
-    return given._replace(rules=[rule for rule, count in zip(rules, missing, strict=True) if not count])
+    return [rule for rule, count in zip(rules, missing, strict=True) if not count]
 
 
 def drop_unread_positions(given: ChaseInput) -> ChaseInput:

@@ -51,6 +51,7 @@ BORDERS = {
     "frontier-one": ("r(X, Z) :- r(X, Y), s(Y, W).", "r(X, Y) :- r(X, Y), s(Y, W)."),
     "frontier-guarded": ("s(X, Y) :- r(X, Y), r(Y, Z).", "s(X, Z) :- r(X, Y), r(Y, Z)."),
     "weakly-guarded": (CHAIN + "s(X, Z) :- r(X, Y), e(Y, Z).", CHAIN + "p(X) :- r(X, Y), r(Y, Z)."),
+    "warded": (CHAIN + "s(Y, Z) :- r(X, Y), e(W, Z).", CHAIN + "p(Y) :- r(X, Y), r(Y, Z)."),
     "weakly-frontier-guarded": (
         CHAIN + "s(X, W) :- r(X, Y), r(Y, Z), p(W).",
         "p(Y) :- a(X). q(Y) :- a(X). s(X, Y) :- p(X), q(X), p(Y).",

@@ -32,7 +32,7 @@ def test_three_components():
     analysis = analysis_of(THREE_COMPONENTS)
     assert [component.rules for component in analysis.components] == [(0, 1), (2, 3), (4, 5)]
     assert not any(analysis.classes.values())
-    assert (analysis.fes, analysis.fus, analysis.bts, analysis.decidable) == (None, None, None, True)
+    assert (analysis.fes, analysis.fus, analysis.bts, analysis.decidable) == (False, None, None, True)
     assert stages(analysis) == [("chase", [0, 1]), ("rewrite", [2, 3, 4, 5])]
 
 
@@ -70,7 +70,7 @@ def test_plans(text, expected):
 )
 def test_equality_and_top_make_no_false_promise_of_a_finite_chase(text):
     analysis = analysis_of(text)
-    assert analysis.fes is None
+    assert not analysis.fes
     assert analysis.obstacles["fes"].rules
 
 

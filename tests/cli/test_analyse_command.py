@@ -68,7 +68,7 @@ def test_analyse_as_json(dlgp):
     assert [component["rules"] for component in result["components"]] == [[0, 1], [2, 3], [4, 5]]
     assert [component["classes"]["linear"] for component in result["components"]] == [False, True, False]
     assert result["classes"] == dict.fromkeys(RULE_CLASSES, False)
-    assert [result[name] for name in ("fes", "fus", "bts", "decidable")] == [None, None, None, True]
+    assert [result[name] for name in ("fes", "fus", "bts", "decidable")] == [False, None, None, True]
     assert result["plan"] == [{"method": "chase", "rules": [0, 1]}, {"method": "rewrite", "rules": [2, 3, 4, 5]}]
     assert [2, 3] in result["edges"]
     assert len(result["unifiers"]) == len(result["edges"])

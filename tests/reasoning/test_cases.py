@@ -6,7 +6,9 @@ ENGINES = pytest.mark.parametrize("store", ["memory:", "duckdb:"])
 
 
 @ENGINES
-@pytest.mark.parametrize("path", cases("chase", "errors", "rewriting", "combined", "owl", "inputs"), ids=case_name)
+@pytest.mark.parametrize(
+    "path", cases("chase", "errors", "rewriting", "combined", "owl", "inputs", "endless"), ids=case_name
+)
 def test_with_no_strategy_given(cli, monkeypatch, path, store):
     check_case(cli, monkeypatch, path, "--store", store)
 

@@ -27,12 +27,16 @@ def paths(tmp_path):
 def test_a_plan_runs_nothing():
     plan = KnowledgeBase().add(ENDLESS + "! :- s(a, b).").plan()
     assert plan.answers is None
-    assert [(one["strategy"], one["sure_to_end"]) for one in methods(plan)] == [("chase", False), ("compiled", False)]
+    assert [(one["strategy"], one["sure_to_end"]) for one in methods(plan)] == [
+        ("chase", False),
+        ("bounded", False),
+        ("compiled", False),
+    ]
 
 
 def test_a_rival_is_shown_only_where_one_may_start():
     kb = KnowledgeBase().add("p(a). r(X, Y), p(Y) :- p(X). ?(X) :- r(X, Y).")
-    assert [one["strategy"] for one in methods(kb.plan())] == ["compiled", "guarded"]
+    assert [one["strategy"] for one in methods(kb.plan())] == ["compiled", "guarded", "chase", "bounded"]
     assert [one["strategy"] for one in methods(kb.plan(strategy="rewrite"))] == ["rewrite"]
 
 

@@ -14,9 +14,12 @@ GOLDEN_TURN = 0.381966
 def as_json(analysis: RuleAnalysis, wording: Wording, *, unifiers: bool) -> dict[str, Any]:
     splitter, graph, plan, indexes = analysis.splitter, analysis.graph, analysis.plan, range(len(analysis.rules))
     witnesses = analysis.obstacles | analysis.witnesses
+    if analysis.key_conflict is not None:
+        witnesses["non_conflicting_keys"] = analysis.key_conflict
     result: dict[str, Any] = {
         "verdict": verdict(analysis),
         **{name: analysis.holds(name) for name in PROPERTIES},
+        "non_conflicting_keys": analysis.non_conflicting_keys,
         "classes": dict(splitter.whole.classes),
         "witnesses": {name: {"text": wording.sentence(w.reason), "rules": w.rules} for name, w in witnesses.items()},
         "blame": list(analysis.blame),

@@ -13,7 +13,7 @@ from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RuleSet
 from dlgp.analysis.dependencies import dependency_unifiers
 from dlgp.analysis.findings import Meter, OutOfSteps
-from dlgp.render.analysis.text import EQUALITY_NOTE, METHODS, class_rows, properties
+from dlgp.render.analysis.text import METHODS, class_rows, equality_notes, properties
 from dlgp.render.analysis.wording import Wording, narrowest, verdict
 from dlgp.render.words import place
 
@@ -53,7 +53,7 @@ def _data(analysis: RuleAnalysis, wording: Wording) -> dict[str, object]:
         "verdict": verdict(analysis),
         "properties": properties(analysis, wording),
         "table": class_rows(analysis, wording),
-        "note": EQUALITY_NOTE if splitter.whole.equates else "",
+        "note": " ".join(equality_notes(analysis, wording)),
         "witnesses": {name: witness.rules for name, witness in analysis.witnesses.items()},
         "plan": [(METHODS[method], rules) for method, rules in analysis.plan or ()],
         "blame": analysis.blame,

@@ -12,6 +12,7 @@ MAX_NAMES = 8
 MAX_COMPONENTS = 10
 MAX_RULES = 30
 EQUALITY_NOTE = "A head has an equality, so weak acyclicity is the only class that ensures anything."
+KEYS_NOTE = "The equalities are non-conflicting keys: once the facts satisfy them, they add no answer."
 METHODS = {"chase": "chase", "guarded": "guarded method", "rewrite": "rewrite"}
 
 
@@ -21,7 +22,7 @@ def report_lines(analysis: RuleAnalysis, wording: Wording, painter: Painter, *, 
         sections = [
             _table(properties(analysis, wording)),
             _table([["class", "holds", "ensures", "why not"], *class_rows(analysis, wording)]),
-            [EQUALITY_NOTE] if analysis.splitter.whole.equates else [],
+            equality_notes(analysis, wording),
             _plan(analysis, wording),
             _components(analysis, wording),
             list(_rules(analysis, wording)),
@@ -48,6 +49,13 @@ def class_rows(analysis: RuleAnalysis, wording: Wording) -> list[list[str]]:
         witness = "" if holds else wording.sentence(analysis.witnesses[name].reason)
         rows.append([name, ANSWERS[holds], " ".join(ensures[:1] if whole.equates else ensures), witness])
     return rows
+
+
+def equality_notes(analysis: RuleAnalysis, wording: Wording) -> list[str]:
+    if (conflict := analysis.key_conflict) is not None:
+        why = wording.sentence(conflict.reason)
+        return [EQUALITY_NOTE, f"The equalities cannot be set aside as non-conflicting keys: {why}."]
+    return [KEYS_NOTE] if analysis.non_conflicting_keys else []
 
 
 def _plan(analysis: RuleAnalysis, wording: Wording) -> list[str]:

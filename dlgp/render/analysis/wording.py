@@ -84,9 +84,10 @@ def narrowest(classes: Mapping[str, bool | None]) -> list[str]:
 
 def verdict(analysis: RuleAnalysis) -> str:
     if (split := analysis.split) is None:
+        why = "no test shows these rules to be decidable"
         if decidable := analysis.splitter.decidable:
-            return f"Reasoning may not end: answering is decidable ({decidable}), but dlgp has no method sure to end."
-        return "Reasoning may not end: no test shows these rules to be decidable."
+            why = f"answering is decidable ({decidable}), but dlgp has no method sure to end"
+        return f"Reasoning may not end: {why}. Answers can still be complete, and each result says whether it is."
     parts = {"the chase": split.chase, "the guarded method": split.guarded, "rewriting": split.rewrite}
     used = {method: rules for method, rules in parts.items() if rules}
     if not used:

@@ -1,0 +1,1 @@
+"""Answers bounded from both sides: by a prefix of the chase, and by finite models."""

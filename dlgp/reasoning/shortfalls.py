@@ -1,0 +1,27 @@
+"""Answers are no more complete than the facts that they rest on."""
+
+from collections.abc import Sequence
+
+from dlgp.logic.formulas import Query
+from dlgp.logic.program import PartialSource, Program
+from dlgp.reasoning.outcomes import Outcome
+from dlgp.runtime.stops import Stop
+from dlgp.transform.relevance import read_by
+
+
+def with_shortfalls(
+    program: Program, queries: Sequence[Query], outcomes: list[Outcome], unchecked: Stop | None
+) -> tuple[list[Outcome], Stop | None]:
+    """The results of a run, in which whatever may read a source that lacks facts is incomplete."""
+    for source in program.sources:
+        if isinstance(source, PartialSource) and (missing := source.shortfall()):
+            partial = set(source.predicates())
+            is_read = bool(partial & read_by(program.rules, program.constraints))
+            unchecked = unchecked or (missing if is_read else None)
+            outcomes = [
+                found._replace(stopped=found.stopped or missing, open=None)
+                if is_read or partial & read_by([query])
+                else found
+                for query, found in zip(queries, outcomes, strict=True)
+            ]
+    return outcomes, unchecked
