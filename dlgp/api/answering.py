@@ -62,6 +62,6 @@ def answers_of(
             rows=None if rows is None else in_order(rows),
             prefixes=state.program.prefixes,
         )
-        for query, (rows, total, used, stopped, _) in zip(queries, outcomes, strict=True)
+        for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)
     ]
     return AnswerSets(answers, unchecked)

@@ -21,7 +21,6 @@ from dlgp.logic.terms import Row, Term, null
 
 if TYPE_CHECKING:
     from dlgp.runtime.diagnostics import Diagnostic
-    from dlgp.runtime.stops import Stop
 
 Batch: TypeAlias = tuple[Predicate, list[Row]]
 
@@ -117,14 +116,6 @@ class Locating(Protocol):
     """A `FactSource` that knows where each predicate first occurs."""
 
     def first_span(self, predicate: Predicate) -> Span: ...
-
-
-@runtime_checkable
-class PartialSource(Protocol):
-    """A `FactSource` whose facts come from reasoning, which may have been cut short."""
-
-    def shortfall(self) -> "Stop | None":
-        """Why some of its facts may be missing; None if none is."""
 
 
 class OntologyMetadata(Protocol):

@@ -19,8 +19,6 @@ class Outcome(NamedTuple):
     total: int
     strategy: str
     stopped: Stop | None
-    open: Sequence[Row] | None = None
-    """After a stop: the only other tuples that can be answers, if a model has told."""
 
 
 class JobResult(NamedTuple):
@@ -60,7 +58,7 @@ def evaluate(results: Sequence[JobResult], budget: Budget, *, count: bool) -> tu
                 budget.status = f"evaluating query {index + 1}"
                 outcome = _outcome(result.attempts, place, count)
                 stopped = result.final(outcome.stopped) or doubt
-                outcomes[index] = outcome._replace(stopped=stopped, open=None if doubt else outcome.open)
+                outcomes[index] = outcome._replace(stopped=stopped)
     return [outcomes[index] for index in sorted(outcomes)], unchecked
 
 
@@ -99,7 +97,7 @@ def _outcome(attempts: Sequence[Attempt], place: int, count: bool) -> Outcome:
         open_rows, strategy = sorted(found.open - set(rows or ())), "bounded"
     if open_rows == [] or (total and place in attempts[0].booleans):
         stopped = open_rows = None
-    return Outcome(None if count else rows, total, strategy, stopped, open_rows)
+    return Outcome(None if count else rows, total, strategy, stopped)
 
 
 def _best_stop(stops: Sequence[Stop | None]) -> Stop | None:

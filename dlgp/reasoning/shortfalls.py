@@ -1,12 +1,21 @@
 """Answers are no more complete than the facts that they rest on."""
 
 from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
 
 from dlgp.logic.formulas import Query
-from dlgp.logic.program import PartialSource, Program
+from dlgp.logic.program import Program
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.runtime.stops import Stop
 from dlgp.transform.relevance import read_by
+
+
+@runtime_checkable
+class PartialSource(Protocol):
+    """A `FactSource` whose facts come from reasoning, which may have been cut short."""
+
+    def shortfall(self) -> Stop | None:
+        """Why some of its facts may be missing; None if none is."""
 
 
 def with_shortfalls(
@@ -19,9 +28,7 @@ def with_shortfalls(
             is_read = bool(partial & read_by(program.rules, program.constraints))
             unchecked = unchecked or (missing if is_read else None)
             outcomes = [
-                found._replace(stopped=found.stopped or missing, open=None)
-                if is_read or partial & read_by([query])
-                else found
+                found._replace(stopped=found.stopped or missing) if is_read or partial & read_by([query]) else found
                 for query, found in zip(queries, outcomes, strict=True)
             ]
     return outcomes, unchecked
