@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from dlgp.engines.store_protocol import Store
     from dlgp.logic.formulas import Predicate
     from dlgp.logic.python_values import Name
-    from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+    from dlgp.runtime.diagnostics import Diagnostic, DlgpError, DlgpWarning, InputError
     from dlgp.runtime.limits import Limits
 
 __version__ = "0.1.0"
@@ -36,6 +36,7 @@ __all__ = [
     "Context",
     "Diagnostic",
     "DlgpError",
+    "DlgpWarning",
     "Explanation",
     "Hierarchy",
     "InconsistentError",
@@ -58,7 +59,7 @@ _HOMES = {
     "api.analysis": ("Analysis",),
     "chase.violations": ("InconsistentError",),
     "context.settings": ("Context",),
-    "runtime.diagnostics": ("Diagnostic", "DlgpError", "InputError"),
+    "runtime.diagnostics": ("Diagnostic", "DlgpError", "DlgpWarning", "InputError"),
     "api.explanation": ("Explanation",),
     "api.hierarchy": ("Hierarchy",),
     "api.knowledge_base": ("KnowledgeBase", "load"),

@@ -68,8 +68,14 @@ class Answers(QueryResult):
 
         return answers_json(self)
 
+    def values(self) -> list[tuple[Any, ...]]:
+        """The rows as Python values: a string is a `str`, a name or an IRI a `Name`, a date a `date`, and so on."""
+        from dlgp.render.answers.frames import answers_values
+
+        return answers_values(self)
+
     def to_pandas(self) -> "pandas.DataFrame":
-        """A data frame with a column for each answer term. Strings, numbers and Booleans become Python's own."""
+        """A data frame with a column for each answer term. Text, numbers, Booleans and dates become Python's own."""
         from dlgp.render.answers.frames import answers_frame
 
         return answers_frame(self)
@@ -116,6 +122,11 @@ class AnswerSets(tuple[Answers, ...]):
     @property
     def complete(self) -> bool:
         return not self.stopped
+
+    def _repr_html_(self) -> str:
+        from dlgp.render.markup import elements
+
+        return "".join(answers._repr_html_() for answers in self) + elements("p", filter(None, [self.reason]))
 
 
 def answer_sets(results: Sequence[QueryResult], stopped: Stop | None) -> AnswerSets:

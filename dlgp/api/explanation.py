@@ -6,6 +6,7 @@ from typing import Any
 from dlgp.explanation.findings import Findings
 from dlgp.render.explanation.exports import as_json, dlgp_lines, dot_lines
 from dlgp.render.explanation.text import text_lines
+from dlgp.render.markup import elements
 from dlgp.render.painter import PLAIN, Painter
 from dlgp.render.stops import sentence
 from dlgp.runtime.stops import Stop
@@ -51,6 +52,12 @@ class Explanation:
 
     def __str__(self) -> str:
         return self.to_text()
+
+    def __repr__(self) -> str:
+        return f"<Explanation: {next(text_lines(self._findings, PLAIN), '')} ({self.reason or 'complete'})>"
+
+    def _repr_html_(self) -> str:
+        return elements("pre", [self.to_text()])
 
 
 def explanation_lines(explanation: Explanation, painter: Painter, labels: Mapping[str, str]) -> Iterator[str]:

@@ -2,47 +2,78 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self, TextIO
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar, cast
 
 from dlgp.api import answering, loading
 from dlgp.api.answers import Answers, AnswerSets, Report
 from dlgp.api.state import State
+from dlgp.api.warning import warn_once
 from dlgp.chase.variants import Variant
 from dlgp.inputs.reading import ReadOptions
-from dlgp.logic.formulas import Rule
+from dlgp.logic.formulas import Predicate, Query, Rule
 from dlgp.reasoning.planning import Strategy
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Limits
 from dlgp.syntax.queries import Labels
 
 if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
     from dlgp.api.analysis import Analysis
     from dlgp.api.explanation import Explanation
     from dlgp.api.hierarchy import Hierarchy
+    from dlgp.api.listing import StatedFacts
     from dlgp.api.planning import QueryPlan
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
+    from dlgp.api.statements import Statements
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
+    from dlgp.logic.python_values import Name
+
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _warns(method: _Method) -> _Method:
+    """Pass on the warnings that the call meets, even if it fails, so that no later call is blamed for them."""
+
+    @wraps(method)
+    def call(self: "KnowledgeBase", *args: Any, **options: Any) -> Any:
+        try:
+            return method(self, *args, **options)
+        finally:
+            warn_once(self.diagnostics, self._told)
+
+    return cast(_Method, call)
 
 
 class KnowledgeBase:
     """Facts, rules, constraints and queries, and the reasoning over them.
 
-    `store` is a URL such as `sqlite:facts.db`, or a store of your own, whose facts it starts with; by default the
-    engine is chosen by size. Only `persist` changes a store. `progress` is called from another thread, about ten
-    times a second, with a line on what a long call is doing. `spark` is a `SparkSession` for a `spark:` store to use.
+    `store` is a URL such as `sqlite:facts.db`, an open DuckDB connection, or a store of your own, whose facts it starts
+    with; by default the engine is chosen by size. Only `persist` changes a store. `progress` is called from another
+    thread, about ten times a second, with a line on what a long call is doing. `spark` is a `SparkSession` for a
+    `spark:` store to use.
     """
 
     def __init__(
         self,
         *,
-        store: "str | Store | None" = None,
+        store: "str | Store | DuckDBPyConnection | None" = None,
         evaluator: str = "native",
         progress: Callable[[str], None] | None = None,
         spark: Any = None,
     ) -> None:
         self._state = State(loading.open_engines(store, evaluator, spark), progress)
+        self._told: set[Diagnostic] = set()
+        warn_once(self.diagnostics, self._told)
+
+    def __repr__(self) -> str:
+        from dlgp.api.listing import summary
+
+        return f"<KnowledgeBase: {summary(self._state)}>"
 
     def __enter__(self) -> Self:
         return self
@@ -63,6 +94,25 @@ class KnowledgeBase:
     def prefixes(self) -> dict[str, str]:
         return dict(self._state.program.prefixes)
 
+    @property
+    def facts(self) -> "StatedFacts":
+        """The atoms that are stated or stored, to iterate or count. `saturate` gives those that are derived too."""
+        from dlgp.api.listing import StatedFacts
+
+        return StatedFacts(self._state)
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(self._state.program.rules)
+
+    @property
+    def predicates(self) -> tuple[Predicate, ...]:
+        """Those of the facts, rules, constraints and queries, sorted."""
+        from dlgp.api.listing import predicates
+
+        return predicates(self._state)
+
+    @_warns
     def load(
         self,
         *inputs: Any,
@@ -83,17 +133,29 @@ class KnowledgeBase:
         loading.load(self._state, inputs, options, partial=partial, confidence=confidence, limits=limits)
         return self
 
-    def add(self, text: str) -> Self:
-        """Read dlgp text, which may use the prefixes declared so far."""
-        loading.add_text(self._state, text)
+    @_warns
+    def add(self, text: "Statements") -> Self:
+        """Read dlgp text, which may use the prefixes declared so far; or take the toolkit's atoms and statements."""
+        loading.add_text(self._state, _text(text) or "")
+        return self
+
+    @_warns
+    def add_facts(self, predicate: "str | Name | Predicate", rows: Any) -> Self:
+        """Add tuples of Python values, or a copy of a pandas, Polars or Arrow table, whose columns can be named."""
+        from dlgp.api.changing import add_facts
+
+        add_facts(self._state, predicate, rows)
         return self
 
     def check(self) -> Report:
         """Read every fact, and look for likely mistakes."""
         from dlgp.api.checking import check
 
-        return check(self._state)
+        report = check(self._state)
+        self._told.update(self.diagnostics)  # the report tells them
+        return report
 
+    @_warns
     def analyse(self, *, limits: Limits | None = None) -> "Analysis":
         """The dependencies between the rules, their classes, and whether reasoning is sure to end.
 
@@ -103,9 +165,10 @@ class KnowledgeBase:
 
         return analyse(self._state, limits)
 
+    @_warns
     def query(
         self,
-        text: str | None = None,
+        text: str | Query | None = None,
         *,
         label: str | None = None,
         strategy: Strategy = "auto",
@@ -118,11 +181,14 @@ class KnowledgeBase:
 
         Under a `context` the answers come from valid facts, and `rejected` lists those that it drops.
         """
-        return answering.answer(self._state, text, label, strategy, limits, count, context, rejected, one=True)[0]
+        return answering.answer(self._state, _text(text), label, strategy, limits, count, context, rejected, one=True)[
+            0
+        ]
 
+    @_warns
     def query_all(
         self,
-        text: str | None = None,
+        text: str | Query | None = None,
         *,
         label: Labels = None,
         strategy: Strategy = "auto",
@@ -132,11 +198,12 @@ class KnowledgeBase:
         rejected: bool = False,
     ) -> AnswerSets:
         """Answer the queries in `text`, those with the labels, or all those loaded, doing only what they need."""
-        return answering.answer(self._state, text, label, strategy, limits, count, context, rejected, keep=False)
+        return answering.answer(self._state, _text(text), label, strategy, limits, count, context, rejected, keep=False)
 
+    @_warns
     def plan(
         self,
-        text: str | None = None,
+        text: str | Query | None = None,
         *,
         label: Labels = None,
         strategy: Strategy = "auto",
@@ -147,8 +214,9 @@ class KnowledgeBase:
         """What `query_all` would run. With `profile` it is run, and the plan has the answers and each rule's cost."""
         from dlgp.api.planning import plan
 
-        return plan(self._state, text, label, strategy, limits, profile=profile, count=count)
+        return plan(self._state, _text(text), label, strategy, limits, profile=profile, count=count)
 
+    @_warns
     def saturate(
         self, *, chase: Variant = "restricted", compiled_only: bool = False, limits: Limits | None = None
     ) -> "Saturation":
@@ -157,25 +225,33 @@ class KnowledgeBase:
 
         return saturate(self._state, limits, chase, compiled_only)
 
+    @_warns
     def rewrite(
-        self, text: str | None = None, *, label: str | None = None, to: str = "ucq", limits: Limits | None = None
+        self,
+        text: str | Query | None = None,
+        *,
+        label: str | None = None,
+        to: str = "ucq",
+        limits: Limits | None = None,
     ) -> "Rewriting":
         """Rewrite one query, chosen as for `query`."""
         from dlgp.api.rewriting_queries import rewrite
 
-        return rewrite(self._state, text, label, to, limits, one=True)[0]
+        return rewrite(self._state, _text(text), label, to, limits, one=True)[0]
 
+    @_warns
     def rewrite_all(
-        self, text: str | None = None, *, label: Labels = None, to: str = "ucq", limits: Limits | None = None
+        self, text: str | Query | None = None, *, label: Labels = None, to: str = "ucq", limits: Limits | None = None
     ) -> "list[Rewriting]":
         """Rewrite several queries, chosen as for `query_all`."""
         from dlgp.api.rewriting_queries import rewrite
 
-        return rewrite(self._state, text, label, to, limits)
+        return rewrite(self._state, _text(text), label, to, limits)
 
+    @_warns
     def explain(
         self,
-        text: str | None = None,
+        text: str | Query | None = None,
         *,
         label: str | None = None,
         answer: Sequence[str] | None = None,
@@ -185,14 +261,16 @@ class KnowledgeBase:
         """Why a query has its answers (or the one given), or none. With no query, why the inputs are inconsistent."""
         from dlgp.api.explaining import explain
 
-        return explain(self._state, text, label, answer, strategy, limits)
+        return explain(self._state, _text(text), label, answer, strategy, limits)
 
+    @_warns
     def classify(self, *, limits: Limits | None = None) -> "Hierarchy":
         """The hierarchy of the classes, which are the unary predicates, and those that can have no member."""
         from dlgp.api.classifying import classify
 
         return classify(self._state, limits)
 
+    @_warns
     def explain_class(self, name: str, *, below: str | None = None, limits: Limits | None = None) -> "Explanation":
         """Why a class is `below` another; without one, why it is unsatisfiable."""
         from dlgp.api.explaining import explain_class
@@ -205,12 +283,14 @@ class KnowledgeBase:
 
         return labels(self._state, language)
 
+    @_warns
     def compile(self, *, limits: Limits | None = None) -> list[Rule]:
         """The closure of the compilable rules. It raises `DlgpError` once a timeout has passed."""
         from dlgp.api.rules import compiled
 
         return compiled(self._state, limits)
 
+    @_warns
     def decompose(self, to: str) -> list[Rule]:
         """The rules, with heads split into `pieces` or made `atomic`."""
         from dlgp.api.rules import decomposed
@@ -232,8 +312,11 @@ class KnowledgeBase:
         """
         from dlgp.api.saving import save
 
-        return save(self._state, out, to, rules, strict)
+        warnings = save(self._state, out, to, rules, strict)
+        warn_once([*self.diagnostics, *warnings], self._told)
+        return warnings
 
+    @_warns
     def persist(
         self, store: str | None = None, *, saturation: "Saturation | None" = None, sources: Mapping[Any, float] = {}
     ) -> int:
@@ -249,11 +332,31 @@ class KnowledgeBase:
 
 def load(
     *inputs: Any,
-    store: "str | Store | None" = None,
+    store: "str | Store | DuckDBPyConnection | None" = None,
+    evaluator: str = "native",
+    progress: Callable[[str], None] | None = None,
+    spark: Any = None,
     header: bool = False,
     strings: bool = False,
     triples: bool = False,
     quoting: str = "auto",
+    partial: bool = False,
+    confidence: float = 1.0,
+    limits: Limits | None = None,
 ) -> KnowledgeBase:
-    """A new knowledge base that holds the inputs."""
-    return KnowledgeBase(store=store).load(*inputs, header=header, strings=strings, triples=triples, quoting=quoting)
+    """A new knowledge base that holds the inputs. It takes what `KnowledgeBase` and its `load` take."""
+    kb = KnowledgeBase(store=store, evaluator=evaluator, progress=progress, spark=spark)
+    options: dict[str, Any] = {"header": header, "strings": strings, "triples": triples, "quoting": quoting}
+    try:
+        return kb.load(*inputs, **options, partial=partial, confidence=confidence, limits=limits)
+    except BaseException:
+        kb.close()
+        raise
+
+
+def _text(given: "Statements | None") -> str | None:
+    if given is None or isinstance(given, str):
+        return given
+    from dlgp.api.statements import as_text
+
+    return as_text(given)

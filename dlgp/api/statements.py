@@ -1,5 +1,6 @@
 """Statements that a program gives us, as text or as objects that it may have built by hand."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -10,6 +11,7 @@ from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Query, R
 from dlgp.logic.terms import Term, is_constant, is_literal, is_null
 from dlgp.runtime.diagnostics import DlgpError, InputError, has_errors
 from dlgp.syntax.reader import read
+from dlgp.syntax.writer import Writer
 
 Statements: TypeAlias = str | Atom | Statement | Iterable[Atom | Statement]
 Kind = TypeVar("Kind", bound=Statement)
@@ -33,10 +35,22 @@ def statements_of(given: Statements) -> list[Statement]:
     """Loose atoms make one fact together, so they may share a null."""
     if isinstance(given, str):
         return parsed(given)
-    items = [given] if isinstance(given, Atom | Statement) else list(given)
+    items = [given] if isinstance(given, Atom) or not isinstance(given, Iterable) else list(given)
     loose = [item for item in items if isinstance(item, Atom)]
     whole = [item for item in items if not isinstance(item, Atom)]
     return list(map(_checked, [Fact(tuple(loose)), *whole] if loose else whole))
+
+
+def as_text(given: Statements) -> str:
+    """A knowledge base takes an object as it would take its text."""
+    if isinstance(given, str):
+        return given
+    writer, lines = Writer(), []
+    for statement in statements_of(given):
+        # The writer respells a label for other tools' sake, and a query could then no longer be asked by it.
+        label = f"[{statement.label}] " if re.fullmatch(r"[^\]\n\r]+", statement.label) else ""
+        lines.append(label + writer.statement(replace(statement, label="")))
+    return "\n".join(lines)
 
 
 def atoms_of(given: Statements) -> Atoms:
@@ -70,15 +84,20 @@ def read_term(text: str) -> Term:
     """The one spelling of a term that is written in dlgp, or of a null of ours. Raises ValueError."""
     if text.startswith("_:") and text.isprintable():
         return text
-    program, diagnostics = read(f"p({text}\n).", "<term>")
+    return _read_term(text, None, "")
+
+
+def _read_term(text: str, prefixes: Mapping[str, str] | None, base: str) -> Term:
+    program, diagnostics = read(f"p({text}\n).", "<term>", prefixes=prefixes, base=base)
     atoms = [atom for fact in program.facts for atom in fact.atoms]
     if has_errors(diagnostics) or program.rules or len(atoms) != 1 or len(atoms[0].terms) != 1:
         raise ValueError(f"{text!r} is not a term in dlgp's spelling, as 'X', 'ann', '<http://…>' and '\"text\"' are")
     return atoms[0].terms[0]
 
 
-def read_predicate(text: str) -> Term:
-    if not is_constant(name := read_term(text)) or is_literal(name):
+def read_predicate(text: str, prefixes: Mapping[str, str] | None = None, base: str = "") -> Term:
+    name = _read_term(text, prefixes, base) if prefixes or base else read_term(text)
+    if not is_constant(name) or is_literal(name):
         raise ValueError(f"{text!r} cannot name a predicate, as 'parent' and '<Parent>' can")
     return name
 

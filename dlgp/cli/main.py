@@ -7,12 +7,13 @@ import os
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
-from dlgp import __version__
+from dlgp import DlgpWarning, __version__
 from dlgp.api.outputs import remove_scratch_folders, without_password
 from dlgp.cli.console import Console, is_closed_pipe, system_message
 
@@ -124,7 +125,8 @@ def _dispatch(arguments: list[str], console: Console) -> int:
     args.usage_error = parser.error
     console.json = getattr(args, "format", None) == "json"
     console.store = getattr(args, "store", None)
-    return console.guard(lambda: int(import_module(f"dlgp.cli.{name}").run(args, console)))
+    with warnings.catch_warnings(action="ignore", category=DlgpWarning):  # the console prints them
+        return console.guard(lambda: int(import_module(f"dlgp.cli.{name}").run(args, console)))
 
 
 def expand_wildcards(paths: Sequence[str]) -> list[str]:

@@ -48,6 +48,19 @@ class InputError(DlgpError):
         return "\n".join(map(str, errors or self.diagnostics))
 
 
+class DlgpWarning(UserWarning):
+    """A `diagnostic` that is no error, as it goes through Python's `warnings`."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        self.diagnostic = diagnostic
+        super().__init__(diagnostic)
+
+    def __str__(self) -> str:
+        found = self.diagnostic
+        hint = f" ({found.hint})" if found.hint else ""
+        return f"{found.span.file}:{found.span.line}:{found.span.column}: {found.message}{hint} [{found.code}]"
+
+
 def input_error(code: str, message: str, file: str, hint: str = "") -> InputError:
     """An error about a file or a store as a whole."""
     return InputError([Diagnostic("error", code, message, Span(file, 1), hint)])

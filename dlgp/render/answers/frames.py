@@ -1,19 +1,23 @@
-"""Answers as pandas and Arrow tables. We convert a column's distinct terms, and the library copies them to its rows."""
+"""Answers as Python values, and as pandas and Arrow tables. Only the distinct terms are converted."""
 
 from collections.abc import Callable, Sequence
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 from dlgp.logic.columns import CodedRows
+from dlgp.logic.python_values import to_value
 from dlgp.logic.terms import XSD, XSD_STRING, Term, iri_text, is_literal, literal_parts
 from dlgp.render.answers.tables import column_titles
 from dlgp.results.answers import QueryResult, listed_rows
 from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.limits import collector_paused
 
 if TYPE_CHECKING:
     import pandas
 
 ARROW_ROWS = 1 << 16
 """The rows of a chunk, whose strings Arrow holds to 2 GB."""
+_MOMENTS = (XSD + "date", XSD + "dateTime", XSD + "dateTimeStamp")
 _PYTHON_VALUES: dict[str, Callable[[str], object]] = {
     XSD_STRING: str,
     XSD + "integer": int,
@@ -21,6 +25,16 @@ _PYTHON_VALUES: dict[str, Callable[[str], object]] = {
     XSD + "double": float,
     XSD + "boolean": {"true": True, "1": True, "false": False, "0": False}.__getitem__,
 }
+
+
+def answers_values(answers: QueryResult) -> list[tuple[Any, ...]]:
+    rows = listed_rows(answers)
+    if not (rows and answers.variables):
+        return list(rows)
+    coded = CodedRows.of(rows, len(answers.variables))
+    with collector_paused():
+        values = {code: to_value(coded.terms[code]) for code in set(coded.codes)}
+        return list(zip(*[map(values.__getitem__, coded.codes)] * coded.arity, strict=True))
 
 
 def answers_frame(answers: QueryResult) -> "pandas.DataFrame":
@@ -70,6 +84,8 @@ def python_value(term: Term) -> object:
     if term[-1] == '"' and "\\" not in term:
         return term[1:-1]
     lexical, datatype, _ = literal_parts(term)
+    if datatype in _MOMENTS and isinstance(moment := to_value(term), date):
+        return moment
     try:
         return _PYTHON_VALUES[datatype](lexical)
     except (KeyError, ValueError):
@@ -80,6 +96,7 @@ def _arrow_column(pyarrow: Any, rows: CodedRows, position: int) -> Any:
     buffers = [None, pyarrow.py_buffer(rows.column(position))]
     codes = pyarrow.Array.from_buffers(pyarrow.int32(), len(rows), buffers).dictionary_encode()
     listed, kind = _of_one_type([rows.terms[code] for code in codes.dictionary.to_pylist()])
+    kind = pyarrow.timestamp("us", "UTC") if kind == "instant" else kind
     values = pyarrow.array(listed, "large_string" if kind == "string" else kind)
     chunks = [values.take(codes.indices.slice(start, ARROW_ROWS)) for start in range(0, len(rows), ARROW_ROWS)]
     return pyarrow.chunked_array([chunk.cast(kind) for chunk in chunks], kind)
@@ -92,6 +109,10 @@ def _of_one_type(terms: Sequence[Term]) -> tuple[list[object], str]:
     integers = [value for value in values if type(value) is int]
     if kinds == {bool}:
         return values, "bool"
+    if kinds == {date}:
+        return values, "date32"
+    if kinds == {datetime} and len(zoned := {bool(one.tzinfo) for one in values if isinstance(one, datetime)}) == 1:
+        return values, "instant" if True in zoned else "timestamp[us]"
     if kinds == {int} and min(integers) >= -(1 << 63) and max(integers) < 1 << 63:
         return values, "int64"
     if kinds in ({float}, {int, float}) and max(map(abs, integers), default=0) <= 1 << 53:

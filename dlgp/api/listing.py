@@ -1,0 +1,54 @@
+"""What a knowledge base states, for programs to look through."""
+
+from collections.abc import Iterator
+
+from dlgp.api.editing.contents import Sizes, vocabulary
+from dlgp.api.state import State
+from dlgp.logic.formulas import EQUALITY, Atom, Predicate
+from dlgp.logic.terms import Row
+from dlgp.render.words import plural
+
+SHOWN_FACTS = 5
+
+
+class StatedFacts:
+    """The atoms that are stated or stored, each once. They are read anew at each use."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    def __iter__(self) -> Iterator[Atom]:
+        # All are read before the first is given, so that the loop that takes them may change the knowledge base.
+        return (Atom(predicate, row) for predicate, rows in self._rows().items() for row in rows)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._rows().values()))
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        atoms = (Atom(predicate, row) for predicate in rows for row in rows[predicate])
+        shown = [str(atom) for _, atom in zip(range(SHOWN_FACTS), atoms, strict=False)]
+        total = sum(map(len, rows.values()))
+        return f"<{plural(total, 'fact')}{': ' * bool(shown)}{', '.join(shown + ['...'] * (total > len(shown)))}>"
+
+    def _rows(self) -> dict[Predicate, dict[Row, None]]:
+        found: dict[Predicate, dict[Row, None]] = {}
+        with self._state.reading():
+            for predicate, rows in self._state.program.batches():
+                found.setdefault(predicate, {}).update(dict.fromkeys(rows))
+            for left, right, _ in self._state.program.equalities():
+                found.setdefault(EQUALITY, {})[left, right] = None
+        return found
+
+
+def predicates(state: State) -> tuple[Predicate, ...]:
+    with state.reading():
+        return tuple(sorted(vocabulary(state.program)[0]))
+
+
+def summary(state: State) -> str:
+    """It reads no file and no store, so the facts that those hold are only estimated."""
+    program = state.program
+    facts = len(program.facts) + sum(source.estimate() for source in program.sources)
+    sizes = Sizes(facts, len(program.rules), len(program.constraints), len(program.queries))
+    return f"{'about ' * bool(facts and program.sources)}{sizes}"
