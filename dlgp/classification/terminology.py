@@ -3,6 +3,7 @@
 Chains of roles are compiled away: `some` runs a role's automaton over concepts (Horrocks and Sattler, 2004).
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
@@ -143,7 +144,7 @@ class Terminology:
     def _expand(self, role: int, filler: int, end: int, expanding: Roles) -> None:
         """Let each path that implies the role carry `end` back from a member of the filler."""
         if role in expanding or self._states > MAX_STATES:  # chains that are not regular have no finite automaton
-            self.include(filler, BEYOND)
+            self._cut(role, filler)
             return
         same = frozenset(other for other in self.super_roles(role) if role in self.super_roles(other))
         chains = [chain for other in same for chain in self._chains.get(other, ())]
@@ -173,6 +174,21 @@ class Terminology:
                 carry(end, chain[:-1], end)
             else:
                 carry(start, chain, end)
+
+    def _cut(self, role: int, filler: int) -> None:
+        """Mark `BEYOND` wherever a chain that implies the role may end in a member of the filler."""
+        last_steps: list[int] = []
+        for goal in itertools.chain([role], last_steps):  # which grows as it is read
+            ends = {steps[-1] for whole in self._composed_below(goal) for steps in self._chains[whole]}
+            last_steps += ends.difference(last_steps)
+        for step in last_steps:
+            self.include(self._edge(step, filler), BEYOND)
+
+    def _edge(self, role: int, filler: int) -> int:
+        """A concept for what has a neighbour in the filler through the role."""
+        if (found := self._concepts.get(key := ("edge", role, filler))) is None:
+            self.propagations[role].append(Propagation(frozenset([role]), filler, found := self.concept(key)))
+        return found
 
     def _composed_below(self, role: int) -> list[int]:
         if role not in self._composed:
