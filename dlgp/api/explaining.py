@@ -29,7 +29,8 @@ def explain(
     choose("strategy", strategy, STRATEGIES)
     with state.reading(limits):
         query = None if text is None and label is None else chosen_query(state, text, label)
-        if query and answer is None and (compared := _compared(state, query)):
+        asked = [query] if query else state.program.queries
+        if len(asked) == 1 and answer is None and (compared := _compared(state, asked[0])):
             return _explain_subsumption(state, *compared, limits)
         with state.run(limits) as (reasoner, budget):
             found = findings_of(reasoner.program, state.engines, query, budget, answer=answer, strategy=strategy)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 from dlgp.classification.classifier import classify
 from dlgp.classification.taxonomy import Taxonomy
-from dlgp.logic.formulas import Predicate
+from dlgp.logic.formulas import Atom, Fact, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.owl import schema
@@ -18,6 +18,9 @@ from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.limits import Budget, LimitReached, Limits
 from dlgp.runtime.stops import Stop
+
+ENTAILED = "entailed"
+"""The label of the facts, which stand on no line."""
 
 
 class Schema:
@@ -102,6 +105,9 @@ class SchemaFacts(Derived):
     """A `PartialSource`."""
 
     schema: Schema
+
+    def statements(self) -> Iterator[Fact]:
+        return (Fact((Atom(self.predicate, row),), ENTAILED) for rows in self.compute() for row in rows)
 
     def shortfall(self) -> Stop | None:
         taxonomy = self.schema.found.get(schema.HIERARCHIES.get(self.predicate, 0))

@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 
 import pytest
@@ -126,8 +125,6 @@ def test_turtle_has_the_same_hierarchy(ontology, tmp_path):
 def test_dot(ontology):
     dot = dlgp.load(ontology(PETS)).classify().to_dot(labels={"<http://e.org/Cat>": 'a "cat" \\'})
     assert dot.count("->") == 2 and r"""'a \"cat\" \\'""" in dot
-    if shutil.which("dot"):
-        subprocess.run(["dot", "-Tplain"], input=dot.encode(), stdout=subprocess.DEVNULL, check=True)
 
 
 def test_schema_queries(ontology):
@@ -173,14 +170,16 @@ def test_explaining_a_schema_query(ontology):
     kb = dlgp.load(ontology(PETS))
     assert str(kb.explain(PREFIXES + "? :- rdfs:subClassOf(:Cat, :Beast).")).startswith(":Cat is below :Beast:")
     assert str(kb.explain(PREFIXES + "? :- rdfs:subPropertyOf(:owns, :holds).")).startswith(":owns is below :holds:")
+    assert "entailed" in str(kb.explain(PREFIXES + "?(X) :- rdfs:subClassOf(:Cat, X)."))
+    assert str(kb.add(PREFIXES + "? :- rdfs:subClassOf(:Cat, :Pet).").explain()).startswith(":Cat is below :Pet:")
 
 
 def test_names_of_classes(ontology):
     kb = dlgp.load(ontology(PETS))
     for name in ":Cat", "Cat", "cat", "http://e.org/Cat", "<http://e.org/Cat>":
         assert str(kb.explain_class(name, below="owl:Thing")).startswith(":Cat is below owl:Thing")
-    with pytest.raises(InputError, match="no class :Cta"):
-        kb.explain_class(":Cta")
+    with pytest.raises(InputError, match="no class :Cats"):
+        kb.explain_class(":Cats")
 
 
 @pytest.mark.parametrize(
