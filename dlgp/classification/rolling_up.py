@@ -5,7 +5,7 @@ connected part of that rule's body implies `BEYOND`. So a tree model in which `B
 the whole program, is again a model of it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from dlgp.classification.terminology import BEYOND, BOTTOM, TOP, AtMostOne, Successor, Terminology, inverse
@@ -37,15 +37,25 @@ def roll_up(
         others += [piece for piece in pieces(rule) if not roller.add_inclusion(piece)]
     concluded = {atom.predicate for rule in others for atom in rule.head}.union(supposed)
     terms.drop_idle_chains(terms.role(predicate) for predicate in sorted(concluded) if predicate.arity == 2)
-    for rule in others:
+    joined = _joined_predicates(rules, constraints)
+    for rule in sorted(others, key=lambda rule: not rule.equates):  # the maximums first
         budget.check()
-        if not roller.add_rule(rule):
+        if not roller.add_rule(roller.without_cross_links(rule, joined)):
             roller.mark_beyond(rule.body)
     for constraint in constraints:
         budget.check()
         if not roller.add_constraint(constraint.body):
             roller.mark_beyond(constraint.body)
     return terms
+
+
+def _joined_predicates(rules: Sequence[Rule], constraints: Sequence[Constraint]) -> set[Predicate]:
+    """Those that some statement joins with another atom, or whose two ends it keeps together."""
+    bodies = [check.body for check in constraints if len(check.body) > 1]
+    for rule in rules:
+        if len(rule.body) > 1 or (len(rule.frontier) > 1 and any(atom.predicate.arity > 1 for atom in rule.head)):
+            bodies.append(rule.body)
+    return {atom.predicate for body in bodies for atom in body}
 
 
 class _Roller:
@@ -73,6 +83,24 @@ class _Roller:
             return False
         self.terms.include_path(path, self.terms.role(predicate))
         return True
+
+    def without_cross_links(self, rule: Rule, joined: Container[Predicate]) -> Rule:
+        """Cut in two each link between siblings, such as `owl:differentFrom`, if no statement can tell.
+
+        The siblings must never merge, since that would make a loop of the link.
+        """
+        if len(rule.head) < 3 or len(frontier := rule.frontier) != 1:
+            return rule
+        edges = [atom for atom in rule.head if atom.predicate.arity == 2]
+        siblings = {term for atom in edges if frontier[0] in atom.terms for term in atom.terms} & set(rule.existentials)
+        links = [one for one in edges if one.predicate not in joined and len(siblings.intersection(one.terms)) == 2]
+        roles = (self.terms.role(atom.predicate) for atom in edges)
+        if not links or any(map(self.terms.is_counted, roles)):
+            return rule
+        head = [atom for atom in rule.head if atom not in links]
+        for number, (predicate, (source, target)) in enumerate(links):  # no user's variable has a space
+            head += [Atom(predicate, (source, f"To {number}")), Atom(predicate, (f"From {number}", target))]
+        return Rule(tuple(head), rule.body)
 
     def add_rule(self, rule: Rule) -> bool:
         frontier, head = rule.frontier, rule.head

@@ -117,6 +117,10 @@ class Terminology:
         """Whether no chain implies it, so that it only links neighbours."""
         return not self._composed_below(role)
 
+    def is_counted(self, role: int) -> bool:
+        """Whether a maximum may apply to it, from either end."""
+        return any(side in self.maximums for above in self.super_roles(role) for side in (above, inverse(above)))
+
     def all_of(self, concepts: Iterable[int]) -> int:
         first, *others = sorted(set(concepts) - {TOP}) or [TOP]
         for other in others:

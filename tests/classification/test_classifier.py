@@ -33,6 +33,9 @@ TREE_SHAPED = [
     "! :- a(X), b(X), $C(X).",
 ]
 OTHERS = [
+    *["$S(X,Y), $=(X,Z), $C(Y), $C(Z), u(Y,Z) :- $C(X). ! :- u(X,X).", "$S(X,Y), $=(X,Z), $R(Y,Z) :- $C(X)."] * 2,
+    "$C(Y) :- u(X,Y).",
+    "$C(X) :- u(X,Y), $C(Y).",
     "$R(X,k) :- $C(X).",
     "$C(X) :- $R(X,k).",
     "X = k :- $C(X).",
@@ -101,6 +104,12 @@ def test_tree_shaped_rules_need_no_test_individual(monkeypatch, predicates):
     monkeypatch.delattr(probing.Prober, "settle")
     rngs = map(random.Random, range(150))
     assert sum(compare(random_rules(rng, rng.choices(TREE_SHAPED, k=9)), predicates) for rng in rngs) > 300
+
+
+def test_a_minimum_needs_no_test_individual(monkeypatch):
+    monkeypatch.delattr(probing.Prober, "settle")
+    program = read("r(X,Y), r(X,Z), a(Y), a(Z), u(Y,Z) :- a(X). ! :- u(X,X). c(Y) :- u(X,Y). b(X) :- r(X,Y), c(Y).", "")
+    assert classify(program[0], CLASSES, EngineChoice(), Budget()).above["a"] == {"a", "b"}
 
 
 def test_rules_beyond_trees():
