@@ -10,6 +10,7 @@ from dlgp.api.outputs import without_password
 from dlgp.api.rewriting import plain_rewritings
 from dlgp.logic.formulas import Query, variables
 from dlgp.logic.program import Program
+from dlgp.render.answers.exactness import exactness_lines
 from dlgp.render.answers.tables import answer_table, summary
 from dlgp.render.rewritings import document
 from dlgp.render.words import plural
@@ -130,6 +131,7 @@ def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> 
         if len(results) > 1:
             yield screen.paint(summary(answers), "faint" if answers.complete else "warning")
             yield ""
+    yield from (screen.paint(line, "warning") for line in exactness_lines(results))
 
 
 def _question(shell: Shell, operand: str) -> Question:

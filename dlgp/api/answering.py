@@ -1,9 +1,11 @@
 """Answering queries, under a context or without one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from dlgp.api.answers import Answers, AnswerSets, answer_sets
+from dlgp.api.exactness import left_out_of
 from dlgp.api.queries import Labels, chosen_queries, chosen_query
 from dlgp.api.state import State, choose
 from dlgp.logic.columns import in_order
@@ -44,7 +46,11 @@ def answer(
                 from dlgp.context.answering import Run
 
                 run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
-                return answer_sets(*run.results(count=count, rejected=rejected))
+                results, unchecked = run.results(count=count, rejected=rejected)
+                pairs = zip(queries, results, strict=True)
+                return answer_sets(
+                    [replace(found, left_out=left_out_of(state, query, reads)) for query, found in pairs], unchecked
+                )
             outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
             return answers_of(state, queries, outcomes, unchecked)
 
@@ -60,6 +66,7 @@ def answers_of(
             strategy=used,
             stopped=stopped,
             rows=None if rows is None else in_order(rows),
+            left_out=left_out_of(state, query),
             prefixes=state.program.prefixes,
         )
         for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)

@@ -3,16 +3,16 @@
 import re
 from difflib import get_close_matches
 
+from dlgp.api.exactness import left_out
 from dlgp.api.hierarchy import Hierarchy
 from dlgp.api.state import State
+from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term, iri_text
 from dlgp.owl.labels import labels_of
 from dlgp.owl.model import NOTHING, STANDARD_PREFIXES, THING
 from dlgp.runtime.diagnostics import input_error
 from dlgp.runtime.limits import Limits
 from dlgp.syntax.writer import Writer
-
-_LEFT_OUT = ("untranslated-axiom", "missing-import")
 
 
 def classify(state: State, limits: Limits | None) -> Hierarchy:
@@ -38,9 +38,8 @@ def classify(state: State, limits: Limits | None) -> Hierarchy:
 
 
 def is_exact(state: State) -> bool:
-    from dlgp.api.loading import diagnostics_of
-
-    return not any(found.code in _LEFT_OUT for found in diagnostics_of(state))
+    classes = [Predicate(name, 1) for name in state.schema().names(1)] if state.program.ontologies else []
+    return not left_out(state, classes, classes)
 
 
 def labels(state: State, language: str) -> dict[Term, str]:

@@ -46,7 +46,7 @@ class State:
         """Where later calls put their warnings. The shell shows each once, and so gives them a list of their own."""
         self.analysis: Analysis | None = None
         self.stepper: Stepper | None = None
-        self._ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
+        self.ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
         self._schema: Schema | None = None
         self._reasoner: Reasoner | None = None
         self._contexts: ContextCache | None = None
@@ -65,7 +65,7 @@ class State:
 
         That depends on the queries (by default, those last given), and on any other atoms that will be matched.
         """
-        return self._ontologies.apply(self.program, queries, reads)
+        return self.ontologies.apply(self.program, queries, reads)
 
     def schema(self) -> "Schema":
         """The hierarchies of the classes and properties, which are found on first use."""

@@ -10,13 +10,12 @@ from dlgp.api.outputs import require_path, write_text
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
+from dlgp.render.answers.exactness import exactness_lines
 from dlgp.render.answers.writers import answer_pieces
 from dlgp.runtime.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
     from dlgp.api.planning import QueryPlan
-
-_PARTLY_TRANSLATED = ("untranslated-axiom", "missing-import")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -84,8 +83,10 @@ def run(args: argparse.Namespace, console: Console) -> int:
         for answers in results:
             for rejection in answers.rejected or ():
                 console.note(f"[{answers.label}] {rejection}")
-    if to == "text" and not out and any(found.code in _PARTLY_TRANSLATED for found in kb.diagnostics):
-        console.write(["", "These are the answers for the translated part of the ontology."])
+    if (footer := list(exactness_lines(results))) and to == "text" and not out:
+        console.write(["", *footer])
+    elif footer and not console.json:
+        console.note("\n".join(footer))
     if plan and to == "text" and not out:
         console.write(["", plan.to_text()])
     elif plan:

@@ -132,6 +132,9 @@ class OntologyMetadata(Protocol):
     def warnings(self) -> "Sequence[Diagnostic]":
         """Those about the other inputs and the queries, so far."""
 
+    def left_undefined(self) -> Collection[Predicate]:
+        """The predicates that an axiom defines, though it was left out."""
+
     def annotation_properties(self) -> Iterator[tuple[str, set[Term]]]:
         """For each file, the properties of the annotations that become facts only when a query asks for them."""
 

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 from dlgp.logic.formulas import EQUALITY, Atom, atom, variables
 from dlgp.logic.terms import Term, is_variable
-from dlgp.owl.concepts import Concept, Normaliser, Role, disjunction, role
-from dlgp.owl.horn import ALWAYS, DISJUNCTION, Bodies, Clausifier
+from dlgp.owl.concepts import BOTTOM, Concept, Constructor, Normaliser, Role, conjunction, disjunction, nominal, role
+from dlgp.owl.horn import ALWAYS, DISJUNCTION, Bodies, Clausifier, Residue
 from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, THING, Expression, Node
 
 Args: TypeAlias = Sequence[Expression]
@@ -164,6 +164,8 @@ class Meanings:
     def _key(self, keyed: Expression, properties: Args) -> None:
         clauses, bodies = self.clauses, ALWAYS
         roles = [(role(one), clauses.variable()) for one in properties]
+        if not self.concept(keyed, False).negative:
+            clauses.residues.append(Residue(self._all(*[(via, "X", value) for via, value in roles]), "", BOTTOM))
         for member in "X", "Y":
             bodies = clauses.join(bodies, clauses.violations(self.concept(keyed, False), member), member)
             bodies = clauses.join(bodies, self._all(*[(via, member, value) for via, value in roles]), member)
@@ -182,8 +184,18 @@ class Meanings:
             arguments = swrl_atom.args if "Individual" in swrl_atom.kind else swrl_atom.args[1:]
             return [one if isinstance(one, str) else names.setdefault(one, f"S{len(names)}") for one in arguments]
 
+        tested, is_whole = ALWAYS, True
         for condition in body:
-            bodies = clauses.join(bodies, self._condition(condition, row := terms(condition)), row[0] if row else "")
+            losses, clauses.losses = clauses.losses, {}
+            found, term = self._condition(condition, row := terms(condition)), row[0] if row else ""
+            bodies = clauses.join(bodies, found, term)
+            if clauses.losses:
+                is_whole = False
+            elif len(found) == 1:
+                tested = clauses.join(tested, found, term)
+            clauses.losses = losses | clauses.losses
+        if not is_whole:
+            clauses.residues.append(Residue(tested, "", self._outline(head)))
         universal = tuple(Atom(THING, (name,)) for name in names.values())
         bodies = [one + universal for one in bodies]
         atoms: list[Atom] | None = [] if head else None
@@ -191,6 +203,7 @@ class Meanings:
             row = terms(conclusion)
             if any(is_variable(term) and term not in variables(universal) for term in row):
                 clauses.losses[UNSAFE] = None
+                clauses.residues.append(Residue(bodies, "", self._outline([conclusion])))
                 continue
             more = self._conclusion(conclusion, row, bodies)
             atoms = None if atoms is None or more is None else atoms + more
@@ -221,7 +234,20 @@ class Meanings:
             case "DifferentIndividualsAtom":
                 return [Atom(DIFFERENT, tuple(row))]
         self.clauses.losses[BUILT_IN] = None
+        self.clauses.residues.append(Residue(bodies, "", BOTTOM))
         return []
+
+    def _outline(self, head: list[Node]) -> Concept:
+        """A concept that holds of everything if the atoms do."""
+        parts = []
+        for kind, args in head:
+            if kind == "ClassAtom":
+                parts.append(self.concept(args[0]))
+            elif kind in ("ObjectPropertyAtom", "DataPropertyAtom"):
+                parts.append(Concept(Constructor.SELF, (), *role(args[0])))
+            else:
+                parts.append(nominal(""))
+        return conjunction(parts) if head else BOTTOM
 
 
 def _inverse(via: Role) -> Role:

@@ -5,7 +5,7 @@ too. Annotations mean nothing, until a query or a rule asks for them. `with_impl
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 
@@ -14,6 +14,7 @@ from dlgp.logic.normal_form import normal_rules
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Term, is_constant, is_literal, literal_parts
 from dlgp.owl.annotations import AnnotatedAssertions, Annotations, with_feeders
+from dlgp.owl.gaps import Gap, Gaps
 from dlgp.owl.members import Derived, Members, Position
 from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, NOTHING, THING, Signature
 from dlgp.owl.schema import SCHEMA_PREDICATES, SchemaSource
@@ -43,6 +44,12 @@ class Background:
     compared: object = None
     """The statements and sources that were last searched for such values."""
     warnings: list[Diagnostic] = field(default_factory=list)
+    gaps: Gaps = field(default_factory=Gaps)
+    optional: Collection[Predicate] = ()
+    """Helpers and data ranges, which are worth deriving only if something tests them."""
+
+    def left_undefined(self) -> set[Predicate]:
+        return {predicate for gap in self.gaps.gaps for predicate in gap.predicates(concluded=True)}
 
     def annotation_properties(self) -> Iterator[tuple[str, set[Term]]]:
         for held in self.annotations:
@@ -53,6 +60,26 @@ class Background:
 
 def backgrounds_of(program: Program) -> list[Background]:
     return [one for one in program.ontologies if isinstance(one, Background)]
+
+
+def note_missing(program: Program, imports: Iterable[Diagnostic]) -> None:
+    """An import that was not found may say anything."""
+    for background in backgrounds_of(program):
+        background.gaps.gaps += [Gap(warning) for warning in imports if warning.code == "missing-import"]
+
+
+def abridged(program: Program, queries: Iterable[Query]) -> Program:
+    """The program, less the optional conclusions that nothing tests; the same object if there are none."""
+    if not (idle := {predicate for background in backgrounds_of(program) for predicate in background.optional}):
+        return program
+    testing: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries, *queries]
+    idle -= {one.predicate for each in testing for one in each.body}
+    rules = []
+    for rule in program.rules:
+        head = tuple(one for one in rule.head if one.predicate not in idle)
+        if head or not rule.head:
+            rules.append(rule if head == rule.head else replace(rule, head=head))
+    return program if rules == program.rules else replace(program.copy(), rules=rules)
 
 
 def with_implied(program: Program, queries: Iterable[Query] = (), schema: SchemaSource | None = None) -> Program:

@@ -4,17 +4,18 @@ An axiom says that a concept holds of a term wherever one of some bodies does. N
 restrictions move into the bodies, and what is left becomes the head. A helper predicate stands for a concept only where
 it applies to an existential variable and is no conjunction of atoms, or where copying it would multiply the rules.
 
-Invariant: every rule follows from the axiom, and whatever the rules do not say has its reason in `losses`.
+Invariant: every rule follows from the axiom, and whatever the rules do not say has its reason in `losses`. If it
+can change an answer, it is among the `residues`.
 """
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, count
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from dlgp.formats.rdf.vocabulary import OWL
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, atom
 from dlgp.logic.terms import Term, iri
-from dlgp.owl.concepts import BOTTOM, MAX_SUCCESSORS, Concept, Constructor, Role
+from dlgp.owl.concepts import BOTTOM, MAX_SUCCESSORS, Concept, Constructor, Role, disjunction
 from dlgp.owl.model import DIFFERENT, THING
 
 Bodies: TypeAlias = Sequence[Atoms]
@@ -35,17 +36,31 @@ _BOTTOMS = iri(OWL + "bottomObjectProperty"), iri(OWL + "bottomDataProperty")
 SPECIAL_PROPERTIES = frozenset((_TOP_OBJECT, _TOP_DATA, *_BOTTOMS))
 
 
+class Residue(NamedTuple):
+    """A concept that holds wherever a body does, though no rule says so."""
+
+    bodies: Bodies
+    term: Term
+    """Empty if the concept only tells which predicates would get facts."""
+    concept: Concept
+
+
 class Clausifier:
     """Collects the rules of one axiom, each as a head (None for a constraint) and a body."""
 
     def __init__(self, fingerprint: Callable[[], str]) -> None:
         self.rules: list[tuple[Atoms | None, Atoms]] = []
         self.losses: dict[str, None] = {}
+        self.residues: list[Residue] = []
         self.invented: set[Term] = set()
         """The properties that were given an unnamed value."""
         self._fingerprint = fingerprint
         self._numbers = count()
         self._defined: set[Term] = set()
+
+    def scratch(self) -> "Clausifier":
+        """Another for the same document, whose rules are not wanted."""
+        return Clausifier(self._fingerprint)
 
     def variable(self) -> Term:
         return f"V{next(self._numbers)}"
@@ -126,6 +141,7 @@ class Clausifier:
             return [(Atom(THING, (source,)), Atom(THING, (target,)))]
         if via.name == _TOP_DATA:
             self.losses[ALL_VALUES] = None
+            self.residues.append(Residue(ALWAYS, "", BOTTOM))
         atoms = self.link(via, source, target)
         return [tuple(atoms)] if atoms else []
 
@@ -141,6 +157,8 @@ class Clausifier:
                 self.join(bodies, self.linked(concept.role, term, successor), term), successor, concept.parts[0]
             )
         elif concept.count == 1:
+            if not concept.parts[0].negative:
+                self.residues.append(Residue(bodies, term, concept))
             first, second = self.variable(), self.variable()
             for successor in first, second:
                 bodies = self.join(bodies, self.linked(concept.role, term, successor), term)
@@ -148,6 +166,7 @@ class Clausifier:
             self.conclude([Atom(EQUALITY, (first, second))], bodies)
         else:
             self.losses[COUNTING] = None
+            self.residues.append(Residue(bodies, term, concept))
 
     def _clause(self, bodies: Bodies, term: Term, disjuncts: Sequence[Concept]) -> None:
         """The last disjunct that bodies cannot refute is the conclusion."""
@@ -156,7 +175,12 @@ class Clausifier:
         if len(positive) > 1:
             self.losses[DISJUNCTION] = None
         for part in disjuncts:
-            if part is not conclusion and bodies:
+            if part.negative and bodies:
+                bodies = self.join(bodies, self.violations(part, term), term)
+        if len(positive) > 1 and bodies:
+            self.residues.append(Residue(bodies, term, disjunction(positive)))
+        for part in positive[:-1]:
+            if bodies:
                 bodies = self.join(bodies, self.violations(part, term), term)
         self.entail(bodies, term, conclusion)
 
@@ -178,18 +202,18 @@ class Clausifier:
         return atoms + [Atom(DIFFERENT, pair) for pair in combinations(successors, 2)]
 
     def _by_helper(self, concept: Concept, term: Term) -> list[Atom]:
-        name = self.helper("class", self._digest(concept))
+        name = self.helper("class", self.digest(concept))
         if name not in self._defined:
-            known, member = len(self.rules), self.variable()
+            known, member = len(self.rules) + len(self.residues), self.variable()
             self.entail([(atom(name, member),)], member, concept)
-            if len(self.rules) == known:
+            if len(self.rules) + len(self.residues) == known:
                 return []
             self._defined.add(name)
         return [atom(name, term)]
 
-    def _digest(self, concept: Concept) -> str:
+    def digest(self, concept: Concept) -> str:
         if not concept.digest:
-            parts = [self._digest(part) for part in concept.parts]
+            parts = [self.digest(part) for part in concept.parts]
             concept.digest = self._hash(repr((concept.form.name, *concept.role, concept.count, parts)))
         return concept.digest
 

@@ -13,6 +13,7 @@ from dlgp.owl.same_as import same_as_warnings
 from dlgp.owl.schema import SCHEMA_PREDICATES
 from dlgp.runtime.diagnostics import Diagnostic
 
+STATED_DIFFERENCE = "owl:differentFrom matches only individuals that are stated to differ, so answers may be missing"
 _HINTS = {
     "sameAs": "write X = Y",
     "type": "write C(X), or pass --triples to query the RDF as it is, with no reasoning",
@@ -63,9 +64,9 @@ def _lint_bodies(program: Program, backgrounds: list[Background], queries: Itera
 
 def _lints_of(program: Program, backgrounds: list[Background], predicate: Predicate) -> Iterator[tuple[str, str, str]]:
     if predicate == DIFFERENT:
-        if _may_imply_difference(program, backgrounds):
-            message = "owl:differentFrom matches only individuals that are stated to differ, so answers may be missing"
-            yield "stated-difference", message, "to test a pair, state that they are equal and look for a conflict"
+        if may_imply_difference(program, backgrounds):
+            hint = "to test a pair, state that they are equal and look for a conflict"
+            yield "stated-difference", STATED_DIFFERENCE, hint
     elif name := reserved_name(predicate.name):
         if predicate not in (THING, NOTHING, NAMED, *SCHEMA_PREDICATES) and not _is_defined(program, predicate):
             shown = show(predicate.name, STANDARD_PREFIXES)
@@ -77,7 +78,7 @@ def _lints_of(program: Program, backgrounds: list[Background], predicate: Predic
         yield "blank-annotation", message, "query the ontology's file, not the store that has its facts"
 
 
-def _may_imply_difference(program: Program, backgrounds: list[Background]) -> bool:
+def may_imply_difference(program: Program, backgrounds: list[Background]) -> bool:
     """Two individuals differ if making them one gives a conflict, which takes a constraint or an equality."""
     halves = {name for background in backgrounds for split in background.splits for name in split}
     of_difference = (

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL
 from dlgp.logic.formulas import Predicate, Span
-from dlgp.logic.terms import XSD, Term, iri
+from dlgp.logic.terms import XSD, Term, iri, is_null
 from dlgp.owl.assertions import Assertions
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 
@@ -142,6 +142,16 @@ def leaves(expression: Expression) -> Iterator[Term]:
             yield top
         else:
             stack.extend(reversed(top.args))
+
+
+def individuals_in(expression: Expression) -> Iterator[Term]:
+    """The named ones that the class expressions and the class assertions of an axiom mention."""
+    if isinstance(expression, Node):
+        kind, args = expression
+        named = args if kind == "ObjectOneOf" else args[1:] if kind in ("ObjectHasValue", "ClassAssertion") else ()
+        yield from (one for one in named if isinstance(one, str) and not is_null(one))
+        for argument in args:
+            yield from individuals_in(argument)
 
 
 def show(expression: Expression, prefixes: dict[str, str], width: int = 300) -> str:

@@ -16,6 +16,7 @@ from dlgp.logic.formulas import EQUALITY, Span
 from dlgp.logic.program import Batch, Program
 from dlgp.logic.terms import XSD, Term, iri, iri_text, is_constant, is_literal, literal_parts, null
 from dlgp.owl.catalogs import same_iri
+from dlgp.owl.domain import note_missing
 from dlgp.owl.graph import Triple, reserved_name
 from dlgp.owl.graph_axioms import read_triples
 from dlgp.owl.horn import HELPERS
@@ -45,6 +46,7 @@ def read_owlready(source: Any) -> tuple[Program, list[Diagnostic]]:
         if not any(same_iri(imported, known) for known in aliases):
             message = f"the import <{imported}> is not loaded, so its axioms are missing"
             warnings.append(Diagnostic("warning", "missing-import", message, Span(name, 1), "load it into this world"))
+    note_missing(program, warnings)
     return program, warnings
 
 

@@ -10,6 +10,7 @@ from dlgp.formats.sniffing import xml_root
 from dlgp.formats.text import TextFile, whole
 from dlgp.logic.formulas import Span
 from dlgp.logic.program import Program
+from dlgp.owl.domain import note_missing
 from dlgp.owl.imports import ImportClosure
 from dlgp.owl.model import Ontology
 from dlgp.owl.translation import translate
@@ -32,6 +33,7 @@ def read_ontologies(paths: Sequence[str], names: LocalNames | None = None) -> tu
             program, warnings = translate(closure.ontologies) if closure.ontologies else (Program(), [])
         except InputError as error:
             return Program(), [*closure.diagnostics, *error.diagnostics]
+    note_missing(program, closure.diagnostics)
     names = names or LocalNames()
     for ontology in closure.ontologies:
         warnings += names.note(ontology.file, ontology.assertions.local_names)

@@ -1,6 +1,7 @@
 """From ontologies to one program, with a warning for each axiom that it does not say in full."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -8,13 +9,16 @@ from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Fact,
 from dlgp.logic.homomorphism import homomorphism
 from dlgp.logic.normal_form import normal_rule
 from dlgp.logic.program import Program
-from dlgp.logic.terms import Term, is_constant, is_null
+from dlgp.logic.terms import Term, is_constant, is_literal, is_null
 from dlgp.owl.annotations import Annotations, annotation_rule
 from dlgp.owl.axioms import Meanings
-from dlgp.owl.concepts import Normaliser
+from dlgp.owl.concepts import BOTTOM, Concept, Constructor, Normaliser, conjunction
 from dlgp.owl.domain import Background, difference_rules, with_implied
-from dlgp.owl.horn import HELPERS, SPECIAL_PROPERTIES, Clausifier
+from dlgp.owl.gaps import Gap, Gaps, hierarchy_of
+from dlgp.owl.graph import reserved_name
+from dlgp.owl.horn import ALWAYS, COUNTING, DISJUNCTION, HELPERS, NEGATION, SPECIAL_PROPERTIES, Clausifier
 from dlgp.owl.literals import joined_properties, loose_comparisons
+from dlgp.owl.losses import Loss, Recovery
 from dlgp.owl.model import (
     ANNOTATION_AXIOMS,
     CONSTANT,
@@ -25,6 +29,8 @@ from dlgp.owl.model import (
     Node,
     Ontology,
     Signature,
+    individuals_in,
+    leaves,
     show,
 )
 from dlgp.runtime.diagnostics import Diagnostic
@@ -74,6 +80,8 @@ class _Translation:
         self.used: set[Predicate] = set()
         self.annotation_axioms: list[_Origin] = []
         self.located_facts = 0
+        self.losses: dict[Node, tuple[_Origin, Loss]] = {}
+        self.gaps = Gaps()
 
     def add(self, origin: _Origin) -> None:
         ontology, (axiom, line) = origin
@@ -83,6 +91,7 @@ class _Translation:
             return
         if axiom.kind in _NO_AXIOMS:
             self._warn(origin, _NO_AXIOMS[axiom.kind], partly=False)
+            self.gaps.gaps.append(Gap(self.warnings[axiom], ALWAYS, _about_names(axiom)))
             return
         if axiom.kind == "DisabledRule":
             text = show(Node("DLSafeRule", axiom.args), self.prefixes | STANDARD_PREFIXES)
@@ -103,12 +112,17 @@ class _Translation:
         self.invented |= clauses.invented
         self.splits += meanings.splits
         for head, body in clauses.rules:
-            self._add_clause(head, body, clauses, origin)
+            self._add_clause(clauses, origin, head, body)
+        if clauses.losses:
+            loss = Loss(clauses, partial(self._add_clause, clauses, origin))
+            self.losses.setdefault(origin.axiom.node, (origin, loss))
         if reason := next(iter(clauses.losses), DATATYPES if self.normaliser.met_datatype else ""):
             self._warn(origin, reason, partly=self._says_something(clauses))
 
     def finish(self) -> tuple[Program, list[Diagnostic]]:
         program = Program(tops={THING}, prefixes=dict(self.prefixes))
+        if self.losses:
+            self._recover()
         self.used = {one.predicate for statement in self.statements for one in _atoms(statement)}
         annotations = self._sort_assertions()
         annotation_rules = self._add_annotation_rules()
@@ -135,10 +149,29 @@ class _Translation:
             splits=self.splits,
             files={ontology.file for ontology in self.ontologies},
             comparisons=comparisons,
+            gaps=self.gaps,
+            optional={one for one in self.used if one.name.startswith(HELPERS + "class_", 1)} if self.losses else set(),
         )
         program.ontologies.append(background)
         warnings = [warning for ontology in self.ontologies for warning in ontology.warnings]
         return with_implied(program), warnings + list(self.warnings.values())
+
+    def _recover(self) -> None:
+        """Keep what follows from the axioms that are not Horn, and note what is still missing."""
+        recovery = Recovery(each for each in self.statements if not isinstance(each, Fact))
+        self.gaps.hierarchy.update(hierarchy_of(each for each in self.statements if not isinstance(each, Fact)))
+        self.gaps.derived = recovery.run(loss for _, loss in self.losses.values())
+        for axiom, (origin, loss) in self.losses.items():
+            clauses = loss.clauses
+            self.invented |= clauses.invented
+            reasons = [one for one in clauses.losses if loss.residues or one not in (DISJUNCTION, NEGATION, COUNTING)]
+            if not reasons:
+                del self.warnings[axiom]
+                continue
+            warning = self.warnings[axiom] = self._warning(origin, reasons[0], partly=self._says_something(clauses))
+            for residue, choices in loss.residues.values():
+                self.gaps.gaps.append(Gap(warning, residue.bodies, residue.concept, choices))
+            self.signature.individuals.update(dict.fromkeys(individuals_in(axiom)))
 
     def _plain_inclusion(self, axiom: Node, span: Span) -> Rule | None:
         """A short cut for `A ⊑ B` and `A ⊑ ∃p.B` over known names, which are nearly all of a large ontology."""
@@ -157,14 +190,16 @@ class _Translation:
             return None
         return Rule((Atom(Predicate(via, 2), ("X", "Y")), Atom(named, ("Y",))), (Atom(body, ("X",)),), span=span)
 
-    def _add_clause(self, head: Atoms | None, body: Atoms, clauses: Clausifier, origin: _Origin) -> None:
+    def _add_clause(
+        self, clauses: Clausifier, origin: _Origin, head: Atoms | None, body: Atoms
+    ) -> Fact | Rule | Constraint | None:
         ontology, span = origin.ontology, Span(origin.ontology.file, origin.axiom.line)
         terms = {term: None for one in (head or ()) + body for term in one.terms if not is_constant(term)}
         if head and not body and all(map(is_null, terms)) and all(one.predicate != EQUALITY for one in head):
             if terms or self.located_facts >= MAX_LOCATED_FACTS:
                 for one in head:
                     ontology.assertions.add(*one)
-                return
+                return None
             self.located_facts += 1
         # A rule cannot name an anonymous individual, so a class of its own picks it out.
         anonymous = {term: clauses.variable() for term in terms if is_null(term)}
@@ -177,6 +212,7 @@ class _Translation:
             rule = _renamed(rule, anonymous)
         if (statement := _statement(rule, span)) and _mirrored(statement) not in self.statements:
             self.statements.setdefault(statement, origin)
+        return statement
 
     def _says_something(self, clauses: Clausifier) -> bool:
         """Whether a rule concludes more than that a value has a datatype."""
@@ -286,6 +322,14 @@ def _statement(rule: Rule, span: Span) -> Fact | Rule | Constraint | None:
     if rule.head == (_FALSE,):
         return Constraint(rule.body or (Atom(THING, ("X",)),), span=span)
     return Rule(rule.head, rule.body, span=span) if rule.body else Fact(rule.head, span=span)
+
+
+def _about_names(triple: Node) -> Concept:
+    """Stands for triples of unknown meaning, which may add to whatever they name. A blank node may lead anywhere."""
+    if any(map(is_null, terms := list(leaves(triple)))):
+        return BOTTOM
+    names = [term for term in terms if not is_literal(term) and not reserved_name(term)]
+    return conjunction(Concept(form, name=name) for name in names for form in (Constructor.CLASS, Constructor.SELF))
 
 
 def _mirrored(statement: Fact | Rule | Constraint) -> Fact | Rule | Constraint:

@@ -21,7 +21,7 @@ def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
     """The message, the source line, a caret and the hint, with no final line end."""
     paint = Painter(colour).paint
     span, severity = diagnostic.span, diagnostic.severity
-    place = paint(f"{_harmless(span.file)}:{span.line}:{span.column}:", "bold")
+    place = paint(f"{harmless(span.file)}:{span.line}:{span.column}:", "bold")
     lines = [f"{place} {paint(severity + ':', severity)} {_prose(diagnostic.message)}"]
     if diagnostic.excerpt.strip():
         before, marked, after = _clip(diagnostic)
@@ -76,15 +76,15 @@ def _clip(diagnostic: Diagnostic) -> tuple[str, str, str]:
     left = max(min(start - _WIDTH // 3, len(line) - _WIDTH), 0)
     right = left + _WIDTH
     end = min(max(end, start), right)
-    before = ("..." if left else "") + _harmless(line[left:start])
-    return before, _harmless(line[start:end]), _harmless(line[end:right]) + ("..." if right < len(line) else "")
+    before = ("..." if left else "") + harmless(line[left:start])
+    return before, harmless(line[start:end]), harmless(line[end:right]) + ("..." if right < len(line) else "")
 
 
 def _prose(text: str) -> str:
-    return "\n    ".join(map(_harmless, text.split("\n")))
+    return "\n    ".join(map(harmless, text.split("\n")))
 
 
-def _harmless(text: str) -> str:
+def harmless(text: str) -> str:
     return text if text.isprintable() else "".join(map(_shown, text))
 
 

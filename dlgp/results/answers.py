@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from dlgp.logic.terms import Row, Term
 from dlgp.results.rejection import RejectedAnswer
-from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError
 from dlgp.runtime.stops import Stop
 
 
@@ -23,6 +23,8 @@ class QueryResult:
     """That of each row, under a context or with sources that have one."""
     rejected: Sequence[RejectedAnswer] | None = field(default=None, repr=False)
     """The answers that the context drops, if they were asked for and the run was complete."""
+    left_out: Sequence[Diagnostic] | None = field(default=None, repr=False)
+    """The warnings of the axioms that were left out and can bear on the query. None if there is no ontology."""
     prefixes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
     labels: Mapping[Term, str] = field(default_factory=dict, repr=False, compare=False)
     """What its table shows in place of names."""
@@ -30,6 +32,11 @@ class QueryResult:
     @property
     def complete(self) -> bool:
         return not self.stopped
+
+    @property
+    def exact(self) -> bool:
+        """Whether no axiom that was left out of an ontology can bear on the query."""
+        return not self.left_out
 
 
 ROWS_SLOT = vars(QueryResult)["rows"]

@@ -1,7 +1,8 @@
 """Warnings about predicates: those that nothing defines, and names with two arities.
 
-A predicate is defined by a fact, a rule's head, `@top` or a store. Rules are often checked without their data, and an
-ontology always names more than its data uses, so an undefined predicate is reported only where that is surprising.
+A predicate is defined by a fact, a rule's head, `@top`, a store, or an axiom that was left out. Rules are often checked
+without their data, and an ontology always names more than its data uses, so an undefined predicate is reported only
+where that is surprising.
 """
 
 from collections import Counter
@@ -29,6 +30,7 @@ class Vocabulary:
         self._data = program.fact_predicates().union(stored)
         heads = {atom[0] for rule in program.rules for atom in rule.head}
         self._defined = self._data | heads | program.tops | {EQUALITY}
+        self._defined.update(*(ontology.left_undefined() for ontology in program.ontologies))
 
     def undefined_in_queries(self, queries: Iterable[Query], *, clashes: bool) -> Iterator[Lint]:
         """With `clashes`, a name known under another arity is reported here as well."""

@@ -1,6 +1,7 @@
 """Short ways to write an ontology and to see its translation."""
 
 from dlgp.logic.formulas import EQUALITY, Constraint, Rule
+from dlgp.owl.domain import abridged
 from dlgp.owl.reader import read_ontologies
 
 EX = "http://example.org/"
@@ -25,7 +26,8 @@ def write(folder, text, name="ontology.owl"):
 
 
 def read(folder, text):
-    return read_ontologies([write(folder, text)])
+    program, warnings = read_ontologies([write(folder, text)])
+    return abridged(program, ()), warnings
 
 
 def lines(program):

@@ -37,12 +37,13 @@ class Generator:
     def right(self, depth):
         return self.pick(CLASSES) if depth <= 0 or self.random.random() < 0.3 else self.fill(RIGHT, depth)
 
-    def ontology(self, namespace):
+    def ontology(self, namespace, groups=None):
+        """Each group is a list of templates, and the most axioms to make of them."""
         axioms = [f"Declaration(Class(:{name}))" for name in CLASSES]
         axioms += [f"Declaration(NamedIndividual(:{name}))" for name in INDIVIDUALS]
         axioms += [f"Declaration(ObjectProperty(:{name}))" for name in SIMPLE + "r"]
         axioms.append("Declaration(DataProperty(:v))")
-        for templates, most in (CLASS_AXIOMS, 6), (PROPERTY_AXIOMS, 2), (ASSERTIONS, 9):
+        for templates, most in groups or ((CLASS_AXIOMS, 6), (PROPERTY_AXIOMS, 2), (ASSERTIONS, 9)):
             axioms += [self.fill(templates, 3) for _ in range(self.random.randint(most // 2, most))]
         return f"Prefix(:=<{namespace}#>)\nOntology(<{namespace}>\n" + "\n".join(axioms) + "\n)\n"
 

@@ -57,7 +57,10 @@ EXACT = {
 }
 PARTIAL = {
     "SubClassOf(:A ObjectIntersectionOf(:B ObjectUnionOf(:C :D)))": ("disjunction", ["B(X) :- A(X)"]),
-    "SubClassOf(:A ObjectSomeValuesFrom(:p ObjectOneOf(:a :b)))": ("disjunction", ["p(X, Y) :- A(X)"]),
+    "SubClassOf(:A ObjectSomeValuesFrom(:p ObjectOneOf(:a :b)))": (
+        "disjunction",
+        ["Thing(a)", "Thing(b)", "p(X, Y) :- A(X)"],
+    ),
     "SubClassOf(ObjectUnionOf(:A ObjectAllValuesFrom(:p :B)) :C)": ("universal restriction", ["C(X) :- A(X)"]),
     "EquivalentClasses(:A ObjectAllValuesFrom(:p :B))": ("universal restriction", ["B(Y) :- A(X), p(X, Y)"]),
     "SubClassOf(:A ObjectMaxCardinality(1 :p ObjectComplementOf(:B)))": ("complement", []),

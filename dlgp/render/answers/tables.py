@@ -70,6 +70,8 @@ def answers_html(answers: QueryResult) -> str:
     for row, value in zip(rows, answers.confidence or (), strict=False):
         row.append(f"{value:.9g}")
     caption = f"[{answers.label}] {summary(answers)}" + (f": {sentence(answers.stopped)}" if answers.stopped else "")
+    if not answers.exact:
+        caption += "; axioms that were left out can bear on it"
     if len(rows) == HTML_ROWS < answers.count:
         caption += f"; the first {HTML_ROWS} are shown"
     head, body = elements("th", header), "".join(f"<tr>{elements('td', row)}</tr>" for row in rows)

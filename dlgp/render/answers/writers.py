@@ -9,6 +9,7 @@ from dlgp.logic.columns import Facts, Spelling, columns_of, in_batches, separate
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, iri, string
+from dlgp.render.answers.exactness import exactness_json
 from dlgp.render.answers.rejections import rejection_json
 from dlgp.render.answers.tables import answers_text, spelled_batches, summary, verdict
 from dlgp.render.json_text import object_pieces
@@ -68,6 +69,7 @@ def answers_json(answers: QueryResult) -> dict[str, Any]:
     if answers.rejected is not None:
         found["rejected"] = list(map(rejection_json, answers.rejected))
     found |= {"count": answers.count, "complete": answers.complete, "strategy": answers.strategy}
+    found |= exactness_json(answers.left_out)
     return found if answers.complete else found | {"reason": sentence(answers.stopped)}
 
 
