@@ -60,8 +60,7 @@ class Schema:
         for source in program.sources:
             if isinstance(source, SchemaFacts) and source.predicate in schema.HIERARCHIES:
                 with budget.within(budget.remaining() * 0.8):
-                    if stopped := self.taxonomy(schema.HIERARCHIES[source.predicate], budget).stopped:
-                        raise LimitReached(stopped)
+                    self.taxonomy(schema.HIERARCHIES[source.predicate], budget)
         return any(self.found[arity] is not old for arity, old in before.items())
 
     def source(self, predicate: Predicate, name: str) -> Derived:

@@ -141,12 +141,11 @@ def test_schema_queries(ontology):
 
 
 def test_an_incomplete_hierarchy_makes_its_queries_incomplete(ontology):
-    kb = dlgp.load(ontology(PETS)).add("r(X, Y, Z) :- a(X). s(Y, Z, X) :- r(X, Y, Z). b(Z) :- s(X, Y, Z).")
-    asked, other = PREFIXES + "? :- rdfs:subClassOf(a, b).", PREFIXES + "?(X) :- owl:Class(X)."
-    limits = Limits(max_rounds=0)
-    with pytest.raises(dlgp.DlgpError):
-        kb.query(asked, limits=limits)
-    assert kb.query(asked).complete and kb.query(asked) and kb.query(other).complete
+    kb = dlgp.load(ontology("SubClassOf(:A :B)")).add(ENDLESS)
+    queries = PREFIXES + "? :- rdfs:subClassOf(a, c). ?(X) :- owl:Class(X)."
+    limits = Limits(max_facts=0, max_rewritings=0)
+    assert [found.complete for found in kb.query_all(queries, limits=limits)] == [False, True]
+    assert [(found.complete, found.count) for found in kb.query_all(queries)] == [(True, 1), (True, 7)]
 
 
 @pytest.mark.parametrize("header", ["", "@una "])
