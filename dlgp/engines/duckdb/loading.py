@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeVar
 
 from dlgp.engines.duckdb.connection import TemporaryConnection, UnreadableFile
 from dlgp.engines.duckdb.dictionary import FEW, REGULAR_KEY, Dictionary, key_of
-from dlgp.engines.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.session import InPlace
 from dlgp.formats.tables.scan_audit import cells_add_up
+from dlgp.formats.tables.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Batch, FactSource, PlainTable, Program, fact_batches, source_scope
 from dlgp.logic.terms import Row, Term

@@ -10,6 +10,13 @@ from dlgp.logic.terms import Term, is_null, literal_parts, string
 PADDING = " \t\xa0\u202f"
 """What is trimmed from a cell that is not in quotes."""
 
+# Subsets of the cell rule, in the syntax that all the databases' regular expressions share.
+_IRI_PART = r'[^\x00-\x20<>"{}|^`\\\x7f]*'
+_NUMBER = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)[eE][+-]?[0-9]+|[+-]?[0-9]*\.?[0-9]+"
+OWN_SPELLING = rf"[a-z][A-Za-z0-9_]*|{_NUMBER}|<{_IRI_PART}:{_IRI_PART}>"
+"""The cells that are terms as they stand."""
+QUOTED_SPELLING = rf'"[^"\\\x00-\x1f\x7f]*"(@[a-z]+|\^\^<{_IRI_PART}>)?'
+
 _OWN_SPELLING = (
     r"(?:[a-z][A-Za-z0-9_]*+"
     r"|[+-]?+(?:[0-9]++(?:\.[0-9]++|\.(?=[eE][+-]?[0-9]))?+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"

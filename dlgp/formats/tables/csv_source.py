@@ -7,16 +7,20 @@ go wrong (ragged, or with a delimiter in quotes) is split row by row instead; a 
 import os
 from collections.abc import Collection, Container, Iterator
 from itertools import chain, count
+from typing import TYPE_CHECKING
 
 from dlgp.formats.file_names import predicate_name
 from dlgp.formats.sources import BaseSource
 from dlgp.formats.tables.csv_layout import SAMPLE_ROWS, find_layout
-from dlgp.formats.tables.delimited import CutField, FieldTerms, OpenQuote, split_rows
+from dlgp.formats.tables.delimited import CutField, FieldTerms, OpenQuote, cell_of, split_rows
 from dlgp.formats.text import BLOCK_BYTES, TextFile
 from dlgp.logic.formulas import Atom, Fact, Predicate, Span
 from dlgp.logic.program import Batch, PlainTable
-from dlgp.logic.terms import Row, null
+from dlgp.logic.terms import Row, Term, null
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
+
+if TYPE_CHECKING:
+    from dlgp.logic.tables import NamedTable
 
 MAX_ROW_CHARACTERS = 16 << 20
 BATCH_ROWS = 50_000
@@ -33,6 +37,8 @@ class CsvSource(BaseSource):
         self._lints: list[Diagnostic] = []
         self._terms = terms
         self._checked = False
+        self._stem, self._usual_delimiter = stem, delimiter
+        self._table: NamedTable | None = None
         start, whole = self._read_start()
         self.has_early_quote = '"' in start
         """Whether the start of the file, which gave the layout, holds a quote."""
@@ -99,6 +105,35 @@ class CsvSource(BaseSource):
             for line, row in zip(lines, rows, strict=True):
                 terms = tuple([term or f"X{index}" for index, term in enumerate(row, 1)])
                 yield Fact((Atom(self._predicate, terms),), span=Span(self.name, line))
+
+    def table_names(self) -> Collection[Term]:
+        return [predicate.name for predicate in self.predicates()]
+
+    def named_table(self, name: Term) -> "NamedTable | None":
+        """The first row is the header, whatever the options."""
+        if name not in self.table_names():
+            return None
+        if self._table is None:
+            from dlgp.formats.tables.csv_columns import csv_table
+
+            cells = CsvSource(
+                self._file, self._stem, self._usual_delimiter, True, FieldTerms(True, self._terms.quoting)
+            )
+            self._table = csv_table(name, cells, cells._header(), strings=self._terms.strings)
+        return self._table
+
+    def _header(self) -> list[str]:
+        """The last row above the facts."""
+        quoting, above = self._terms.quoting, self._read_start()[0][: self._offset]
+        try:
+            rows = [
+                [cell_of(field, quoting) for field in row] for _, row in split_rows(above, self._delimiter, quoting)
+            ]
+        except OpenQuote as error:
+            raise self._unclosed(above, error.quote, 1) from None
+        if not (headers := [row for row in rows if any(row) and len(row) == self._width]):
+            raise input_error("unreadable-table", "the first row cannot be read as column names", self.name)
+        return headers[-1][: self._predicate.arity]
 
     def numbered_blocks(self, *, facts_only: bool) -> Iterator[tuple[int, str]]:
         """The text in blocks of whole lines, each with the number of its first."""

@@ -17,10 +17,12 @@ from dlgp.formats.duckdb_paths import file_pattern, quoted
 from dlgp.formats.file_names import format_by_name, predicate_name
 from dlgp.formats.sources import BaseSource
 from dlgp.formats.tables.cells import cell_term
+from dlgp.formats.tables.scanning import numbered
 from dlgp.formats.text import unreadable
 from dlgp.logic.formulas import Atom, Fact, Predicate, Span
 from dlgp.logic.program import Batch
-from dlgp.logic.terms import null, string
+from dlgp.logic.tables import NamedTable
+from dlgp.logic.terms import Term, null, string
 from dlgp.runtime.diagnostics import input_error
 
 BATCH_ROWS = 50_000
@@ -40,14 +42,20 @@ class ParquetSource(BaseSource):
         self._size = 0
         self._selects: dict[str, str] = {}
         """What to select from each file."""
+        self._folders: dict[str, dict[str, str | None]] = {}
+        """The values that each file's folders give."""
+        self._table: NamedTable | None = None
         names: list[str] = []
         for part in parts or (path,):
             with _reading(part) as (cursor, scan):
                 cells = {name: _identifier(name) for name in _column_names(cursor, scan)}
                 self._size += cursor.execute(f"SELECT count(*) FROM {scan}").fetchall()[0][0]
+            given = self._folders[part] = {}
             for folder in os.path.relpath(part, path).split(os.sep)[:-1]:
                 name, _, value = map(unquote, folder.partition("="))
-                cells.setdefault(name, "NULL" if value in _NO_VALUE else quoted(value))
+                if name not in cells:
+                    given[name] = None if value in _NO_VALUE else value
+                    cells[name] = "NULL" if value in _NO_VALUE else quoted(value)
             if cells.keys() != set(names := names or list(cells)):
                 message = f"this part has the columns {', '.join(cells)}, but the first has {', '.join(names)}"
                 raise input_error("bad-parquet", message, part, "give each table a folder of its own")
@@ -75,6 +83,39 @@ class ParquetSource(BaseSource):
             terms = tuple(f"X{index}" if term[0] == "_" else term for index, term in enumerate(row, 1))
             yield Fact((Atom(self._predicate, terms),), span=Span(self.name, number))
 
+    def table_names(self) -> Collection[Term]:
+        return (self._predicate.name,)
+
+    def named_table(self, name: Term) -> NamedTable | None:
+        if name != self._predicate.name:
+            return None
+        from dlgp.formats.tables.local_tables import local_table
+
+        self._table = self._table or local_table(name, self.name, self._typed)
+        return self._table
+
+    @contextmanager
+    def _typed(self) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
+        """A cursor, and all the parts as one relation. Those of one folder share a scan."""
+        from dlgp.formats.tables.csv_columns import folder_values
+
+        with ExitStack() as stack:
+            cursor, _ = stack.enter_context(_reading(next(iter(self._folders))))
+            groups: dict[tuple[tuple[str, str | None], ...], list[str]] = {}
+            for part, given in self._folders.items():
+                groups.setdefault(tuple(given.items()), []).append(quoted(_pattern(part, stack)))
+            names = dict.fromkeys(name for given in groups for name, _ in given)
+            values = {name: folder_values([dict(given).get(name) for given in groups]) for name in names}
+            selects = [
+                f"SELECT {', '.join(['*', *(f'{values[name][place]} AS {_identifier(name)}' for name, _ in given)])} "
+                f"FROM read_parquet([{', '.join(files)}], hive_partitioning = false, union_by_name = true)"
+                for place, (given, files) in enumerate(groups.items())
+            ]
+            while selects[1:]:  # a balanced tree, since DuckDB limits the depth of a statement
+                runs = (selects[at : at + 20] for at in range(0, len(selects), 20))
+                selects = [f"SELECT * FROM ({' UNION ALL BY NAME '.join(run)})" for run in runs]
+            yield cursor, f"({selects[0]})"
+
     def _cells(self) -> Iterator[list[tuple[Any, ...]]]:
         for part, cells in self._selects.items():
             with _reading(part) as (cursor, scan):
@@ -94,7 +135,7 @@ def part_files(folder: str) -> list[str]:
     if parts and not any(re.match(r"part\W*\d|data_\d", os.path.basename(part)) for part in parts):
         with _reading(parts[0]) as (cursor, scan):
             names = _column_names(cursor, scan)
-        if names == _numbered(len(names)):
+        if names == numbered(len(names)):
             return []
     return parts
 
@@ -119,13 +160,18 @@ def _reading(path: str) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
     """A cursor, and the function that reads the file."""
     try:
         with _database().cursor() as cursor, ExitStack() as stack:
-            if (pattern := file_pattern(path)) is None:
-                pattern = os.path.join(stack.enter_context(TemporaryDirectory(prefix="dlgp-")), "table")
-                os.symlink(os.path.abspath(path), pattern)
-            yield cursor, f"read_parquet({quoted(pattern)}, hive_partitioning = false)"
+            yield cursor, f"read_parquet({quoted(_pattern(path, stack))}, hive_partitioning = false)"
     except (duckdb.Error, UnicodeError) as error:
         reason = str(error).partition("\n")[0].partition("Error: ")[2]
         raise input_error("bad-parquet", f"this cannot be read as Parquet: {reason}", path) from None
+
+
+def _pattern(path: str, stack: ExitStack) -> str:
+    """What names just this file to DuckDB, while the stack is open."""
+    if (pattern := file_pattern(path)) is None:
+        pattern = os.path.join(stack.enter_context(TemporaryDirectory(prefix="dlgp-")), "table")
+        os.symlink(os.path.abspath(path), pattern)
+    return pattern
 
 
 def _column_names(cursor: duckdb.DuckDBPyConnection, scan: str) -> list[str]:
@@ -136,7 +182,7 @@ def csv_to_parquet(
     source: str, target: str, integers: list[bool], names: Sequence[str] = (), doubles: Container[str] = ()
 ) -> None:
     """Copy a table that we wrote, given which of its columns hold only 64-bit integers. Raises OSError."""
-    named = zip(names or _numbered(len(integers)), integers, strict=True)
+    named = zip(names or numbered(len(integers)), integers, strict=True)
     types = {name: "DOUBLE" if name in doubles else "BIGINT" if flag else "VARCHAR" for name, flag in named}
     columns = ", ".join(f"{quoted(name)}: '{kind}'" for name, kind in types.items())
     options = "auto_detect = false, header = false, delim = ',', quote = '\"', escape = '\"', max_line_size = 16000000"
@@ -155,11 +201,6 @@ def _database() -> duckdb.DuckDBPyConnection:
     with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
         database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
     return database
-
-
-def _numbered(width: int) -> list[str]:
-    """The names that we give to the columns of a predicate."""
-    return [f"c{index}" for index in range(1, width + 1)]
 
 
 def _identifier(name: str) -> str:

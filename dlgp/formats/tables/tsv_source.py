@@ -7,14 +7,18 @@ both readings fit and give other facts, a warning says which was taken.
 import re
 from collections.abc import Callable, Collection, Container, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.formats.tables.cells import PADDING, cell_term
 from dlgp.formats.tables.csv_source import CsvSource
 from dlgp.formats.tables.delimited import cell_of
 from dlgp.logic.formulas import Fact, Predicate, Span
 from dlgp.logic.program import Batch, PlainTable
+from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic, InputError
+
+if TYPE_CHECKING:
+    from dlgp.logic.tables import NamedTable
 
 # These search text in which a tab stands before and after each field, and match a field with the tab before it.
 _PADDING = "[" + PADDING.replace("\t", "") + "]*+"
@@ -78,6 +82,12 @@ class TsvSource:
 
     def statements(self) -> Iterator[Fact]:
         return self._chosen.statements()
+
+    def table_names(self) -> Collection[Term]:
+        return self._shown.table_names()
+
+    def named_table(self, name: Term) -> "NamedTable | None":
+        return self._chosen.named_table(name) if name in self.table_names() else None
 
     @cached_property
     def _quoted(self) -> CsvSource:

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, ClassVar, NamedTuple
 
 from dlgp.engines.sql.session import Dialect
+from dlgp.formats.tables.cells import OWN_SPELLING
 from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import InputError
@@ -22,11 +23,6 @@ OPTIONS = ("layout", "wait")
 INVENTED = "_:chased"
 """With a number, the name of a null that the chase invents. No stored null starts so."""
 
-# Subsets of the cell rule, in the syntax that all the databases' regular expressions share.
-_IRI_PART = r'[^\x00-\x20<>"{}|^`\\\x7f]*'
-_NUMBER = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)[eE][+-]?[0-9]+|[+-]?[0-9]*\.?[0-9]+"
-OWN_SPELLING = rf"[a-z][A-Za-z0-9_]*|{_NUMBER}|<{_IRI_PART}:{_IRI_PART}>"
-"""The cells that are terms as they stand."""
 WIDE_SPACES = "\xa0\u202f"
 _EDGE = r'\x00-\x20\x7f"\\' + WIDE_SPACES
 PLAIN_TEXT = rf"""[^{_EDGE}<']([^\x00-\x1f\x7f"\\]*[^{_EDGE}])?"""

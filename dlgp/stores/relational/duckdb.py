@@ -10,12 +10,13 @@ from typing import Any, ClassVar
 import duckdb
 
 from dlgp.engines.duckdb.connection import ROW_GROUP, fetch_all, memory_share, open_database
-from dlgp.engines.duckdb.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.session import Dialect
 from dlgp.formats.duckdb_library import interruptible
 from dlgp.formats.duckdb_paths import quoted
+from dlgp.formats.tables.cells import OWN_SPELLING
 from dlgp.formats.tables.scan_audit import cells_add_up
+from dlgp.formats.tables.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import InputError
@@ -24,7 +25,6 @@ from dlgp.runtime.stops import Stop
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
-    OWN_SPELLING,
     PLAIN_TEXT,
     Column,
     Connection,

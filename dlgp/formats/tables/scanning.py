@@ -7,9 +7,13 @@ and `cells_add_up` accounts for all of the file. Any other file is left to Pytho
 import os
 from collections.abc import Iterable
 
-from dlgp.engines.sql.layout import column_names
 from dlgp.formats.duckdb_paths import file_pattern, quoted
 from dlgp.logic.program import FactSource, PlainTable, Scannable
+
+
+def numbered(width: int) -> list[str]:
+    """The names that we give to the columns of a predicate."""
+    return [f"c{index}" for index in range(1, width + 1)]
 
 
 def scannable(source: FactSource) -> PlainTable | None:
@@ -34,7 +38,7 @@ def spool_options(longest_line: int) -> str:
 def read_csv(paths: Iterable[str], arity: int, options: str) -> str:
     """The table function that reads files of one form."""
     files = ", ".join(quoted(file_pattern(path) or path) for path in paths)
-    columns = ", ".join(f"{column}: 'VARCHAR'" for column in column_names(arity))
+    columns = ", ".join(f"{column}: 'VARCHAR'" for column in numbered(arity))
     fixed = "header=false, auto_detect=false, hive_partitioning=false, strict_mode=true"
     return f"read_csv([{files}], columns={{{columns}}}, {fixed}, {options})"
 
@@ -50,7 +54,7 @@ def cell_bytes(arity: int) -> str:
 
 
 def _sizes(arity: int, separator: str) -> str:
-    return separator.join(f"strlen({column})" for column in column_names(arity))
+    return separator.join(f"strlen({column})" for column in numbered(arity))
 
 
 def _buffer(longest_line: int) -> str:

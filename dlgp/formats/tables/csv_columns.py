@@ -1,0 +1,159 @@
+"""A CSV or TSV file as a typed table. Its cells go into DuckDB once, and each column gets the type that all of them fit."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from dlgp.formats.duckdb_library import connect, duckdb, interruptible
+from dlgp.formats.duckdb_paths import quoted
+from dlgp.formats.scratch import keeping_facts, not_kept, scratch_folder
+from dlgp.formats.tables.duckdb_sql import DuckDBSql
+from dlgp.formats.tables.local_tables import local_table
+from dlgp.formats.tables.scan_audit import cells_add_up
+from dlgp.formats.tables.scanning import (
+    cell_bytes,
+    is_regular,
+    numbered,
+    read_csv,
+    scannable,
+    spool_options,
+    table_options,
+)
+from dlgp.formats.tables.typed_cells import CLOCK_PATTERN, DAY_PATTERN, ZONE_PATTERN
+from dlgp.logic.program import FactSource
+from dlgp.logic.tables import ColumnKind, NamedTable, TableColumn
+from dlgp.logic.terms import Term, is_null
+from dlgp.runtime.limits import checkpoint
+
+MEMORY = "512MB"
+_EDGE = r'[^\x00-\x20\x7f"\\\x{a0}\x{202f}]'
+_REGULAR = rf'({_EDGE}([^\x00-\x1f\x7f"\\]*{_EDGE})?)?'
+"""The cells with nothing to trim or escape."""
+_NAN = "[Nn][Aa][Nn]"
+
+
+class CellType(NamedTuple):
+    name: str
+    kind: ColumnKind
+    pattern: str
+    cast: str
+    """From the text `{0}`. It gives NULL for a cell that fits the pattern but has no value."""
+
+
+_MOMENT = f"{DAY_PATTERN}{CLOCK_PATTERN}"
+_MICROSECONDS = _MOMENT.replace(r"\.[0-9]+", r"\.[0-9]{1,6}0*")
+_WITH_SECONDS = r"regexp_replace({0}, '^(.{{13}}:[0-9][0-9])([Z+-]|$)', '\1:00\2')"
+CELL_TYPES = (
+    CellType("integer", "integer", f"-?(0|[1-9][0-9]{{0,17}})|{_NAN}", "TRY_CAST({0} AS BIGINT)"),
+    CellType(
+        "number",
+        "numeral",
+        rf"-?((0|[1-9][0-9]*)(\.[0-9]+)?|\.[0-9]+)([eE][+-]?[0-9]{{1,3}})?|{_NAN}",
+        "if(lower({0}) IN ('', 'nan'), NULL, {0})",
+    ),
+    CellType("Boolean", "boolean", "(?i:true|false)", "TRY_CAST({0} AS BOOLEAN)"),
+    CellType("date", "date", DAY_PATTERN, "TRY_CAST({0} AS DATE)"),
+    CellType("timestamp", "timestamp", _MICROSECONDS, f"TRY_CAST({_WITH_SECONDS} AS TIMESTAMP)"),
+    CellType("timestamp", "timestamp", _MOMENT.replace("]+", "]{1,9}0*"), f"TRY_CAST({_WITH_SECONDS} AS TIMESTAMP_NS)"),
+    CellType("instant", "instant", f"{_MICROSECONDS}{ZONE_PATTERN}?", f"TRY_CAST({_WITH_SECONDS} AS TIMESTAMPTZ)"),
+)
+"""A column has the first that fits."""
+_TEXT = CellType("text", "text", "", "{0}")
+_ESCAPED_TEXT = CellType("text", "term", "", """{{'dlgp_term': '"' || nullif({0}, '') || '"'}}""")
+
+
+def csv_table(name: Term, cells: FactSource, header: Sequence[str], *, strings: bool) -> NamedTable:
+    """`cells` has the rows below the header, as strings. With `strings`, every column is text."""
+    return _Cells(cells, len(header)).table(name, header, strings)
+
+
+class _Cells:
+    """The table `cells`, in which each is as it stands between the quotes of a string."""
+
+    def __init__(self, source: FactSource, width: int) -> None:
+        self._name, self._columns = source.name, numbered(width)
+        with keeping_facts(self._name):
+            self._folder = scratch_folder(self)
+        self._database = connect(temp_directory=os.path.join(self._folder, "spill"), memory_limit=MEMORY)
+        with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
+            self._database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
+        try:
+            with interruptible(self._database):
+                if not self._scan(source):
+                    self._copy(source)
+        except duckdb.Error as error:
+            raise not_kept(self._name, str(error).splitlines()[0]) from None
+
+    def table(self, name: Term, header: Sequence[str], strings: bool) -> NamedTable:
+        with interruptible(self._database):
+            types = [self._type(column, () if strings else CELL_TYPES) for column in self._columns]
+        # DuckDB does not tell names apart by their case, so a column goes by its number.
+        casts = ", ".join(f"{one.cast.format(cell)} AS {cell}" for one, cell in zip(types, self._columns, strict=True))
+
+        @contextmanager
+        def opened() -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
+            with self._database.cursor() as cursor:
+                yield cursor, f"(SELECT {casts} FROM cells)"
+
+        described = zip(header, types, self._columns, strict=True)
+        columns = [TableColumn(title, one.name, one.kind, stored_as=cell) for title, one, cell in described]
+        return local_table(name, self._name, opened, columns)
+
+    def _scan(self, source: FactSource) -> bool:
+        if (table := scannable(source)) is None:
+            return False
+        width = len(self._columns)
+        regular = " AND ".join(is_regular(column, _REGULAR) for column in self._columns)
+        try:
+            self._create(read_csv([table.path], width, table_options(table)))
+            totals = f"SELECT count(*), sum({cell_bytes(width)}), bool_and({regular}) FROM cells"
+            ((height, size, is_all_regular),) = self._database.execute(totals).fetchall()
+        except duckdb.Error:  # Python's reader is more forgiving, and locates what it cannot forgive
+            return False
+        return bool(is_all_regular) and cells_add_up(table, height, size)
+
+    def _copy(self, source: FactSource) -> None:
+        path, longest = os.path.join(self._folder, "cells"), 0
+        with keeping_facts(self._name), open(path, "w", encoding="utf-8", newline="") as file:
+            for _, rows in source.batches(None, ""):
+                checkpoint()
+                # The last cell keeps a line from being blank, and the first one from starting with a byte-order mark.
+                lines = [
+                    "\t".join(["-", *("" if is_null(term) else term[1:-1] for term in row), "-\n"]) for row in rows
+                ]
+                longest = max(longest, max(map(len, lines)))
+                file.writelines(lines)
+        width = len(self._columns)
+        inner = ", ".join(f"c{place + 1} AS c{place}" for place in range(1, width + 1))
+        self._create(f"(SELECT {inner} FROM {read_csv([path], width + 2, spool_options(longest))})")
+        os.remove(path)
+
+    def _create(self, rows: str) -> None:
+        cells = ", ".join(f"coalesce({column}, '') AS {column}" for column in self._columns)
+        self._database.execute(f"CREATE OR REPLACE TABLE cells AS SELECT {cells} FROM {rows}")
+
+    def _type(self, column: str, candidates: Sequence[CellType]) -> CellType:
+        checkpoint()
+        filled = f"{column} <> '' AND lower({column}) <> 'nan'"
+        for first in self._some(column, filled):
+            for one in candidates:
+                fits = f"regexp_full_match({column}, {quoted(one.pattern)})"
+                fits += f" AND ({one.cast.format(column)} IS NOT NULL OR NOT ({filled}))"
+                if re.fullmatch(one.pattern, first) and not self._some(column, f"{column} <> '' AND NOT ({fits})"):
+                    return one
+        return _ESCAPED_TEXT if self._some(column, f"contains({column}, '\\')") else _TEXT
+
+    def _some(self, column: str, test: str) -> list[str]:
+        return [
+            cell for (cell,) in self._database.execute(f"SELECT {column} FROM cells WHERE {test} LIMIT 1").fetchall()
+        ]
+
+
+def folder_values(values: Sequence[str | None]) -> list[str]:
+    """The SQL for the values of a column that folders such as `year=2026` give, typed as a CSV column is."""
+    filled = [value for value in values if value]
+    fitting = (one for one in CELL_TYPES if one.kind != "numeral")
+    chosen = next((one for one in fitting if filled and all(re.fullmatch(one.pattern, cell) for cell in filled)), _TEXT)
+    return [chosen.cast.format(DuckDBSql().literal(value or "")) for value in values]

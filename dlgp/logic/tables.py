@@ -1,0 +1,139 @@
+"""Tables whose columns have names and types, and what can be asked of the database or file that holds one.
+
+Invariant: a host may give more rows than a read's joins and restrictions allow, and never fewer. The statements that
+the read serves make the exact test, so no answer depends on a database's collations or its rounding.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
+
+from dlgp.logic.formulas import Predicate
+from dlgp.logic.program import FactSource
+from dlgp.logic.terms import Row, Term
+
+ColumnKind: TypeAlias = Literal[
+    "integer", "decimal", "float", "numeral", "boolean", "date", "timestamp", "instant", "text", "uuid", "term", "other"
+]
+"""A numeral is a number that is kept as text, and a term is spelt already. An instant is a timestamp with a zone.
+
+Any other value is read as its text.
+"""
+
+ANY_NULL = "_"
+"""Among the terms of a restriction, it stands for all nulls."""
+
+
+class TableColumn(NamedTuple):
+    name: str
+    type: str
+    """As its host calls it."""
+    kind: ColumnKind = "other"
+    collation: str = ""
+    stored_as: str = ""
+    """Its name in the host's SQL, if that is another."""
+
+
+@dataclass(frozen=True, slots=True)
+class NamedTable:
+    name: Term
+    columns: tuple[TableColumn, ...]
+    size: int | None
+    """Roughly its rows, if that can be told cheaply."""
+    relation: str
+    """What follows FROM in the host's SQL."""
+    host: "TableHost"
+
+
+class Cell(NamedTuple):
+    """A column of one of a read's tables, both by their places."""
+
+    table: int
+    column: int
+
+
+class IriTemplate(NamedTuple):
+    """`#iri(text, cells…)`."""
+
+    text: str
+    cells: tuple[Cell, ...]
+
+
+class Restriction(NamedTuple):
+    """All that is known of the terms that are wanted from a cell."""
+
+    terms: frozenset[Term] | None = None
+    tests: frozenset[tuple[str, Term]] = frozenset()
+    """Each is an operator and its right side."""
+    among: frozenset[tuple["TableRead", Cell]] = frozenset()
+    """Cells of other reads, each of which has the term too."""
+
+
+@dataclass(frozen=True, slots=True)
+class TableRead:
+    """A join of tables of one host, and the terms to make of each of its rows."""
+
+    tables: tuple[NamedTable, ...]
+    outputs: tuple[Cell | IriTemplate | None, ...]
+    """None is a column that nothing looks at, for which any constant will do."""
+    named: tuple[Cell, ...] = ()
+    """A row counts only if each of these has a value."""
+    joins: tuple[tuple[Cell, Cell], ...] = ()
+    restrictions: tuple[tuple[Cell, Restriction], ...] = ()
+    typed: bool = True
+    """If not, it is one table read by position: cells are the terms that they spell, and empty ones are nulls."""
+
+    @property
+    def host(self) -> "TableHost":
+        return self.tables[0].host
+
+    def column(self, cell: Cell) -> TableColumn:
+        return self.tables[cell.table].columns[cell.column]
+
+
+class TableHost(Protocol):
+    """A database, or a file or frame that DuckDB reads."""
+
+    @property
+    def is_store(self) -> bool: ...
+
+    def joins(self, left: TableColumn, right: TableColumn) -> bool:
+        """Whether it can join on two columns, and lose no pair of equal terms."""
+
+    def joins_exactly(self, left: TableColumn, right: TableColumn) -> bool:
+        """Whether that join also gives no other pair."""
+
+    def first_rows(self, read: TableRead, most: int) -> list[Row] | None:
+        """All the rows, or None if there are more than `most`."""
+
+    def source(self, predicate: Predicate, read: TableRead) -> FactSource: ...
+
+    def version(self, read: TableRead) -> object:
+        """A value that two calls give alike only if work that rests on the read may be kept from one to the other."""
+
+    def printed(self, read: TableRead) -> str:
+        """A select for the read's terms, as `c1` to `cN`, that runs in the host's own client."""
+
+
+@runtime_checkable
+class Tabular(Protocol):
+    """A `FactSource` with tables whose columns can be named."""
+
+    def table_names(self) -> Collection[Term]: ...
+
+    def named_table(self, name: Term) -> NamedTable | None:
+        """It may read all of a file, to tell the types. Raises `InputError`."""
+
+
+@runtime_checkable
+class Narrowable(Protocol):
+    """The `FactSource` of a database, whose user's tables can be read in part."""
+
+    def positional_reads(self, predicate: Predicate, used: Collection[int]) -> Sequence[TableRead]:
+        """One for each of the user's tables of the predicate. Only the `used` positions need their terms."""
+
+    def without_tables(self, predicates: Collection[Predicate]) -> FactSource:
+        """The same facts, but for the user's tables of these predicates."""
+
+    def view_table(self, name: Term, select: str) -> NamedTable:
+        """Raises `InputError` unless the text is one statement that only reads."""
