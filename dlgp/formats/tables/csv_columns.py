@@ -1,4 +1,4 @@
-"""A CSV or TSV file as a typed table. Its cells go into DuckDB once, and each column gets the type that all of them fit."""
+"""A CSV or TSV file as a typed table. Its cells go into DuckDB once, and each column gets one type."""
 
 import os
 import re

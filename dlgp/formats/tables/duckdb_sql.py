@@ -50,7 +50,7 @@ class DuckDBSql(TableSql):
         return not wide or (int(wide[1]) - int(wide[2]) <= 20 and int(wide[2]) <= 18)
 
     def spells(self, read: TableRead) -> bool:
-        """Whether `printed` gives exactly the read's terms. It percent-encodes only the common characters."""
+        """Only the common characters are percent-encoded in SQL."""
         templates = [one for one in read.outputs if isinstance(one, IriTemplate)]
         return all(read.column(cell).kind in ("integer", "uuid") for one in templates for cell in one.cells)
 

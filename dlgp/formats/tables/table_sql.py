@@ -11,7 +11,16 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import ClassVar
 
-from dlgp.formats.tables.typed_cells import SPELLERS, Speller, column_spelling, day_of, instant_of, moment_of, text_term
+from dlgp.formats.tables.typed_cells import (
+    SPELLERS,
+    Speller,
+    column_spelling,
+    day_of,
+    instant_of,
+    moment_of,
+    output_cells,
+    text_term,
+)
 from dlgp.logic.operands import Date, Instant, Operand, Text, operand
 from dlgp.logic.tables import ANY_NULL, Cell, IriTemplate, Restriction, TableColumn, TableRead
 from dlgp.logic.terms import XSD, Term, is_literal
@@ -155,7 +164,7 @@ class TableSql:
             if any(map(is_literal, keys)):
                 others += [self.starts_with(cell, column, mark) for mark in "\"'"]
             if not all(map(is_literal, keys)):
-                escaped = f"replace({cell}, {self.literal(chr(92))}, '') <> {cell}"
+                escaped = f"length(replace({cell}, {self.literal(chr(92))}, '')) < length({cell})"
                 others.append(f"{self.starts_with(cell, column, '<')} AND {escaped}")
         if not all(self.comparable(text, column) for text in texts):
             return None
@@ -199,6 +208,10 @@ class TableSql:
 
     def _beside(self, number: Decimal, side: int) -> str:
         return f"{float(number) + side * max(abs(float(number)) * self.margin, 1e-30):.17e}"
+
+    def spells(self, read: TableRead) -> bool:
+        """Whether `printed` gives exactly the read's terms, whatever the cells hold."""
+        return all(read.column(cell).kind == "integer" for cell in output_cells(read))
 
     def printed(self, read: TableRead) -> str:
         """A select that needs nothing of ours to give the terms."""

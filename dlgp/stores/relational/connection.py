@@ -10,7 +10,9 @@ from typing import Any, ClassVar, NamedTuple
 
 from dlgp.engines.sql.session import Dialect
 from dlgp.formats.tables.cells import OWN_SPELLING
+from dlgp.formats.tables.table_sql import TableSql
 from dlgp.logic.program import FactSource
+from dlgp.logic.tables import TableColumn
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import InputError
 from dlgp.stores.deadline import current_deadline
@@ -29,15 +31,10 @@ PLAIN_TEXT = rf"""[^{_EDGE}<']([^\x00-\x1f\x7f"\\]*[^{_EDGE}])?"""
 """Other cells that match this are strings with nothing to escape or trim."""
 
 
-class Column(NamedTuple):
-    name: str
-    type: str
-
-
 class Listed(NamedTuple):
     """A table or view, as the database describes it. It has no columns if it cannot be read."""
 
-    columns: list[Column]
+    columns: list[TableColumn]
     estimate: int
 
 
@@ -75,7 +72,19 @@ class Connection(ABC):
         """Append rows in bulk. `fixed` gives a number for each further column."""
 
     @abstractmethod
-    def tables(self) -> dict[str, Listed]: ...
+    def tables(self) -> dict[str, Listed]:
+        """Those that a bare name reaches."""
+
+    def qualified_tables(self) -> dict[tuple[str, str], Listed]:
+        """Those of all the schemas but the system's, by schema and name."""
+        return {}
+
+    @abstractmethod
+    def describe(self, select: str) -> list[TableColumn]:
+        """The columns of a user's select, which is not run. It fails unless that is one statement."""
+
+    @abstractmethod
+    def table_sql(self) -> TableSql: ...
 
     @abstractmethod
     def writing(self) -> AbstractContextManager[None]:
@@ -106,7 +115,7 @@ class Connection(ABC):
         """A value that is sure to change when another program commits."""
         return 0 if self.sealed else object()
 
-    def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
+    def fingerprint(self, table: str, columns: Sequence[TableColumn]) -> object:
         """A value that two calls give alike only if the table has the same rows."""
         return object()
 
@@ -159,11 +168,11 @@ class Connection(ABC):
         return "'" + text.replace("'", "''") + "'"
 
     def identifier(self, name: str) -> str:
-        return '"' + name.replace('"', '""') + '"'
+        return self.table_sql().identifier(name)
 
-    def cell_text(self, column: Column) -> str:
+    def cell_text(self, column: TableColumn) -> str:
         """The text of a user's cell, as an export to CSV would write it."""
-        return f"CAST({self.identifier(column.name)} AS TEXT)"
+        return self.table_sql().text(self.identifier(column.name), column)
 
     def cell_term(self, text: str) -> str:
         """The term for a cell's text, or NULL where Python must apply the rule."""

@@ -15,9 +15,11 @@ from dlgp.engines.sql.session import Dialect
 from dlgp.formats.duckdb_library import interruptible
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.tables.cells import OWN_SPELLING
+from dlgp.formats.tables.duckdb_sql import DuckDBSql, duckdb_column
 from dlgp.formats.tables.scan_audit import cells_add_up
 from dlgp.formats.tables.scanning import cell_bytes, is_regular, read_csv, scannable, spool_options, table_options
 from dlgp.logic.program import FactSource
+from dlgp.logic.tables import TableColumn
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import InputError
 from dlgp.runtime.limits import Budget, LimitReached
@@ -26,7 +28,6 @@ from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
     PLAIN_TEXT,
-    Column,
     Connection,
     Listed,
     busy,
@@ -178,18 +179,19 @@ class DuckDBConnection(Connection):
         return f"SELECT {', '.join(self._regular_term(column, table.strings) for column in columns)} FROM {rows}"
 
     def tables(self) -> dict[str, Listed]:
-        here = "WHERE database_name = 'store' AND schema_name = 'main'"
-        sizes = dict(self.query(f"SELECT table_name, estimated_size FROM duckdb_tables() {here}"))
-        tables: dict[str, Listed] = {}
-        listing = f"SELECT table_name, column_name FROM duckdb_columns() {here} ORDER BY table_name, column_index"
-        for table, column in self.query(listing):
-            tables.setdefault(table, Listed([], sizes.get(table) or 0)).columns.append(Column(column, ""))
-        # A view is listed with the columns that it had when it was made. An error would end a writer's transaction.
-        for view in () if self._writing else tables.keys() - sizes.keys():
-            with suppress(InputError):  # a broken one is reported when it is read
-                described = self.query(f"DESCRIBE SELECT * FROM {self.identifier(view)}")
-                tables[view] = Listed([Column(row[0], "") for row in described], 0)
-        return tables
+        return {table: listed for (_, table), listed in self._listed("schema_name = 'main'").items()}
+
+    def qualified_tables(self) -> dict[tuple[str, str], Listed]:
+        return self._listed("true")
+
+    def describe(self, select: str) -> list[TableColumn]:
+        with self.reporting():
+            if len(self._cursor.extract_statements(select)) != 1:
+                raise store_error(self.url, "the text holds several statements")
+        return self._described(f"(\n{select}\n)")
+
+    def table_sql(self) -> DuckDBSql:
+        return DuckDBSql()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -216,9 +218,6 @@ class DuckDBConnection(Connection):
     def has_temporary_tables(self) -> bool:
         return True
 
-    def cell_text(self, column: Column) -> str:
-        return f'({super().cell_text(column)} COLLATE "binary")'  # a cast keeps a collation such as NOCASE
-
     def matches(self, text: str, pattern: str) -> str:
         return f"regexp_full_match({text}, {self.literal(pattern)})"
 
@@ -230,6 +229,24 @@ class DuckDBConnection(Connection):
     def close(self) -> None:
         with suppress(duckdb.Error):
             self._cursor.close()
+
+    def _listed(self, test: str) -> dict[tuple[str, str], Listed]:
+        here = f"WHERE database_name = current_database() AND {test}"
+        listing = self.query(f"SELECT schema_name, table_name, estimated_size FROM duckdb_tables() {here}")
+        sizes = {(schema, table): size for schema, table, size in listing}
+        tables: dict[tuple[str, str], Listed] = {}
+        columns = f"SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns() {here}"
+        for schema, table, *column in self.query(f"{columns} ORDER BY table_name, column_index"):
+            listed = tables.setdefault((schema, table), Listed([], sizes.get((schema, table)) or 0))
+            listed.columns.append(duckdb_column(*column))
+        # A view is listed with the columns that it had when it was made. An error would end a writer's transaction.
+        for view in () if self._writing else tables.keys() - sizes.keys():
+            with suppress(InputError):  # a broken one is reported when it is read
+                tables[view] = Listed(self._described(".".join(map(self.identifier, view))), 0)
+        return tables
+
+    def _described(self, relation: str) -> list[TableColumn]:
+        return [duckdb_column(*row[:2]) for row in self.query(f"DESCRIBE SELECT * FROM {relation}")]
 
     def _fetch(self) -> list[tuple[Any, ...]]:
         with self._running():

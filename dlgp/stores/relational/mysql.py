@@ -13,19 +13,20 @@ import pymysql
 from pymysql.cursors import Cursor, SSCursor
 
 from dlgp.engines.sql.session import Dialect
+from dlgp.logic.tables import TableColumn
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import DlgpError, InputError
 from dlgp.stores.relational.connection import (
     BATCH,
     INVENTED,
     OPTIONS,
-    Column,
     Listed,
     busy,
     changed,
     first_line,
     index_keys,
 )
+from dlgp.stores.relational.dialects import UNKNOWN_COLLATION, MySQLSql, mysql_column
 from dlgp.stores.relational.servers import ServerAddress, ServerConnection, connect_seconds, parse_address, unreachable
 from dlgp.stores.relational.store import RelationalStore
 from dlgp.stores.urls import store_error
@@ -34,9 +35,12 @@ STATEMENT_CHARACTERS = 900_000
 """At four bytes each, this is within the smallest default of `max_allowed_packet`."""
 _KEY_CHARACTERS, _KEY_PARTS, _LONGEST_PREFIX = 760, 8, 255
 _PASSED_ON = ("unix_socket", "ssl_ca", "ssl_cert", "ssl_key", "user", "password")
-_EXACT_NUMBERS = ("bit", "tinyint", "smallint", "mediumint", "int", "bigint", "decimal")
-_BYTES = ("binary", "blob", "geometry", "point", "linestring", "polygon", "collection", "vector")
-"""The ends of the names of types."""
+_FIELD_TYPES = {1: "tinyint", 2: "smallint", 3: "int", 4: "float", 5: "double", 7: "timestamp", 8: "bigint"}
+_FIELD_TYPES |= {9: "mediumint", 10: "date", 11: "time", 12: "datetime", 13: "year", 16: "bit", 245: "json"}
+_FIELD_TYPES |= {246: "decimal", 255: "geometry"}
+"""By the numbers of the protocol. The others are text or bytes."""
+_BINARY, _ENUM_OR_SET = 63, 256 | 2048
+_NOT_SYSTEM = "table_schema NOT IN ('information_schema', 'mysql', 'performance_schema', 'sys')"
 _ROW_KEY = "my_row_id"
 """The invisible key that MySQL may give to a table that has none. It is no part of the data."""
 _NEEDS_KEY = (1173, 3750)
@@ -121,7 +125,7 @@ class MySQLConnection(ServerConnection):
 
     def begin_snapshot(self) -> None:
         self.change("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-        self.change("START TRANSACTION WITH CONSISTENT SNAPSHOT")
+        self.change("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")
 
     def end_snapshot(self) -> None:
         if self._unread:  # connecting again is cheaper than reading the rest
@@ -129,7 +133,7 @@ class MySQLConnection(ServerConnection):
         else:
             self.change("ROLLBACK")
 
-    def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
+    def fingerprint(self, table: str, columns: Sequence[TableColumn]) -> object:
         row = f"concat_ws(',', {', '.join(f'quote({self.cell_text(column)})' for column in columns)})"
         hashed = f"CAST(conv(left(sha1({row}), 16), 16, 10) AS UNSIGNED)"
         return self.query(f"SELECT count(*), sum({hashed}) FROM {self.identifier(table)}")
@@ -157,14 +161,25 @@ class MySQLConnection(ServerConnection):
                 self.change(start + values + end)
 
     def tables(self) -> dict[str, Listed]:
-        here = "WHERE table_schema = database()"
-        listing = self.query(f"SELECT table_name, table_rows FROM information_schema.tables {here}")
-        tables = {name: Listed([], size or 0) for name, size in listing}
-        columns = f"SELECT table_name, column_name, data_type FROM information_schema.columns {here}"
-        columns += f" AND NOT (column_name = '{_ROW_KEY}' AND lower(extra) LIKE '%auto_increment%invisible%')"
-        for table, column, kind in self.query(f"{columns} ORDER BY ordinal_position"):
-            tables.setdefault(table, Listed([], 0)).columns.append(Column(column, kind))
-        return tables
+        return {table: listed for (_, table), listed in self._listed("table_schema = database()").items()}
+
+    def qualified_tables(self) -> dict[tuple[str, str], Listed]:
+        return self._listed(_NOT_SYSTEM)
+
+    def describe(self, select: str) -> list[TableColumn]:
+        """The server prepares only a single statement."""
+        self.change(f"PREPARE dlgp_select FROM {self.literal(select)}")
+        with self.running():
+            fields = vars(self._execute(f"SELECT * FROM (\n{select}\n) t LIMIT 0", Cursor))["_result"].fields
+        columns = []
+        for field in fields:
+            other = "blob" if field.charsetnr == _BINARY else "enum" if field.flags & _ENUM_OR_SET else "text"
+            kind = "tinyint(1)" if (field.type_code, field.length) == (1, 1) else _FIELD_TYPES.get(field.type_code)
+            columns.append(mysql_column(field.name, kind or other, None if kind else UNKNOWN_COLLATION))
+        return columns
+
+    def table_sql(self) -> MySQLSql:
+        return MySQLSql()
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -202,17 +217,6 @@ class MySQLConnection(ServerConnection):
         sizes = self.query(f"SELECT data_length + index_length FROM information_schema.tables WHERE {ours}")
         return sum(int(size or 0) for (size,) in sizes)
 
-    def identifier(self, name: str) -> str:
-        return "`" + name.replace("`", "``") + "`"
-
-    def cell_text(self, column: Column) -> str:
-        cell = self.identifier(column.name)
-        if column.type.endswith(_BYTES):
-            cell = f"concat('\\x', lower(hex({cell})))"
-        elif column.type in _EXACT_NUMBERS:
-            cell += " + 0"  # or bits would be bytes, and ZEROFILL would make 1 another term, 0001
-        return f"CONVERT({cell} USING utf8mb4) COLLATE utf8mb4_bin"
-
     def matches(self, text: str, pattern: str) -> str:
         whole = rf"\A({pattern})\z"
         return f"{text} REGEXP {self.literal(whole)}"
@@ -239,6 +243,17 @@ class MySQLConnection(ServerConnection):
     def descriptor(self) -> int:
         line = vars(self._database)["_sock"]
         return int(line.fileno()) if line else -1
+
+    def _listed(self, test: str) -> dict[tuple[str, str], Listed]:
+        sizes = self.query(f"SELECT table_schema, table_name, table_rows FROM information_schema.tables WHERE {test}")
+        tables = {(schema, name): Listed([], size or 0) for schema, name, size in sizes}
+        columns = "SELECT table_schema, table_name, column_name, column_type, collation_name"
+        columns += f" FROM information_schema.columns WHERE {test}"
+        columns += f" AND NOT (column_name = '{_ROW_KEY}' AND lower(extra) LIKE '%auto_increment%invisible%')"
+        for schema, table, column, kind, collation in self.query(f"{columns} ORDER BY ordinal_position"):
+            kind = kind.decode() if isinstance(kind, bytes) else kind
+            tables.setdefault((schema, table), Listed([], 0)).columns.append(mysql_column(column, kind, collation))
+        return tables
 
     def _connect(self) -> "pymysql.Connection[Cursor]":
         user, password, host, port, name, options = self.address

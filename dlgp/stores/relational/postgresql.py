@@ -9,6 +9,7 @@ from typing import Any
 import psycopg
 
 from dlgp.engines.sql.session import Dialect
+from dlgp.logic.tables import TableColumn
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import DlgpError, InputError
 from dlgp.stores.relational.catalog import META
@@ -17,7 +18,6 @@ from dlgp.stores.relational.connection import (
     INVENTED,
     OPTIONS,
     WIDE_SPACES,
-    Column,
     Connection,
     Listed,
     busy,
@@ -25,6 +25,7 @@ from dlgp.stores.relational.connection import (
     first_line,
     index_keys,
 )
+from dlgp.stores.relational.dialects import PostgreSQLSql, postgresql_column
 from dlgp.stores.relational.servers import (
     CONNECT_SECONDS,
     ServerAddress,
@@ -46,11 +47,15 @@ _SETTINGS = (
     "SET synchronize_seqscans = off; SET DateStyle = ISO; SET TimeZone = 'UTC'; SET client_min_messages = error"
 )
 _LISTING = """
-    SELECT c.relname, c.reltuples, a.attname FROM pg_class c
+    SELECT n.nspname, c.relname, c.reltuples, a.attname, format_type(a.atttypid, a.atttypmod),
+    CASE WHEN o.collisdeterministic IS NOT false THEN coalesce(nullif(t.typbasetype, 0), t.oid) END,
+    coalesce(nullif(o.collname, 'default'), '')
+    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
     LEFT JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
-    WHERE c.relkind IN ('r', 'v', 'm', 'p', 'f') AND pg_table_is_visible(c.oid)
-    AND c.relnamespace IN (SELECT oid FROM pg_namespace WHERE nspname = ANY (current_schemas(false)))
-    ORDER BY c.relname, a.attnum"""
+    LEFT JOIN pg_type t ON t.oid = a.atttypid LEFT JOIN pg_collation o ON o.oid = a.attcollation
+    WHERE c.relkind IN ('r', 'v', 'm', 'p', 'f') AND {} ORDER BY n.nspname, c.relname, a.attnum"""
+_IN_PATH = "pg_table_is_visible(c.oid) AND n.nspname = ANY (current_schemas(false))"
+_NOT_SYSTEM = "n.nspname !~ '^pg_|^information_schema$'"
 # New tables go beside the catalog, wherever it is in the path, or accounts with another path would not find them.
 _JOIN_CATALOG = f"""
     SELECT set_config('search_path', relnamespace::regnamespace || ', ' || current_setting('search_path'), true)
@@ -129,7 +134,7 @@ class PostgreSQLConnection(ServerConnection):
         self._require_unrewritten()
 
     def begin_snapshot(self) -> None:
-        self.change(_BEGIN_SNAPSHOT)
+        self.change(f"{_BEGIN_SNAPSHOT}; SET TRANSACTION READ ONLY")
         self._snapshot = self.query("SELECT pg_export_snapshot()")[0][0]
 
     def end_snapshot(self) -> None:
@@ -142,7 +147,7 @@ class PostgreSQLConnection(ServerConnection):
         other = self._spare.pop() if self._spare else self.sibling()
         other.budget = self.budget
         try:
-            with other._joining(self):
+            with other._joining(self, "; SET TRANSACTION READ ONLY"):
                 yield other
         finally:
             if other.is_lost() or self.is_lost():
@@ -159,12 +164,13 @@ class PostgreSQLConnection(ServerConnection):
     def copy_snapshot(self, anchor: Connection, select: str, table: str) -> bool:
         assert isinstance(anchor, PostgreSQLConnection)
         with self._joining(anchor):
-            self.change(f"{self.dialect.create} {table} AS {select}")
+            self.change(f"{self.dialect.create} {table} AS {select} WITH NO DATA; SET TRANSACTION READ ONLY")
+            self.change(f"INSERT INTO {table} {select}")
             self._require_unrewritten()
             self.change("COMMIT")
         return True
 
-    def fingerprint(self, table: str, columns: Sequence[Column]) -> object:
+    def fingerprint(self, table: str, columns: Sequence[TableColumn]) -> object:
         hashed = 'hashtextextended(ROW(t.*)::text COLLATE "C", 0)'
         return list(self.stream(f"SELECT count(*), sum({hashed}) FROM {self.identifier(table)} t"))
 
@@ -200,10 +206,22 @@ class PostgreSQLConnection(ServerConnection):
                 copy.write((end.join(map("\t".join, rows[start : start + BATCH])) + end).replace("\\", "\\\\"))
 
     def tables(self) -> dict[str, Listed]:
-        tables: dict[str, Listed] = {}
-        for table, estimate, column in self.query(_LISTING):
-            tables.setdefault(table, Listed([], int(estimate))).columns.extend([Column(column, "")] * bool(column))
-        return tables
+        return {table: listed for (_, table), listed in self._listed(_IN_PATH).items()}
+
+    def qualified_tables(self) -> dict[tuple[str, str], Listed]:
+        return self._listed(_NOT_SYSTEM)
+
+    def describe(self, select: str) -> list[TableColumn]:
+        """The server prepares only a single statement."""
+        with self.running():
+            result = self._database.pgconn.prepare(b"", select.encode())
+            if result.status == psycopg.pq.ExecStatus.FATAL_ERROR:
+                raise psycopg.errors.error_from_result(result)
+            fields = self._execute(f"SELECT * FROM (\n{select}\n) t LIMIT 0").description or []
+        return [postgresql_column(field.name, field.type_display, field.type_code) for field in fields]
+
+    def table_sql(self) -> PostgreSQLSql:
+        return PostgreSQLSql(lambda text: text.isascii() or (bool(self._codec) and self.holds(text)))
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -239,9 +257,6 @@ class PostgreSQLConnection(ServerConnection):
         names = f"unnest(ARRAY[{', '.join(map(self.literal, tables))}]::text[]) AS name"
         return int(self.query(f"SELECT coalesce(sum(pg_total_relation_size(name::regclass)), 0) FROM {names}")[0][0])
 
-    def cell_text(self, column: Column) -> str:
-        return f'{super().cell_text(column)} COLLATE "C"'
-
     def matches(self, text: str, pattern: str) -> str:
         if self._encoding != "UTF8":  # it may lack those spaces, so Python gets any cell that could be edged by one
             pattern = pattern.replace(WIDE_SPACES, r"\u0080-\U00ffffff")
@@ -273,13 +288,20 @@ class PostgreSQLConnection(ServerConnection):
         return self._database.fileno()
 
     @contextmanager
-    def _joining(self, anchor: "PostgreSQLConnection") -> Iterator[None]:
+    def _joining(self, anchor: "PostgreSQLConnection", more: str = "") -> Iterator[None]:
         try:
-            self.change(f"{_BEGIN_SNAPSHOT}; SET TRANSACTION SNAPSHOT {self.literal(anchor._snapshot)}")
+            self.change(f"{_BEGIN_SNAPSHOT}; SET TRANSACTION SNAPSHOT {self.literal(anchor._snapshot)}{more}")
             yield
         finally:
             with suppress(DlgpError):
                 self._roll_back()
+
+    def _listed(self, test: str) -> dict[tuple[str, str], Listed]:
+        tables: dict[tuple[str, str], Listed] = {}
+        for schema, table, estimate, *column in self.query(_LISTING.format(test)):
+            listed = tables.setdefault((schema, table), Listed([], int(estimate)))
+            listed.columns.extend([postgresql_column(*column)] if column[0] else [])
+        return tables
 
     def _roll_back(self) -> None:
         if self._in_transaction():

@@ -11,6 +11,7 @@ from dlgp.logic.program import Batch, Program, fact_batches, source_scope
 from dlgp.logic.terms import Row, Term, is_null
 from dlgp.runtime.limits import Budget
 from dlgp.stores.relational.connection import INVENTED, Connection
+from dlgp.stores.relational.hosting import StoreRead
 from dlgp.stores.relational.in_place import Borrowed
 from dlgp.stores.relational.source import TableFacts
 from dlgp.stores.relational.user_tables import UserTable
@@ -68,6 +69,8 @@ class StoreSession:
             chosen = [found for found in source.predicates() if wanted is None or found in wanted]
             if isinstance(source, TableFacts) and source.snapshot is self._snapshot:
                 yield from self._stored(source, chosen)
+            elif chosen and isinstance(source, StoreRead) and source.host.snapshot is self._snapshot:
+                yield from self._read(source)
             elif chosen and (sql := self._connection.scan(source)):
                 yield chosen[0], sql
             elif chosen:
@@ -90,24 +93,41 @@ class StoreSession:
                     yield predicate, InPlace(view, size)
         for predicate in predicates:
             for table in source.tables_of(predicate):
-                yield from self._user_table(source, predicate, table)
+                yield from self._user_table(predicate, table, source)
+
+    def _read(self, source: StoreRead) -> Iterator[tuple[Predicate, str]]:
+        host, predicate, read = source.host, source.predicate, source.read
+        if not read.typed:
+            yield from self._user_table(predicate, host.user_table(read))
+            return
+        stayed = False
+        for sql in self._in_snapshot(host.printed(read)) if read.outputs and host.sql.spells(read) else ():
+            stayed = True
+            yield predicate, sql
+        if not stayed:
+            yield from self._staged(source.batches(None, ""))
 
     def _user_table(
-        self, source: TableFacts, predicate: Predicate, table: UserTable
+        self, predicate: Predicate, table: UserTable, source: TableFacts | None = None
     ) -> Iterator[tuple[Predicate, str]]:
-        """The rows that the database can turn into terms stay there, if this connection can get at the snapshot."""
+        """The rows that the database can turn into terms stay there. The source may add their confidence."""
+        stayed = False
+        for sql in self._in_snapshot(table.regular_rows(self._connection)):
+            stayed = True
+            yield predicate, source.weigh_select(sql, predicate.arity) if source else sql
+        with self._snapshot.reader() as reader:
+            others = table.rows(reader, irregular_only=stayed)
+            yield from self._staged((predicate, source.weigh(rows) if source else rows) for rows in others)
+
+    def _in_snapshot(self, select: str) -> Iterator[str]:
+        """One select for what this one gives in the snapshot, or none if this connection cannot get at that."""
         connection, snapshot, copy = self._connection, self._snapshot, f"dlgp_s{next(self._numbers)}"
-        regular, stayed = table.regular_rows(connection), True
         if connection.shares_snapshot or not snapshot.held:
-            yield predicate, source.weigh_select(regular, predicate.arity)
-        elif stayed := connection.copy_snapshot(snapshot.anchor, regular, copy):
-            yield predicate, source.weigh_select(f"SELECT * FROM {copy}", predicate.arity)
+            yield select
+        elif connection.copy_snapshot(snapshot.anchor, select, copy):
+            yield f"SELECT * FROM {copy}"
             with self.budget.unlimited():
                 self.change(f"DROP TABLE {copy}")
-        with snapshot.reader() as reader:
-            yield from self._staged(
-                (predicate, source.weigh(rows)) for rows in table.rows(reader, irregular_only=stayed)
-            )
 
     def _alias(self, term: Term) -> Term:
         """A term that the database cannot hold is in none of its tables, so any unused spelling can stand for it."""

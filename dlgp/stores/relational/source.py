@@ -1,7 +1,9 @@
 """The facts of a relational store as a source: those of our tables, and those of the user's."""
 
+import re
 from collections.abc import Collection, Container, Iterator
 from copy import copy
+from dataclasses import replace
 
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.store_protocol import confidence_term, weighted_predicate
@@ -9,16 +11,21 @@ from dlgp.formats.file_names import predicate_name
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.program import Batch
-from dlgp.logic.terms import Row, Term
-from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.logic.tables import Cell, NamedTable, TableRead
+from dlgp.logic.terms import Row, Term, iri_text
+from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.stores.relational.catalog import ATOMS, Catalog, CatalogEntry, number
-from dlgp.stores.relational.connection import Connection
+from dlgp.stores.relational.connection import Connection, Listed
+from dlgp.stores.relational.hosting import StoreHost
 from dlgp.stores.relational.snapshot import Snapshot
 from dlgp.stores.relational.user_tables import UserTable
+from dlgp.stores.urls import store_error
+
+_SELECT = r"(?is)(\s|--[^\n]*\n|/\*.*?\*/|\()*+(SELECT|WITH|VALUES|TABLE|FROM)\b"
 
 
 class TableFacts(BaseSource):
-    """`StoredFacts`. Several readings can be under way, and all are on the snapshot while it is held."""
+    """`StoredFacts`, `Tabular` and `Narrowable`. All readings are on the snapshot while it is held."""
 
     def __init__(self, name: str, snapshot: Snapshot, catalog: Catalog) -> None:
         self.name = name
@@ -34,9 +41,11 @@ class TableFacts(BaseSource):
         self.unreadable: dict[Term, Diagnostic] = {}
         """The warning for each table whose arity cannot be told, by its predicate's name."""
         self._least: float | None = None
+        self._host = StoreHost(name, snapshot, self.read)
+        self._own = catalog.own_tables()
         for table in sorted(catalog.tables.keys() - catalog.own_tables()):
             columns, estimate = catalog.tables[table]
-            predicate = Predicate(predicate_name(table.replace("%", "%25")), len(columns))
+            predicate = Predicate(_term(table), len(columns))
             if columns:
                 self.user_tables.setdefault(predicate, []).append(UserTable(table, columns, max(estimate, 1)))
             else:
@@ -53,6 +62,50 @@ class TableFacts(BaseSource):
         tables = self.user_tables.get(predicate, [])
         self.read.update((table.name, table) for table in tables)
         return tables
+
+    def table_names(self) -> Collection[Term]:
+        bare = dict.fromkeys(predicate.name for predicate in self.user_tables)
+        return [*bare, *(name for name, (_, table, _) in self._qualified().items() if _term(table) not in bare)]
+
+    def named_table(self, name: Term) -> NamedTable | None:
+        if name in self.unreadable:
+            raise InputError([replace(self.unreadable[name], severity="error")])
+        for predicate, tables in self.user_tables.items():
+            if predicate.name == name:
+                return self._host.table(name, tables[0])
+        found = self._qualified().get(name) if "." in iri_text(name) else None
+        return found and self._host.qualified_table(name, *found)
+
+    def view_table(self, name: Term, select: str) -> NamedTable:
+        select = re.sub(r";\s*(--[^\n]*)?\s*\Z", "", select)
+        if not re.match(_SELECT, select) or "\0" in select:
+            raise store_error(self.name, "the text is no SELECT")
+        with self.snapshot.reader() as reader:
+            columns = reader.describe(select)
+        names = [column.name for column in columns]
+        if twice := [column for column in names if names.count(column) > 1]:
+            raise store_error(self.name, f"two of its columns are called {twice[0]}", "give them other names with AS")
+        return self._host.view(name, select, columns)
+
+    def positional_reads(self, predicate: Predicate, used: Collection[int]) -> list[TableRead]:
+        """A null is named after its whole row, so all of that is read if facts that were stored may hold one."""
+        cells = tuple(Cell(0, at) if at in used or self.entries else None for at in range(predicate.arity))
+        tables = (self._host.table(predicate.name, table) for table in self.user_tables.get(predicate, ()))
+        return [TableRead((table,), cells, typed=False) for table in tables]
+
+    def without_tables(self, predicates: Collection[Predicate]) -> "TableFacts":
+        other = copy(self)
+        other.user_tables = {found: tables for found, tables in self.user_tables.items() if found not in predicates}
+        return other
+
+    def _qualified(self) -> dict[Term, tuple[str, str, Listed]]:
+        with self.snapshot.reader() as reader:
+            tables = reader.qualified_tables()
+        return {
+            _term(f"{schema}.{table}"): (schema, table, listed)
+            for (schema, table), listed in tables.items()
+            if listed.columns and table not in self._own
+        }
 
     def weighted(self, least: float) -> "TableFacts":
         other = copy(self)
@@ -111,3 +164,7 @@ class TableFacts(BaseSource):
 
     def weigh_select(self, sql: str, arity: int) -> str:
         return sql if self._least is None else f"SELECT w.*, '{confidence_term(1)}' AS c{arity} FROM ({sql}) w"
+
+
+def _term(table: str) -> Term:
+    return predicate_name(table.replace("%", "%25"))

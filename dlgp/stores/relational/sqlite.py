@@ -14,9 +14,11 @@ from typing import Any
 
 from dlgp.engines.sql.session import Dialect
 from dlgp.formats.tables.cells import cell_term
+from dlgp.logic.tables import TableColumn
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import InputError
-from dlgp.stores.relational.connection import BATCH, INVENTED, Column, Connection, Listed, busy, index_keys
+from dlgp.stores.relational.connection import BATCH, INVENTED, Connection, Listed, busy, index_keys
+from dlgp.stores.relational.dialects import SQLiteSql, sqlite_column
 from dlgp.stores.relational.files import StoreFile
 from dlgp.stores.relational.store import RelationalStore
 from dlgp.stores.urls import store_error
@@ -154,6 +156,18 @@ class SQLiteConnection(Connection):
         listing = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
         return {name: self._describe(name, kind) for name, kind in self.query(listing)}
 
+    def describe(self, select: str) -> list[TableColumn]:
+        """Only a view tells the types that the columns were declared with. The driver runs a single statement."""
+        self.change(f"CREATE TEMPORARY VIEW dlgp_select AS {select}")
+        try:
+            return [sqlite_column(row[1], row[2]) for row in self.query("PRAGMA table_xinfo(dlgp_select)")]
+        finally:
+            with self.budget.unlimited():
+                self.change("DROP VIEW dlgp_select")
+
+    def table_sql(self) -> SQLiteSql:
+        return SQLiteSql()
+
     @contextmanager
     def writing(self) -> Iterator[None]:
         self._lock("BEGIN IMMEDIATE")
@@ -174,7 +188,7 @@ class SQLiteConnection(Connection):
     def has_temporary_tables(self) -> bool:
         return self._shares or self._file.temporary
 
-    def cell_text(self, column: Column) -> str:
+    def cell_text(self, column: TableColumn) -> str:
         return f"dlgp_text({self.identifier(column.name)})"
 
     def cell_term(self, text: str) -> str:
@@ -231,7 +245,9 @@ class SQLiteConnection(Connection):
         with self.reporting():
             try:
                 with closing(self._execute(f"SELECT * FROM {self.identifier(name)} LIMIT 0")) as cursor:
-                    columns = [Column(column[0], "") for column in cursor.description]
+                    names = [column[0] for column in cursor.description]
+                types = {row[1]: row[2] for row in self._execute(f"PRAGMA table_xinfo({self.identifier(name)})")}
+                columns = [sqlite_column(column, types.get(column, "")) for column in names]
             except sqlite3.OperationalError as error:
                 if _code(error) != sqlite3.SQLITE_ERROR:
                     raise

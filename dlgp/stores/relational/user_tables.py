@@ -11,21 +11,30 @@ from typing import NamedTuple
 
 from dlgp.engines.sql.layout import column_names
 from dlgp.formats.tables.cells import cell_term
+from dlgp.logic.tables import TableColumn
 from dlgp.logic.terms import Row, null
 from dlgp.runtime.diagnostics import InputError
-from dlgp.stores.relational.connection import Column, Connection
+from dlgp.stores.relational.connection import Connection
 
 
 class UserTable(NamedTuple):
     name: str
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     estimate: int
+    source: str = ""
+    """What follows FROM, if not just its name."""
+    unused: frozenset[int] = frozenset()
+    """The positions that nothing looks at. They are not read, and hold 0."""
 
-    def rows(self, connection: Connection, *, irregular_only: bool = False) -> Iterator[list[Row]]:
+    def rows(
+        self, connection: Connection, *, irregular_only: bool = False, limit: int | None = None
+    ) -> Iterator[list[Row]]:
         """All the rows, or those that `regular_rows` leaves out."""
         columns = column_names(len(self.columns))
         irregular = " OR ".join(f"({connection.cell_term(column)}) IS NULL" for column in columns)
         sql = f"SELECT * FROM {self._texts(connection)}" + (f" WHERE {irregular}" if irregular_only else "")
+        if limit is not None:
+            sql = f"SELECT * FROM ({sql} LIMIT {limit}) few"
         try:
             for batch in connection.stream(sql):
                 yield [tuple(map(cell_term, cells)) if all(cells) else self._with_nulls(cells) for cells in batch]
@@ -41,8 +50,9 @@ class UserTable(NamedTuple):
         return f"SELECT * FROM (SELECT {terms} FROM {self._texts(connection)}) terms WHERE {regular}"
 
     def _texts(self, connection: Connection) -> str:
-        texts = ", ".join(f"{connection.cell_text(column)} AS c{at}" for at, column in enumerate(self.columns, 1))
-        return f"(SELECT {texts} FROM {connection.identifier(self.name)}) texts"
+        cells = ("'0'" if at in self.unused else connection.cell_text(one) for at, one in enumerate(self.columns))
+        texts = ", ".join(f"{cell} AS c{at}" for at, cell in enumerate(cells, 1))
+        return f"(SELECT {texts} FROM {self.source or connection.identifier(self.name)}) texts"
 
     def _with_nulls(self, cells: Sequence[str | None]) -> Row:
         row = blake2b(ascii((self.name, *cells)).encode(), digest_size=16).hexdigest()
