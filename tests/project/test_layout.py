@@ -27,7 +27,7 @@ def imported_by(tree):
 
 def test_no_files_import_each_other_in_a_circle():
     graph = nx.DiGraph((module, other) for module, tree in TREES.items() for other in imported_by(tree))
-    assert graph.has_edge("dlgp.repl.shell", "dlgp.repl.commands")
+    assert graph.has_edge("dlgp.repl.interpreter", "dlgp.repl.commands")
     assert [sorted(part) for part in nx.strongly_connected_components(graph) if len(part) > 1] == []
 
 

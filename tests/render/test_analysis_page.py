@@ -19,12 +19,13 @@ def show(browser, tmp_path):
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
 
 
-def test_components_have_colours_and_a_click_shows_the_rule(show):
+def test_colours_follow_the_plan_and_a_click_shows_the_rule(show):
     find = show(THREE_COMPONENTS)
     assert find("#verdict")[0].text.startswith("Reasoning is sure to end")
     fills = [find(f"[data-rule='{rule}'] rect")[0].get_attribute("fill") for rule in range(6)]
-    assert fills[::2] == fills[1::2]
-    assert len(set(fills)) == 3
+    stages = [{fills[rule] for rule in rules} for _, rules in analysis_of(THREE_COMPONENTS).plan]
+    assert [len(colours) for colours in stages] == [1, 1] and stages[0] != stages[1]
+    assert "q(X, Z, T) :- r(X, Y)." in " ".join(line.text for line in find("[data-rule='2'] text"))
     assert len(find(".edge")) == len(analysis_of(THREE_COMPONENTS).edges)
     find("[data-rule='2']")[0].click()
     assert find("#panel code")[0].text == "q(X, Z, T) :- r(X, Y)."
@@ -45,6 +46,14 @@ def test_a_large_set_is_folded_and_every_rule_can_be_reached(show):
     find("#panel .link")[0].click()
     assert find("#panel code")[0].text == "c411(X) :- c12345(X)."
     assert len(find(".node.selected")) == 1
+
+
+@pytest.mark.parametrize("rules", [7, 120, 900])
+def test_the_graph_fills_the_window_and_no_more(show, rules):
+    find = show("".join(f"c{n // 2}(X) :- c{n}(X).\n" for n in range(1, rules + 1)))
+    canvas, drawing, nodes = (find(name)[0].rect for name in ("#canvas", "#drawing", "#nodes"))
+    for side in "width", "height":
+        assert 0.7 * canvas[side] < nodes[side] <= drawing[side] <= canvas[side]
 
 
 def test_users_text_stays_text(show):

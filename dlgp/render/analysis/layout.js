@@ -4,7 +4,6 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const MAX_UNFOLDED = 200;
 const MAX_COLUMNS = 10;
 const MAX_FOLDED_ROWS = 14;
-const MAX_ROWS = 36;
 
 const allRules = data.labels.map((_, rule) => rule);
 const targetsOf = (rule) => data.targets[data.ruleTargets[rule]];
@@ -115,7 +114,7 @@ function linksOf(boxes) {
   });
 }
 
-// Sort each column by the mean height of its boxes' neighbours, a few times over, then wrap the tall ones.
+// Sort each column by the mean height of its boxes' neighbours, a few times over.
 function untangled(columns) {
   const neighbours = new Map(columns.flat().map((box) => [box, []]));
   for (const [from, to] of linksOf(columns.flat())) {
@@ -132,6 +131,13 @@ function untangled(columns) {
       measure(column.sort((a, b) => mean.get(a) - mean.get(b)));
     }
   }
-  return columns.flatMap((column) => chunks(column, Math.ceil(column.length / Math.ceil(column.length / MAX_ROWS))));
+  return columns;
+}
+
+// The same boxes in the same order, in at most so many columns. Tall columns wrap, and if need be all are dealt anew.
+function packed(columns, mostColumns, mostRows) {
+  const evenly = (boxes, parts) => chunks(boxes, Math.ceil(boxes.length / parts));
+  const wrapped = columns.flatMap((column) => evenly(column, Math.ceil(column.length / mostRows)));
+  return wrapped.length <= mostColumns ? wrapped : evenly(columns.flat(), mostColumns);
 }
 
