@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 from time import perf_counter
 
-from dlgp.comparison.results import Comparison, Loading, Timing, Trial
+from dlgp.comparison.results import Loading, StoreComparison, Timing, Trial
 from dlgp.comparison.shares import Instalment, instalments
 from dlgp.engines.generic.engine import evaluator_named
 from dlgp.engines.generic.memory_store import MemoryStore
@@ -43,25 +43,25 @@ class Bench:
         progress: Callable[[str], None] | None = None,
     ) -> None:
         self._program, self._queries, self._strategy, self._progress = program, queries, strategy, progress
-        self._comparison = Comparison([query.label for query in queries], timeout)
+        self._comparison = StoreComparison([query.label for query in queries], timeout)
         self._answer_sets: dict[frozenset[Row], frozenset[Row]] = {}
 
-    def compare(self, urls: Sequence[str], evaluators: Sequence[str] = ()) -> Comparison:
+    def compare(self, urls: Sequence[str], evaluators: Sequence[str] = ()) -> StoreComparison:
         """With no evaluators given, use all that are installed. A store that fails is reported, and the rest go on."""
         for source in self._program.sources:
             source.count()  # bad input must fail before any store is written
         return self._measure(urls, evaluators, [Instalment(self._program, 0)], scale=False)[0]
 
-    def scale(self, urls: Sequence[str], evaluators: Sequence[str] = ()) -> list[Comparison]:
+    def scale(self, urls: Sequence[str], evaluators: Sequence[str] = ()) -> list[StoreComparison]:
         """A comparison for each of some growing shares of the facts. The last has them all, and the diagnostics."""
         return self._measure(urls, evaluators, instalments(self._program), scale=True)
 
     def _measure(
         self, urls: Sequence[str], evaluators: Sequence[str], parts: Sequence[Instalment], *, scale: bool
-    ) -> list[Comparison]:
+    ) -> list[StoreComparison]:
         evaluators = [name for name in dict.fromkeys(evaluators or EVALUATORS) if self._has(name, bool(evaluators))]
         whole, programs = self._comparison, [part.program for part in parts]
-        shares = [*(Comparison(whole.labels, whole.timeout, facts=part.facts) for part in parts[:-1]), whole]
+        shares = [*(StoreComparison(whole.labels, whole.timeout, facts=part.facts) for part in parts[:-1]), whole]
         whole.facts = parts[-1].facts
         for url in dict.fromkeys(urls):
             try:

@@ -55,7 +55,7 @@ class Disagreement(NamedTuple):
 
 
 @dataclass
-class Comparison:
+class StoreComparison:
     labels: list[str]
     timeout: float
     loadings: list[Loading] = field(default_factory=list)

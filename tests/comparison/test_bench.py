@@ -6,7 +6,7 @@ import pytest
 from selenium.webdriver.common.by import By
 
 from dlgp import KnowledgeBase
-from dlgp.comparison.results import Comparison, Loading, Timing, Trial
+from dlgp.comparison.results import Loading, StoreComparison, Timing, Trial
 from dlgp.render.comparison.text import comparison_text, duration, size
 from dlgp.runtime.stops import Stop
 from tests.servers import new_url, run_sql
@@ -37,7 +37,7 @@ def compared(**timings):
         for name, given in timings.items()
     ]
     labels = [f"q{number}" for number in range(len(trials[0].timings))]
-    return Comparison(labels, 10, [trial.loading for trial in trials], trials)
+    return StoreComparison(labels, 10, [trial.loading for trial in trials], trials)
 
 
 def test_json_has_each_store_under_each_evaluator(bench):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
-from dlgp.comparison.results import Comparison
+from dlgp.comparison.results import StoreComparison
 from dlgp.render.comparison.text import comparison_json, duration, size
 from dlgp.render.tables import aligned
 
@@ -21,7 +21,7 @@ class _Point(NamedTuple):
 _Series = dict[str, list[_Point]]
 
 
-def curves_text(shares: Sequence[Comparison]) -> Iterator[str]:
+def curves_text(shares: Sequence[StoreComparison]) -> Iterator[str]:
     header = ("facts", *(f"{share.facts:,}" for share in shares))
     rows = [
         (f"{title} {name}", *(">" * (not point.finished) + duration(point.value) for point in points))
@@ -33,11 +33,11 @@ def curves_text(shares: Sequence[Comparison]) -> Iterator[str]:
     yield ""
 
 
-def curves_json(shares: Sequence[Comparison]) -> dict[str, object]:
+def curves_json(shares: Sequence[StoreComparison]) -> dict[str, object]:
     return {"scale": [{"facts": share.facts, **comparison_json(share)} for share in shares]}
 
 
-def curves_html(shares: Sequence[Comparison]) -> str:
+def curves_html(shares: Sequence[StoreComparison]) -> str:
     sizes: _Series = {}
     queries: list[_Series] = [{} for _ in shares[-1].labels]
     for share in shares:
@@ -56,7 +56,7 @@ def curves_html(shares: Sequence[Comparison]) -> str:
     return f"<h2>As the data grows</h2>{note}\n<section>\n{''.join(charts)}</section>\n<h2>On all the data</h2>\n"
 
 
-def _totals(shares: Sequence[Comparison]) -> _Series:
+def _totals(shares: Sequence[StoreComparison]) -> _Series:
     series: _Series = {}
     for share in shares:
         for trial in share.trials:
@@ -65,7 +65,7 @@ def _totals(shares: Sequence[Comparison]) -> _Series:
     return series
 
 
-def _loads(shares: Sequence[Comparison]) -> _Series:
+def _loads(shares: Sequence[StoreComparison]) -> _Series:
     series: _Series = {}
     for share in shares:
         for loading in share.loadings:

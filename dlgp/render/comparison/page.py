@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 from typing import NamedTuple
 
-from dlgp.comparison.results import Comparison
+from dlgp.comparison.results import StoreComparison
 from dlgp.render.comparison.curves import curves_html
 from dlgp.render.comparison.text import (
     SUMMARY,
@@ -28,7 +28,7 @@ class _Bar(NamedTuple):
     """The CSS classes: an evaluator's name, and `cut` for an unfinished run."""
 
 
-def comparison_html(comparison: Comparison, shares: Sequence[Comparison] = ()) -> str:
+def comparison_html(comparison: StoreComparison, shares: Sequence[StoreComparison] = ()) -> str:
     loadings, trials = comparison.loadings, comparison.trials
     totals = [
         _Bar(trial.name, trial.seconds, row[-1], trial.evaluator + " cut" * (trial.finished < len(trial.timings)))

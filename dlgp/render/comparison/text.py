@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from dlgp.comparison.results import Comparison, Timing
+from dlgp.comparison.results import StoreComparison, Timing
 from dlgp.render.tables import aligned
 
 SUMMARY = ("store", "evaluator", "load", "on disk", "finished", "all queries")
 
 
-def comparison_text(comparison: Comparison) -> Iterator[str]:
+def comparison_text(comparison: StoreComparison) -> Iterator[str]:
     if comparison.trials:
         numbered = [(str(number), *row) for number, row in enumerate(summary_rows(comparison), 1)]
         yield from aligned(("#", *SUMMARY), numbered)
@@ -22,7 +22,7 @@ def comparison_text(comparison: Comparison) -> Iterator[str]:
     yield from verdicts(comparison)
 
 
-def summary_rows(comparison: Comparison) -> list[tuple[str, ...]]:
+def summary_rows(comparison: StoreComparison) -> list[tuple[str, ...]]:
     return [
         (
             trial.loading.store,
@@ -36,7 +36,7 @@ def summary_rows(comparison: Comparison) -> list[tuple[str, ...]]:
     ]
 
 
-def verdicts(comparison: Comparison) -> Iterator[str]:
+def verdicts(comparison: StoreComparison) -> Iterator[str]:
     if comparison.disagreements:
         yield "The answers disagree, so no store is named the best."
     elif best := comparison.best:
@@ -51,12 +51,12 @@ def verdicts(comparison: Comparison) -> Iterator[str]:
         yield f"A time after > is that of a query left unfinished; the timeout is {comparison.timeout:g} s."
 
 
-def disagreement_lines(comparison: Comparison) -> Iterator[str]:
+def disagreement_lines(comparison: StoreComparison) -> Iterator[str]:
     for label, answer, given_by, missed_by in comparison.disagreements:
         yield f"{label}: {given_by.name} gives ({', '.join(answer)}), and {missed_by.name} does not"
 
 
-def comparison_json(comparison: Comparison) -> dict[str, object]:
+def comparison_json(comparison: StoreComparison) -> dict[str, object]:
     best = comparison.best
     results = [
         {
@@ -79,7 +79,7 @@ def comparison_json(comparison: Comparison) -> dict[str, object]:
     }
 
 
-def answer_count(comparison: Comparison, query: int) -> str:
+def answer_count(comparison: StoreComparison, query: int) -> str:
     answers = comparison.answers(query)
     return "?" if answers is None else f"{len(answers):,}"
 
