@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from dlgp.api import rewriting_queries
 from dlgp.api.answering import answer
 from dlgp.api.answers import Answers
 from dlgp.api.outputs import without_password
 from dlgp.api.rewriting import plain_rewritings
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query, variables
-from dlgp.logic.program import Program
 from dlgp.render.answers.exactness import exactness_lines
 from dlgp.render.answers.tables import answer_table, summary
 from dlgp.render.rewritings import document
@@ -22,32 +23,34 @@ from dlgp.syntax.writer import Writer
 EXPLANATION_FORMATS = ("text", "json", "dot", "dlgp")
 
 
-def enter(shell: Shell, typed: Program, text: str) -> None:
+def enter(shell: Shell, typed: ExtendedProgram, text: str) -> None:
     """Add the statements of a text, then answer its queries."""
     added = shell.kb.enter(typed)._replace(queries=0)
     shell.report()
     if any(added) and shell.screen.interactive:
         shell.screen.confirm(f"Added {added}.")
-    is_alone = len(typed.queries) == 1 and not (any(added) or typed.prefixes or typed.base or typed.tops or typed.una)
-    for query in typed.queries:
-        if len(typed.queries) > 1:
-            shell.screen.say(shell.screen.code(shell.writer.statement(query)))
-        in_full = Writer().statement(query)  # so that it keeps its meaning when a prefix changes
+    queries, header = typed.all_queries(), typed.pure
+    directives = header.prefixes or header.base or header.tops or header.una or typed.imports or typed.views
+    is_alone = len(queries) == 1 and not (any(added) or directives)
+    for query in queries:
+        if len(queries) > 1:
+            shell.screen.say(shell.screen.code(shell.written(query)))
+        in_full = shell.written(query, Writer())  # so that it keeps its meaning when a prefix changes
         shell.last_query = Question(in_full)
         _answer(shell, text if is_alone else in_full, None, count=False)
 
 
 def run(shell: Shell, arguments: Arguments) -> None:
-    labels = query_labels(shell.kb.program)
+    labels = query_labels(shell.kb.stated)
     if not labels:
         raise UsageError("there is no stored query", "load some, or type one with a label: [all] ?(X) :- p(X).")
     words = [arguments.text] if _label(arguments.text) in labels else arguments.words
     wanted = [_known_label(word, labels) for word in words]
-    queries = zip(labels, shell.kb.program.queries, strict=True)
+    queries = zip(labels, shell.kb.stated.all_queries(), strict=True)
     chosen = [(label, query) for label, query in queries if not wanted or label in wanted]
     label, last = chosen[-1]
-    shell.last_query = Question(label=label) if labels.count(label) == 1 else Question(Writer().statement(last))
-    titles = [shell.writer.statement(Query(query.answer, query.body, label)) for label, query in chosen]
+    shell.last_query = Question(label=label) if labels.count(label) == 1 else Question(shell.written(last, Writer()))
+    titles = [shell.written(replace(query, label=label)) for label, query in chosen]
     _answer(shell, None, wanted, count="--count" in arguments.options, titles=titles)
 
 
@@ -138,12 +141,12 @@ def _question(shell: Shell, operand: str) -> Question:
     """A label, a query, or atoms, which stand for the query that asks for all their variables."""
     if not operand:
         return shell.last_query or Question()
-    labels = query_labels(shell.kb.program)
+    labels = query_labels(shell.kb.stated)
     if _label(operand) in labels or not any(mark in operand for mark in "(?="):
         return Question(label=_known_label(operand, labels))
     typed = parse_operand(shell, operand)
-    if len(typed.facts) == 1 and not (typed.rules or typed.constraints or typed.queries):
-        atoms = typed.facts[0].atoms
+    if len(typed.pure.facts) == 1 and not (typed.all_rules() or typed.all_constraints() or typed.all_queries()):
+        atoms = typed.pure.facts[0].atoms
         return Question(shell.writer.statement(Query(variables(atoms), atoms)))
     return Question(operand)
 

@@ -71,7 +71,7 @@ class ShellCompleter(Completer):
             yield from _offer(word, {name: one.summary for name, one in command.options.items() if name not in typed})
 
     def _of_kind(self, kind: Kind, text: str, before: list[str], word: str, asked: bool) -> Iterable[Completion]:
-        program = self._kb.program
+        program = self._kb.stated
         if kind == "path":
             return _paths(text)
         if kind == "sample":
@@ -94,7 +94,7 @@ class ShellCompleter(Completer):
         if kind == "label":
             labels = dict.fromkeys(rule_labels(program), "rule") | dict.fromkeys(query_labels(program), "query")
             labels |= dict.fromkeys(constraint_labels(program), "constraint")
-            return _offer(word, labels | {fact.label: "fact" for fact in program.facts if fact.label})
+            return _offer(word, labels | {fact.label: "fact" for fact in program.pure.facts if fact.label})
         if "(" in text:
             return self._dlgp(text, "", asked)
         found = self._names().predicates.starting(word) if word or asked else ()

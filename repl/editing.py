@@ -6,7 +6,7 @@ from typing import Any
 
 from dlgp.api import saving
 from dlgp.api.editing.contents import Sizes
-from dlgp.api.editing.dropping import DropTarget
+from dlgp.api.editing.dropping import AnyStatement, DropTarget
 from dlgp.api.editing.files import samples, shown_path
 from dlgp.api.loading import ReadOptions
 from dlgp.api.outputs import without_password
@@ -180,10 +180,10 @@ def _covers(outer: str, inner: str) -> bool:
 
 def _labelled(shell: Shell, label: str) -> DropTarget | None:
     """A label that was written comes before one that a statement has by its place."""
-    program = shell.kb.program
-    clauses: list[Statement] = [*program.rules, *program.constraints, *program.queries]
+    program = shell.kb.stated
+    clauses: list[AnyStatement] = [*program.all_rules(), *program.all_constraints(), *program.all_queries()]
     labels = [*rule_labels(program), *constraint_labels(program), *query_labels(program)]
-    chosen = {id(one) for one in (*program.facts, *clauses) if label and one.label == label}
+    chosen = {id(one) for one in (*program.pure.facts, *clauses) if label and one.label == label}
     chosen = chosen or {id(one) for one, shown in zip(clauses, labels, strict=True) if shown == label}
     return DropTarget(lambda statement: id(statement) in chosen) if chosen else None
 
@@ -194,12 +194,15 @@ def _described(shell: Shell, text: str) -> DropTarget:
     if not any(mark in text for mark in "(="):
         hint = "give a label, a statement, an atom such as p(a, X), a predicate such as p/2, or an input"
         raise UsageError(f"no statement is labelled {without_password(text)}", hint)
-    typed = parse_operand(shell, text)
+    stated = parse_operand(shell, text)
+    typed, extended = stated.pure, stated.statements()
     wholes: list[Statement] = [*typed.rules, *typed.constraints, *typed.queries]
     # Several atoms name one whole statement: as patterns, each would match far more than was meant.
     wholes += [fact for fact in typed.facts if len(fact.atoms) > 1]
 
-    def picks(statement: Statement) -> bool:
+    def picks(statement: AnyStatement) -> bool:
+        if not isinstance(statement, Statement):
+            return statement in extended
         return any(alike(whole, statement) for whole in wholes)
 
     return DropTarget(picks, tuple(fact.atoms[0] for fact in typed.facts if len(fact.atoms) == 1))

@@ -7,7 +7,8 @@ from itertools import chain
 from typing import TypeAlias
 
 from dlgp.api.editing import chasing
-from dlgp.api.editing.dropping import fits
+from dlgp.api.editing.contents import atoms_in, outline_of
+from dlgp.api.editing.dropping import AnyStatement, fits
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import source_scope
 from dlgp.render.tables import aligned
@@ -49,22 +50,22 @@ def facts(shell: Shell, arguments: Arguments) -> None:
 
 
 def rules(shell: Shell, arguments: Arguments) -> None:
-    program = shell.kb.program
-    _clauses(shell, arguments, program.rules, rule_labels(program), "rules")
+    stated = shell.kb.stated
+    _clauses(shell, arguments, stated.all_rules(), rule_labels(stated), "rules")
 
 
 def constraints(shell: Shell, arguments: Arguments) -> None:
-    program = shell.kb.program
-    _clauses(shell, arguments, program.constraints, constraint_labels(program), "constraints")
+    stated = shell.kb.stated
+    _clauses(shell, arguments, stated.all_constraints(), constraint_labels(stated), "constraints")
 
 
 def queries(shell: Shell, arguments: Arguments) -> None:
-    program = shell.kb.program
-    _clauses(shell, arguments, program.queries, query_labels(program), "stored queries")
+    stated = shell.kb.stated
+    _clauses(shell, arguments, stated.all_queries(), query_labels(stated), "stored queries")
 
 
 def predicates(shell: Shell, arguments: Arguments) -> None:
-    wanted, term, program = _Filter(shell, arguments.text), shell.writer.term, shell.kb.program
+    wanted, term, program = _Filter(shell, arguments.text), shell.writer.term, outline_of(shell.kb.stated)
     clauses: list[Clause] = [*program.rules, *program.constraints, *program.queries]
     stated: Counter[Predicate] = Counter()
     for predicate, batch in program.batches():
@@ -90,12 +91,12 @@ def table(shell: Shell, header: Sequence[str], rows: Sequence[Sequence[str]]) ->
     yield from lines
 
 
-def _clauses(shell: Shell, arguments: Arguments, clauses: Sequence[Clause], labels: list[str], kind: str) -> None:
+def _clauses(shell: Shell, arguments: Arguments, clauses: Sequence[AnyStatement], labels: list[str], kind: str) -> None:
     wanted, writer = _Filter(shell, arguments.text), shell.writer
     lines = (
-        writer.statement(replace(clause, label=label))
+        shell.written(replace(clause, label=label), writer)
         for clause, label in zip(clauses, labels, strict=True)
-        if wanted.takes_atoms(clause.head + clause.body if isinstance(clause, Rule) else clause.body)
+        if wanted.pattern is None or wanted.takes_atoms(atoms_in(clause))
     )
     _show(shell, lines, wanted, kind)
 

@@ -35,7 +35,7 @@ class NameIndex:
 
 class Names:
     def __init__(self, parts: Sequence[ProgramPart], prefixes: Mapping[str, str]) -> None:
-        _vocabularies.update({part: vocabulary(part.program) for part in parts if part not in _vocabularies})
+        _vocabularies.update({part: vocabulary(part.stated) for part in parts if part not in _vocabularies})
         predicates: set[Predicate] = set().union(*(_vocabularies[part][0] for part in parts))
         constants: set[Term] = set().union(*(_vocabularies[part][1] for part in parts))
         spell = Writer(prefixes).term

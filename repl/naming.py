@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from dlgp.logic.formulas import Atom, Atoms, Statement
-from dlgp.logic.program import Program
+from dlgp.api.editing.dropping import AnyStatement
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import Atom, Atoms
 from dlgp.repl.arguments import UsageError
 from dlgp.repl.shell import Shell
 from dlgp.syntax.lexer import TRIVIA, is_complete, tokens
@@ -12,20 +13,20 @@ from dlgp.syntax.lexer import TRIVIA, is_complete, tokens
 _SIGNATURE = re.compile(r"(<[^>]*>|[^\s/(]+)/([1-9][0-9]{0,3})")
 
 
-def rule_labels(program: Program) -> list[str]:
+def rule_labels(program: ExtendedProgram) -> list[str]:
     """A rule with no label goes by its place, as it does in the analysis."""
-    return _labels(program.rules, "r")
+    return _labels(program.all_rules(), "r")
 
 
-def constraint_labels(program: Program) -> list[str]:
-    return _labels(program.constraints, "c")
+def constraint_labels(program: ExtendedProgram) -> list[str]:
+    return _labels(program.all_constraints(), "c")
 
 
-def query_labels(program: Program) -> list[str]:
-    return _labels(program.queries, "q")
+def query_labels(program: ExtendedProgram) -> list[str]:
+    return _labels(program.all_queries(), "q")
 
 
-def parse_operand(shell: Shell, text: str) -> Program:
+def parse_operand(shell: Shell, text: str) -> ExtendedProgram:
     """The statement after a command, whose last dot is optional."""
     return shell.kb.parse(text if is_complete(text) else f"{text} .", shell.place)
 
@@ -35,14 +36,14 @@ def signature_pattern(shell: Shell, text: str) -> Atoms | None:
     if not (found := _SIGNATURE.fullmatch(text)):
         return None
     terms = ", ".join(f"X{index}" for index in range(int(found[2])))
-    return parse_operand(shell, f"{found[1]}({terms})").facts[0].atoms
+    return parse_operand(shell, f"{found[1]}({terms})").pure.facts[0].atoms
 
 
 def filter_pattern(shell: Shell, text: str) -> Atom | None:
     """The atom that a filter stands for; None if it is only text to look for."""
     atoms = signature_pattern(shell, text)
     if atoms is None and (text.rstrip(". ").endswith(")") or _is_equality(text)):
-        atoms = tuple(one for fact in parse_operand(shell, text).facts for one in fact.atoms)
+        atoms = tuple(one for fact in parse_operand(shell, text).pure.facts for one in fact.atoms)
     if atoms is not None and len(atoms) != 1:
         raise UsageError("a filter is one atom", "to match several, type a query")
     return atoms[0] if atoms else None
@@ -54,5 +55,5 @@ def _is_equality(text: str) -> bool:
     return " = " in text and len(kinds) == 3 and kinds[1] == "EQUALS"
 
 
-def _labels(statements: Sequence[Statement], letter: str) -> list[str]:
+def _labels(statements: Sequence[AnyStatement], letter: str) -> list[str]:
     return [statement.label or f"{letter}{place}" for place, statement in enumerate(statements, 1)]

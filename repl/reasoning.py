@@ -11,6 +11,7 @@ from dlgp.api.editing import chasing
 from dlgp.api.editing.chasing import Round
 from dlgp.api.editing.contents import Sizes
 from dlgp.api.outputs import write_text
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.program import Program
 from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError
@@ -97,7 +98,10 @@ def graph(shell: Shell, arguments: Arguments) -> None:
     if not analysis.rules:
         shell.screen.confirm("No rules.")
         return
-    labels = ["".join(filter(str.isprintable, label)) for label in rule_labels(Program(rules=list(analysis.rules)))]
+    labels = [
+        "".join(filter(str.isprintable, label))
+        for label in rule_labels(ExtendedProgram(Program(rules=list(analysis.rules))))
+    ]
     targets: dict[int, list[int]] = {}
     for source, target in sorted(analysis.edges):
         targets.setdefault(source, []).append(target)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from dlgp import InconsistentError
 from dlgp.api.editing.context_settings import Contexts
+from dlgp.api.editing.dropping import AnyStatement
 from dlgp.api.editing.editable import EditableKnowledgeBase
-from dlgp.logic.formulas import Span
+from dlgp.logic.formulas import Span, Statement
 from dlgp.render.diagnostics import render_all, violation_diagnostic
 from dlgp.render.stops import hint, sentence
 from dlgp.repl.arguments import UsageError
@@ -53,6 +54,14 @@ class Shell:
     @property
     def writer(self) -> Writer:
         return Writer(self.kb.program.prefixes)
+
+    def written(self, statement: AnyStatement, writer: Writer | None = None) -> str:
+        writer = writer or self.writer
+        if isinstance(statement, Statement):
+            return writer.statement(statement)
+        from dlgp.syntax.extended_writer import ExtendedWriter
+
+        return ExtendedWriter(writer).statement(statement)
 
     @property
     def labels(self) -> dict[str, str]:

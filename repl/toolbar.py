@@ -51,7 +51,7 @@ class Toolbar:
         """Catch up with the knowledge base, as a prompt starts."""
         kb = self._kb
         self._sizes = str(kb.sizes) if any(kb.sizes) else "empty"
-        if kb.program.rules and self._verdict[0] != kb.rules_version:
+        if kb.program.rules and not kb.stated.rules and self._verdict[0] != kb.rules_version:
             self._budget = _Cancellable()
             work = kb.program.copy(), kb.rules_version, self._budget
             threading.Thread(target=self._analyse, args=work, name="dlgp-verdict", daemon=True).start()
@@ -63,7 +63,7 @@ class Toolbar:
         """The hint goes to the right, and is left out where there is no room."""
         version, verdict = self._verdict
         cells = [("", self._sizes)]
-        if self._kb.program.rules:
+        if self._kb.program.rules and not self._kb.stated.rules:
             cells.append(verdict if version == self._kb.rules_version else _PENDING)
         cells += [("", note) for note in notes]
         fragments: StyleAndTextTuples = []

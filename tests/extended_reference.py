@@ -257,4 +257,5 @@ class _World:
         pairs = product(self.same(self.value(literal.left, binding)), self.same(self.value(literal.right, binding)))
         if literal.operator in ("=", "==", "!="):
             return any(compare("==", *pair) for pair in pairs) == (literal.operator != "!=")
-        return any(compare(literal.operator, *pair) for pair in sorted(pairs))
+        # A pair of names that has no order must not hide another for which the test holds.
+        return any(self.attempt(statement, compare, literal.operator, *pair) for pair in sorted(pairs))

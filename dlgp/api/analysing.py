@@ -9,6 +9,7 @@ from dlgp.runtime.limits import Budget, Limits
 
 
 def analyse(state: State, limits: Limits | None = None) -> Analysis:
+    state.require_plain("analyse")
     if limits and limits.timeout is not None:  # such an analysis expires, so it is not kept
         return Analysis(state.full_program(), Budget(limits))
     if state.analysis is None:

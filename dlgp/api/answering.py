@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dlgp.api.answers import Answers, AnswerSets, answer_sets
 from dlgp.api.exactness import left_out_of
-from dlgp.api.queries import Labels, chosen_queries, chosen_query
+from dlgp.api.queries import Labels, chosen, plain_queries
 from dlgp.api.state import State, choose
 from dlgp.logic.columns import in_order
 from dlgp.logic.formulas import Query
@@ -36,8 +36,13 @@ def answer(
 ) -> AnswerSets:
     """`one` refuses any other number of queries. Without `keep`, no work is done or kept for later calls."""
     with state.reading(limits):
-        queries = [chosen_query(state, text, label)] if one else chosen_queries(state, text, label)
+        asked = chosen(state, text, label, one=one)
         choose("strategy", strategy, STRATEGIES)
+        if not (asked.is_pure or context or rejected or state.weighted):
+            from dlgp.api.extended import answer_extended
+
+            return answers_of(state, *answer_extended(state, asked, strategy, limits, count=count, keep=keep))
+        queries = plain_queries("a query under a context or with confidences", asked)
         checks = context._program if context else Program()
         reads = [atom for rule in checks.rules for atom in rule.body + rule.head]
         reads += [atom for check in checks.constraints for atom in check.body]

@@ -7,6 +7,7 @@ from dlgp.api.parts import ProgramPart
 from dlgp.api.state import State
 from dlgp.api.statements import read_predicate
 from dlgp.formats.tables.value_rows import ValueRows, term_columns
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.python_values import Name
@@ -15,7 +16,7 @@ from dlgp.logic.terms import Term, iri
 
 def add_facts(state: State, predicate: str | Name | Predicate, rows: Any) -> None:
     if source := _source(state, predicate, rows):
-        state.add(ProgramPart(Program(sources=[source]), names=(source.name,)))
+        state.add(ProgramPart(ExtendedProgram(Program(sources=[source])), names=(source.name,)))
 
 
 def _source(state: State, predicate: str | Name | Predicate, rows: Any) -> FactSource | None:

@@ -3,6 +3,7 @@
 from dlgp.api.answers import Report
 from dlgp.api.loading import diagnostics_of
 from dlgp.api.state import State
+from dlgp.logic.formulas import Predicate
 from dlgp.reasoning.budgets import running
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.syntax.lints import lint
@@ -11,7 +12,7 @@ from dlgp.syntax.lints import lint
 def check(state: State) -> Report:
     errors: list[Diagnostic] = []
     with state.reading(), running(None, state.progress) as budget:
-        program = state.program
+        program, stated = state.program, state.stated
         facts = len(program.facts)
         for source in program.sources:
             budget.status = f"reading {source.name}"
@@ -19,8 +20,17 @@ def check(state: State) -> Report:
                 facts += source.count()
             except InputError as error:
                 errors += error.diagnostics
-        implied = state.full_program().fact_predicates() - program.fact_predicates()
-        found = (*diagnostics_of(state), *errors, *lint(program, implied))
-    counts = {"facts": facts, "rules": len(program.rules)}
-    counts |= {"constraints": len(program.constraints), "queries": len(program.queries)}
+        implied = state.with_implied().fact_predicates() - program.fact_predicates()
+        found = (*diagnostics_of(state), *errors, *_findings(state, implied))
+    counts = {"facts": facts, "rules": len(stated.all_rules())}
+    counts |= {"constraints": len(stated.all_constraints()), "queries": len(stated.all_queries())}
     return Report(diagnostics=tuple(dict.fromkeys(found)), counts=counts)
+
+
+def _findings(state: State, implied: set[Predicate]) -> list[Diagnostic]:
+    if state.stated.is_pure:
+        return lint(state.program, implied)
+    from dlgp.api.extended import functions_of
+    from dlgp.syntax.extended_checks import extended_errors, lint_extended
+
+    return extended_errors(state.stated, functions_of(state)) + lint_extended(state.stated, implied)

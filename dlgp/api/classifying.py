@@ -16,6 +16,7 @@ from dlgp.syntax.writer import Writer
 
 
 def classify(state: State, limits: Limits | None) -> Hierarchy:
+    state.require_plain("classify")
     with state.run(limits, ()) as (_, budget):
         taxonomy = state.schema().taxonomy(1, budget)
     groups = taxonomy.reduction()

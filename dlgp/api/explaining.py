@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dlgp.api.classifying import named_class
 from dlgp.api.explanation import Explanation
 from dlgp.api.outputs import hide_password
-from dlgp.api.queries import chosen_query
-from dlgp.api.state import State, choose
+from dlgp.api.queries import chosen, plain_queries
+from dlgp.api.state import State, choose, require_pure
 from dlgp.explanation.explain import explain as findings_of
 from dlgp.explanation.subsumption import explain_subsumption
 from dlgp.logic.formulas import Constraint, Predicate, Query, atom
@@ -28,7 +28,11 @@ def explain(
     answer = answer and list(map(hide_password, answer))
     choose("strategy", strategy, STRATEGIES)
     with state.reading(limits):
-        query = None if text is None and label is None else chosen_query(state, text, label)
+        if text is None and label is None:
+            require_pure("explain", state.stated)
+            query = None
+        else:
+            (query,) = plain_queries("explain", chosen(state, text, label, one=True))
         asked = [query] if query else state.program.queries
         if len(asked) == 1 and answer is None and (compared := _compared(state, asked[0])):
             return _explain_subsumption(state, *compared, limits)
@@ -39,6 +43,7 @@ def explain(
 
 def explain_class(state: State, name: str, below: str | None, limits: Limits | None) -> Explanation:
     state.require_no_errors()
+    state.require_plain("explain")
     with state.reading(limits):
         whole = NOTHING.name if below is None else named_class(state, below)
         return _explain_subsumption(state, named_class(state, name), whole, 1, limits)

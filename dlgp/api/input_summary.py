@@ -9,12 +9,13 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dlgp.api.editing.contents import outline_of
 from dlgp.formats.file_names import format_by_name as format_by_name
-from dlgp.inputs.reading import read_inputs
+from dlgp.inputs.reading import read_stated
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
-from dlgp.runtime.diagnostics import InputError, has_errors
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 
 
 class InputSummary(NamedTuple):
@@ -38,7 +39,7 @@ def inputs_in(folder: str) -> list[str]:
 
 
 def summarise(path: str) -> InputSummary:
-    program, diagnostics = read_inputs([path])
+    program, diagnostics = _outline(path)
     facts = dict.fromkeys(program.fact_predicates(), 0)
     for source in program.sources:
         for predicate in source.predicates():
@@ -52,7 +53,7 @@ def summarise(path: str) -> InputSummary:
 
 def may_hold(path: str, constant: Term) -> bool:
     """Whether the input mentions a constant, or cannot be read. It reads all of the input."""
-    program, diagnostics = read_inputs([path])
+    program, diagnostics = _outline(path)
     if has_errors(diagnostics) or any(constant in atom.terms for atom in _atoms(program)):
         return True
     try:
@@ -66,6 +67,12 @@ def from_json(text: bytes) -> InputSummary:
     counts = {Predicate(*predicate): count for predicate, count in facts}
     derived, named = (frozenset(map(Predicate._make, part)) for part in (derived, named))
     return InputSummary(counts, derived, named, readable)
+
+
+def _outline(path: str) -> tuple[Program, list[Diagnostic]]:
+    """A plain program with all the predicates and terms of the input."""
+    stated, diagnostics, *_ = read_stated([path])
+    return outline_of(stated), diagnostics
 
 
 def _atoms(program: Program) -> Iterator[Atom]:

@@ -147,6 +147,16 @@ class KnowledgeBase:
         add_facts(self._state, predicate, rows)
         return self
 
+    def define(self, name: str, function: Callable[..., object]) -> Self:
+        """Make `#name(...)` call the function, on Python values. A result of None is no value.
+
+        It must give the same result for the same arguments, since results are kept.
+        """
+        from dlgp.api.functions import define
+
+        define(self._state, name, function)
+        return self
+
     def check(self) -> Report:
         """Read every fact, and look for likely mistakes."""
         from dlgp.api.checking import check

@@ -43,12 +43,12 @@ class StatedFacts:
 
 def predicates(state: State) -> tuple[Predicate, ...]:
     with state.reading():
-        return tuple(sorted(vocabulary(state.program)[0]))
+        return tuple(sorted(vocabulary(state.stated)[0]))
 
 
 def summary(state: State) -> str:
     """It reads no file and no store, so the facts that those hold are only estimated."""
-    program = state.program
+    program, stated = state.program, state.stated
     facts = len(program.facts) + sum(source.estimate() for source in program.sources)
-    sizes = Sizes(facts, len(program.rules), len(program.constraints), len(program.queries))
+    sizes = Sizes(facts, len(stated.all_rules()), len(stated.all_constraints()), len(stated.all_queries()))
     return f"{'about ' * bool(facts and program.sources)}{sizes}"

@@ -2,21 +2,22 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from dlgp.api.parts import ProgramPart
+from dlgp.api.parts import ProgramPart, files_of
 from dlgp.api.state import State
 from dlgp.formats.source_warnings import source_warnings
 from dlgp.inputs.reading import QUOTINGS as QUOTINGS
 from dlgp.inputs.reading import ReadOptions as ReadOptions
-from dlgp.inputs.reading import read_inputs
+from dlgp.inputs.reading import read_stated
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EVALUATORS as EVALUATORS
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Limits, collector_paused
 from dlgp.stores.deadline import enforcing_timeout as enforcing_timeout
-from dlgp.syntax.reader import read
+from dlgp.syntax.extended_reader import read_extended
 
 if TYPE_CHECKING:
     from dlgp.engines.store_protocol import Store
@@ -48,26 +49,36 @@ def load(
     paths = tuple(os.fspath(found) for found in inputs if isinstance(found, str | os.PathLike))
     with running(limits, state.progress) as budget, budget.at_checkpoints():
         budget.status = "reading"
-        program, diagnostics = read_inputs(paths, options)
+        stated, diagnostics, files, imported = read_stated(paths, options, known=files_of(state.parts))
         for ontology in (found for found in inputs if not isinstance(found, str | os.PathLike)):
             from dlgp.owl.owlready import read_owlready
 
             more, warnings = read_owlready(ontology)
-            program.extend(more)
+            stated.pure.extend(more)
             diagnostics += warnings
         if has_errors(diagnostics) and not partial:
             raise InputError(diagnostics)
-        state.add(ProgramPart(program, paths, options, tuple(diagnostics), confidence))
+        state.add(ProgramPart(stated, paths, options, tuple(diagnostics), confidence, files=files, imported=imported))
 
 
 def add_text(state: State, text: str) -> None:
     with collector_paused():
-        state.add(parse(state, text, "<text>"))
+        state.add(with_imports(state, parse(state, text, "<text>")))
+
+
+def with_imports(state: State, part: ProgramPart) -> ProgramPart:
+    """The part of a text, with what it imports and no other part holds."""
+    if not part.stated.imports:
+        return part
+    stated, diagnostics, files, imported = read_stated((), known=files_of(state.parts), start=part.stated.copy())
+    if has_errors(diagnostics):
+        raise InputError(diagnostics)
+    return replace(part, stated=stated, diagnostics=(*part.diagnostics, *diagnostics), files=files, imported=imported)
 
 
 def parse(state: State, text: str, name: str) -> ProgramPart:
     """Read a text with the prefixes in force, and keep nothing of it."""
-    program, diagnostics = read(text, name, prefixes=state.program.prefixes, base=state.program.base)
+    program, diagnostics = read_extended(text, name, prefixes=state.program.prefixes, base=state.program.base)
     if has_errors(diagnostics):
         raise InputError(diagnostics)
     return ProgramPart(program, diagnostics=tuple(diagnostics))

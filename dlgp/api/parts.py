@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from dlgp.inputs.reading import ReadOptions
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)
 class ProgramPart:
-    program: Program
+    stated: ExtendedProgram
     inputs: tuple[str, ...] = ()
     """The files and folders that it was read from."""
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -28,18 +29,32 @@ class ProgramPart:
     """The files of its folders that were dropped, or that another part holds."""
     edits: "tuple[Callable[[ProgramPart], ProgramPart], ...]" = ()
     """The removals made since it was read. They are made again if it is read anew because one input is dropped."""
+    files: frozenset[str] = frozenset()
+    """The real paths of the files that it holds."""
+    imported: frozenset[str] = frozenset()
+    """Those of the files that it imports, which an earlier part may hold."""
+
+    @property
+    def program(self) -> Program:
+        """Its facts and its plain statements."""
+        return self.stated.pure
 
 
-def extended(program: Program, parts: Iterable[ProgramPart]) -> Program:
-    """The same program, with the parts added to it."""
+def files_of(parts: Iterable[ProgramPart]) -> set[str]:
+    return {file for part in parts for file in part.files}
+
+
+def with_parts(stated: ExtendedProgram, parts: Iterable[ProgramPart]) -> ExtendedProgram:
+    """The same object, with the parts added to it."""
+    program = stated.pure
     for part in parts:
-        program.extend(part.program)
+        stated.extend(part.stated)
         if part.typed:
             program.prefixes.update(part.program.prefixes)
             program.base = part.program.base or program.base
-    return program
+    return stated
 
 
 def without_facts(part: ProgramPart) -> ProgramPart:
-    program = replace(part.program, facts=[], sources=[])
-    return replace(part, program=program, confidence=1.0, bulk=0, edits=(*part.edits, without_facts))
+    stated = replace(part.stated, pure=replace(part.program, facts=[], sources=[]))
+    return replace(part, stated=stated, confidence=1.0, bulk=0, edits=(*part.edits, without_facts))

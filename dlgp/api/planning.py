@@ -5,7 +5,7 @@ from typing import Any
 
 from dlgp.api.answering import answers_of
 from dlgp.api.answers import AnswerSets
-from dlgp.api.queries import Labels, chosen_queries
+from dlgp.api.queries import Labels, chosen, plain_queries
 from dlgp.api.state import State, choose
 from dlgp.reasoning import query_plan
 from dlgp.reasoning.planning import STRATEGIES, Strategy
@@ -43,7 +43,7 @@ def plan(
     count: bool,
 ) -> QueryPlan:
     with state.reading(limits):
-        queries = chosen_queries(state, text, label)
+        queries = plain_queries("a plan or a profile", chosen(state, text, label))
         choose("strategy", strategy, STRATEGIES)
         if state.weighted:
             raise DlgpError("a plan or a profile cannot be given for facts that have a confidence")

@@ -3,40 +3,49 @@
 from dataclasses import replace
 
 from dlgp.api.outputs import hide_password, without_password
-from dlgp.api.state import State
+from dlgp.api.state import State, require_pure
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query
-from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import DlgpError, InputError
 from dlgp.syntax.queries import Labels as Labels
-from dlgp.syntax.queries import select_queries
+from dlgp.syntax.queries import choose_queries
 
 
-def chosen_queries(state: State, text: str | None, label: Labels) -> list[Query]:
-    """Those in the text, those with the labels, or all those loaded."""
-    from dlgp.syntax.lints import lint_queries
+def chosen(state: State, text: str | None, label: Labels, *, one: bool = False) -> ExtendedProgram:
+    """What is stated, with the queries in the text, those with the labels, or all. `one` refuses any other number."""
+    asked = selected(state.stated, text, label)
+    if asked.is_pure:
+        from dlgp.syntax.lints import lint_queries
 
-    queries, program = selected(state.program, text, label)
-    program = replace(state.full_program(queries), texts=program.texts)
-    state.warnings += lint_queries(program, queries)
+        queries = asked.pure.queries
+        program = replace(state.full_program(queries), texts=asked.pure.texts)
+        state.warnings += lint_queries(program, queries)
+    else:
+        from dlgp.api.extended import checked_outline
+
+        program = checked_outline(state, asked)
+        queries = program.queries
     if state.stored.sources:
         from dlgp.api.storing import require_readable
 
         require_readable(state.stored, program, queries)
-    return queries
-
-
-def chosen_query(state: State, text: str | None, label: Labels) -> Query:
-    if len(queries := chosen_queries(state, text, label)) != 1:
+    if one and len(queries) != 1:
         raise DlgpError(f"expected one query, and there are {len(queries)}: give its text or label, or ask for all")
-    return queries[0]
+    return asked
 
 
-def selected(program: Program, text: str | None, label: Labels) -> tuple[list[Query], Program]:
-    """As `select_queries`. A store's URL may be given here by mistake, so errors quote it without its password."""
+def plain_queries(call: str, asked: ExtendedProgram) -> list[Query]:
+    """Those of `chosen`, for a call that takes no extended statement."""
+    require_pure(call, asked)
+    return asked.pure.queries
+
+
+def selected(program: ExtendedProgram, text: str | None, label: Labels) -> ExtendedProgram:
+    """As `choose_queries`. A store's URL may be given here by mistake, so errors quote it without its password."""
     try:
-        return select_queries(program, text, label)
+        return choose_queries(program, text, label)
     except InputError as error:
         failure = error
     text = text and "\n".join(map(hide_password, text.split("\n")))
-    select_queries(program, text, list(map(without_password, [label] if isinstance(label, str) else label or ())))
+    choose_queries(program, text, list(map(without_password, [label] if isinstance(label, str) else label or ())))
     raise failure

@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any, TextIO
 
@@ -23,7 +23,8 @@ from dlgp.runtime.stops import Stop
 class Saturation:
     """The asserted and derived facts. Iterating gives atoms, in which a null is a term that starts with `_:`."""
 
-    def __init__(self, facts: Materialisation, stopped: Stop | None) -> None:
+    def __init__(self, facts: Materialisation, stopped: Stop | None, close: Callable[[], None] | None = None) -> None:
+        """`close` releases the facts, where that takes more than closing their engine."""
         self.stopped = stopped
         """Why facts may be missing; None if the chase ended."""
         self.derived = facts.chase.visible
@@ -31,7 +32,7 @@ class Saturation:
         facts.engine.budget = Budget()
         self._facts = EngineFacts(facts.engine)
         self._program = saturated_program(facts)
-        self.close = weakref.finalize(self, facts.engine.close)
+        self.close = weakref.finalize(self, close or facts.engine.close)
 
     @property
     def reason(self) -> str:
@@ -76,8 +77,21 @@ def saturate(
     state: State, limits: Limits | None, chase: Variant = "restricted", compiled_only: bool = False
 ) -> Saturation:
     choose("chase", chase, VARIANTS)
-    with state.run(limits, ()) as (reasoner, budget):
-        return Saturation(*saturated(reasoner, chase, budget, compiled_only=compiled_only))
+    if compiled_only:
+        state.require_plain("saturation with the compilable rules alone")
+    if state.stated.has_pure_theory:
+        with state.run(limits, ()) as (reasoner, budget):
+            return Saturation(*saturated(reasoner, chase, budget, compiled_only=compiled_only))
+    from dlgp.api.extended import stratified
+
+    with stratified(state, limits, (), own=True) as (strata, budget):
+        facts, stopped = strata.saturate(chase, budget)
+
+    def close() -> None:
+        facts.engine.close()
+        strata.close()
+
+    return Saturation(facts, stopped, close)
 
 
 def program_of(saturation: Saturation) -> Program:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TextIO
 
 from dlgp.api.outputs import require_path
-from dlgp.api.state import State
+from dlgp.api.state import State, require_pure
 from dlgp.formats import export
 from dlgp.formats.export import ALIASES as ALIASES
 from dlgp.formats.export import FORMATS as FORMATS
@@ -25,6 +25,7 @@ def save(
     from dlgp.api.storing import undumped
 
     require_path(out)
+    require_pure("convert", state.stated)
     with state.reading(), running(None, state.progress) as budget:
         budget.status = "writing"
         program = state.full_program(())

@@ -13,8 +13,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dlgp.api.parts import ProgramPart, extended
+from dlgp.api.parts import ProgramPart, with_parts
 from dlgp.chase.violations import InconsistentError
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Query
 from dlgp.logic.program import Program
 from dlgp.owl.semantics import OwlSemantics
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from dlgp.chase.steps import Stepper
     from dlgp.classification.schema import Schema
     from dlgp.context.cache import ContextCache
+    from dlgp.logic.functions import Function
+    from dlgp.strata.reasoner import StratifiedReasoner
 
 
 class State:
@@ -38,7 +41,7 @@ class State:
         self.parts: list[ProgramPart] = []
         self.stored = engines.program()
         """What the store holds."""
-        self.program = self.stored.copy()
+        self.stated = ExtendedProgram(self.stored.copy())
         """What the store and the parts state. Each change makes a new object, so caches can go by its identity."""
         self.diagnostics: list[Diagnostic] = []
         """What reading the parts reported."""
@@ -46,10 +49,19 @@ class State:
         """Where later calls put their warnings. The shell shows each once, and so gives them a list of their own."""
         self.analysis: Analysis | None = None
         self.stepper: Stepper | None = None
+        self.functions: dict[str, Function] = {}
+        """Those that the user has defined."""
+        self.strata: StratifiedReasoner | None = None
+        """The work kept for extended statements. `dlgp.api.extended` makes it."""
         self.ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
         self._schema: Schema | None = None
         self._reasoner: Reasoner | None = None
         self._contexts: ContextCache | None = None
+
+    @property
+    def program(self) -> Program:
+        """The facts and the plain statements. They say all that is stated only if `stated.is_pure`."""
+        return self.stated.pure
 
     @property
     def inputs(self) -> list[str]:
@@ -65,6 +77,11 @@ class State:
 
         That depends on the queries (by default, those last given), and on any other atoms that will be matched.
         """
+        self.require_plain("this call")
+        return self.with_implied(queries, reads)
+
+    def with_implied(self, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()) -> Program:
+        """The same, for a caller that takes the extended statements into account by itself."""
         return self.ontologies.apply(self.program, queries, reads)
 
     def schema(self) -> "Schema":
@@ -77,15 +94,16 @@ class State:
 
     def add(self, part: ProgramPart) -> None:
         # With no reasoner to read the old lists, a long script need not copy them for each line.
-        program = replace(self.program) if part.typed and not self._reasoner else self.program.copy()
-        self._change(extended(program, [part]), part.program)
+        shares = part.typed and not (self._reasoner or self.strata)
+        stated = replace(self.stated, pure=replace(self.program)) if shares else self.stated.copy()
+        self._change(with_parts(stated, [part]), part.stated)
         self.parts.append(part)
         self.diagnostics += part.diagnostics
 
     def replace(self, parts: list[ProgramPart]) -> None:
         """Hold these parts instead. Reasoning is kept if only queries or prefixes differ."""
-        program = extended(self.stored.copy(), parts)
-        self._change(program, Program() if _theory(program) == _theory(self.program) else None)
+        stated = with_parts(ExtendedProgram(self.stored.copy()), parts)
+        self._change(stated, ExtendedProgram() if _theory(stated) == _theory(self.stated) else None)
         old = {id(found) for part in self.parts for found in part.diagnostics}
         others = [found for found in self.diagnostics if id(found) not in old]
         self.diagnostics[:] = [*(found for part in parts for found in part.diagnostics), *others]
@@ -94,7 +112,21 @@ class State:
     def reread_store(self) -> None:
         self.forget()
         self.stored = self.engines.program()
-        self.program = extended(self.stored.copy(), self.parts)
+        self.stated = with_parts(ExtendedProgram(self.stored.copy()), self.parts)
+
+    def define(self, function: "Function") -> None:
+        self.functions[function.name] = function
+        self.keep_strata(None)
+
+    def keep_strata(self, strata: "StratifiedReasoner | None") -> None:
+        old, self.strata = self.strata, strata
+        if old:
+            old.close()
+
+    def require_plain(self, call: str) -> None:
+        """Refuse extended rules and constraints, for a call that reads no stored query."""
+        if not self.stated.has_pure_theory:
+            require_pure(call, self.stated.with_queries([]))
 
     def require_no_errors(self) -> None:
         if has_errors(self.diagnostics):
@@ -118,23 +150,41 @@ class State:
         self, limits: Limits | None, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()
     ) -> Iterator[tuple[Reasoner, Budget]]:
         """The reasoner for the program as it now is, and a budget for one call. See `full_program`."""
+        with self.running(limits) as budget:
+            program = self.full_program(queries, reads)
+            if self._reasoner and self._reasoner.program is not program:
+                self._drop_reasoner()
+            with self.locating(program):
+                self.prepare_schema(program, budget)
+                self._reasoner = self._reasoner or Reasoner(program, self.engines)
+                yield self._reasoner, budget
+
+    @contextmanager
+    def running(self, limits: Limits | None) -> Iterator[Budget]:
+        """A budget for one call, which sees one state of the store."""
         self.require_no_errors()
         try:
             with self.reading(limits), running(limits, self.progress, self.engines.store) as budget:
-                program = self.full_program(queries, reads)
-                if self._reasoner and self._reasoner.program is not program:
-                    self._drop_reasoner()
-                self._reasoner = self._reasoner or Reasoner(program, self.engines)
-                try:
-                    if self._schema and self._schema.prepare(program, budget):  # kept work has the old facts
-                        self.forget()
-                        self._reasoner = Reasoner(program, self.engines)
-                    yield self._reasoner, budget
-                except InconsistentError as error:
-                    self._locate(error, program)
-                    raise
+                yield budget
         except KeyboardInterrupt:  # it may have struck anywhere, so no cache can be trusted
             self.forget()
+            raise
+
+    def prepare_schema(self, program: Program, budget: Budget) -> None:
+        """Find the hierarchies that the program has as facts. If one has changed, kept work has the old facts."""
+        if self._schema and self._schema.prepare(program, budget):
+            self.forget()
+
+    @contextmanager
+    def locating(self, program: Program) -> Iterator[None]:
+        """Make an inconsistency quote the statement as the user wrote it."""
+        try:
+            yield
+        except InconsistentError as error:
+            error.prefixes, error.violation = dict(self.program.prefixes), error.violation.as_written(program)
+            if span := error.violation.statement.span:
+                lines = re.split(r"\r\n?|\n", self.program.texts.get(span.file, ""), maxsplit=span.line)
+                error.excerpt = "".join(lines[span.line - 1 : span.line])
             raise
 
     def context_cache(self, program: Program) -> "ContextCache":
@@ -151,6 +201,7 @@ class State:
         """Drop the work that later calls would reuse, and release the engines that hold it."""
         self.analysis = None
         self._drop_reasoner()
+        self.keep_strata(None)
         self._drop_contexts()
 
     def stop_stepping(self) -> None:
@@ -163,18 +214,24 @@ class State:
         self.forget()
         self.engines.close()
 
-    def _change(self, program: Program, addition: Program | None) -> None:
+    def _change(self, stated: ExtendedProgram, addition: ExtendedProgram | None) -> None:
         """Move on to a program. `addition` is what it adds to the old one, or None if it also takes something away."""
         self.stop_stepping()
         self._drop_contexts()
-        reasoner, resumed = self._reasoner, False
+        reasoner, strata, resumed, layered = self._reasoner, self.strata, False, False
         try:
-            if reasoner and addition is not None and reasoner.program is self.program:
-                resumed = reasoner.extend(program, addition)
+            if addition is not None:
+                if reasoner and reasoner.program is self.program and addition.has_pure_theory:
+                    resumed = reasoner.extend(stated.pure, addition.pure)
+                if strata and strata.program.pure is self.program:
+                    layered = strata.extend(stated, addition)
         finally:
             if not resumed:
-                self.forget()
-        self.program = program
+                self.analysis = None
+                self._drop_reasoner()
+            if not layered:
+                self.keep_strata(None)
+        self.stated = stated
 
     def _drop_reasoner(self) -> None:
         reasoner, self._reasoner = self._reasoner, None
@@ -186,12 +243,13 @@ class State:
         if contexts:
             contexts.close()
 
-    def _locate(self, error: InconsistentError, program: Program) -> None:
-        """Make the error quote the statement as the user wrote it."""
-        error.prefixes, error.violation = dict(self.program.prefixes), error.violation.as_written(program)
-        if span := error.violation.statement.span:
-            lines = re.split(r"\r\n?|\n", self.program.texts.get(span.file, ""), maxsplit=span.line)
-            error.excerpt = "".join(lines[span.line - 1 : span.line])
+
+def require_pure(call: str, stated: ExtendedProgram) -> None:
+    """Refuse any extended statement, in the name of the call."""
+    if not stated.is_pure:
+        from dlgp.syntax.refusals import refusals
+
+        raise InputError(refusals(call, [*stated.statements(), *stated.views], stated.pure))
 
 
 def choose(name: str, value: str, choices: Sequence[str]) -> None:
@@ -200,7 +258,15 @@ def choose(name: str, value: str, choices: Sequence[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
-def _theory(program: Program) -> tuple[object, ...]:
+def _theory(stated: ExtendedProgram) -> tuple[object, ...]:
     """All that kept reasoning rests on. By identity, as it reports the labels and places of statements too."""
-    lists = (program.facts, program.sources, program.ontologies, program.rules, program.constraints)
+    program = stated.pure
+    lists = (
+        program.facts,
+        program.sources,
+        program.ontologies,
+        stated.all_rules(),
+        stated.all_constraints(),
+        stated.views,
+    )
     return *(list(map(id, items)) for items in lists), program.tops, program.una

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dlgp.api.answering import STRATEGIES
 from dlgp.api.loading import EVALUATORS, ReadOptions, diagnostics_of, load, open_engines
-from dlgp.api.queries import selected
+from dlgp.api.queries import plain_queries, selected
 from dlgp.api.state import State
 from dlgp.cli import options
 from dlgp.cli.console import Console
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     console.empty = {"results": [], "agree": None, "best": None}
     load(state := State(open_engines()), args.inputs, ReadOptions(**options.reading(args)))
     console.pending = lambda: diagnostics_of(state)
-    queries, _ = selected(state.program, options.query_text(args), args.label)
+    queries = plain_queries("bench", selected(state.stated, options.query_text(args), args.label))
     if not queries:
         raise InputError(
             [replace(options.no_query(args), severity="error", message="the inputs hold no query to time")]

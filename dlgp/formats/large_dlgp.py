@@ -14,6 +14,7 @@ from itertools import chain
 from dlgp.formats.scratch import SpillFile
 from dlgp.formats.sources import BaseSource
 from dlgp.formats.text import whole
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Fact, Predicate, Span, Statement
 from dlgp.logic.program import Batch, Locating, Program
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
@@ -72,26 +73,29 @@ class SpooledFacts(BaseSource):
             yield from sorted(facts, key=lambda fact: fact.span.line if fact.span else 0)
 
 
-def read_large(blocks: Iterable[str], name: str) -> tuple[Program, list[Diagnostic]]:
-    """As `dlgp.syntax.reader.read`, for a text that comes in blocks."""
-    program, facts, pieces = Program(), SpooledFacts(name), _pieces(blocks, name)
+def read_large(blocks: Iterable[str], name: str) -> tuple[ExtendedProgram, list[Diagnostic]]:
+    """As `read_extended`, for a text that comes in blocks."""
+    program, facts, pieces = ExtendedProgram(), SpooledFacts(name), _pieces(blocks, name)
     diagnostics: list[Diagnostic] = []
     quotable: dict[int, str] = {}
     line, scope = 1, Scope()
     while len(_errors(diagnostics)) <= MAX_ERRORS and (text := next(pieces, "")):
-        part, found, after = read_part(text, name, line, scope)
+        stated, found, after = read_part(text, name, line, scope)
         while has_errors(found) and (more := _take(pieces, len(text))):
             earlier, text = _errors(found)[0], whole((text, more), name)
-            part, found, after = read_part(text, name, line, scope)
+            stated, found, after = read_part(text, name, line, scope)
             in_string = any(mark in earlier.excerpt for mark in ('"""', "'''"))
             if _errors(found)[:1] == [earlier] and not in_string and re.search(r"(?m)^[ \t]*[^%\s]", more):
                 break
+        part = stated.pure
         bulk = Program(facts=[fact for fact in part.facts if not _equates(fact)], sources=part.sources)
         part.facts, part.sources = list(filter(_equates, part.facts)), []
         facts.add(bulk)
-        program.extend(part)
+        program.extend(stated)
         kept: list[Statement] = [*part.facts, *part.rules, *part.constraints, *part.queries]
-        if spans := [statement.span for statement in kept if statement.span]:
+        places = [one.span for one in kept] + [one.span for one in stated.statements()]
+        places += [one.span for one in stated.imports] + [one.span for one in stated.views]
+        if spans := list(filter(None, places)):
             lines = text.split("\n")
             quotable |= {at: lines[at - line] for span in spans for at in range(span.line, span.end_line + 1)}
         diagnostics += found
@@ -99,11 +103,11 @@ def read_large(blocks: Iterable[str], name: str) -> tuple[Program, list[Diagnost
         del after
         gc.collect(0)  # a scope's tables refer to it, and the collector rests while inputs are read
     if facts.count():
-        program.sources.append(facts)
+        program.pure.sources.append(facts)
     if quotable:
         numbers = sorted(quotable)
         steps = zip([1, *numbers], numbers, strict=False)
-        program.texts[name] = "".join("\n" * (at - before) + quotable[at] for before, at in steps)
+        program.pure.texts[name] = "".join("\n" * (at - before) + quotable[at] for before, at in steps)
     return program, diagnostics
 
 

@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from dlgp.formats.archives import SUFFIXES
 from dlgp.formats.file_names import EXTENSIONS, split_name
 from dlgp.formats.text import STDIN, Path, TextFile, display_name, read_text, unreadable
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Span
 from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
@@ -19,6 +20,7 @@ from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 if TYPE_CHECKING:
     from dlgp.formats.rdf.references import LocalNames
     from dlgp.formats.tables.csv_reader import CsvReader
+    from dlgp.logic.extended import Import
 
 
 HELD_CHARACTERS = 128 << 20
@@ -55,21 +57,53 @@ class _File(NamedTuple):
     """The files of a Parquet table that is a folder."""
 
 
+class Reading(NamedTuple):
+    stated: ExtendedProgram
+    diagnostics: list[Diagnostic]
+    files: frozenset[str]
+    """The real paths of those that were read."""
+    imported: frozenset[str]
+    """The real paths of the files that an import asked for, whether or not they had been read before."""
+
+
 def read_inputs(
     inputs: Sequence[Path], options: ReadOptions | None = None, skipped: Sequence[str] = ()
 ) -> tuple[Program, list[Diagnostic]]:
-    """Read files, folders and `-`, less the `skipped` files. Bad input gives error diagnostics, never an exception."""
-    reading = _Reading(options or ReadOptions(), skipped)
+    """As `read_stated`, for a caller that takes plain statements only."""
+    stated, diagnostics, *_ = read_stated(inputs, options, skipped)
+    if not stated.is_pure:
+        from dlgp.syntax.refusals import refusals
+
+        diagnostics += refusals("this input", [*stated.statements(), *stated.views], stated.pure)
+    return stated.pure, diagnostics
+
+
+def read_stated(
+    inputs: Sequence[Path],
+    options: ReadOptions | None = None,
+    skipped: Sequence[str] = (),
+    *,
+    known: Collection[str] = (),
+    start: ExtendedProgram | None = None,
+) -> Reading:
+    """Read files, folders and `-`, less the `skipped` files. Bad input gives error diagnostics, never an exception.
+
+    What they import is read after them, unless its real path is `known`. They are added to `start`, which may import.
+    """
+    reader = _InputReader(options or ReadOptions(), skipped, start or ExtendedProgram())
     for path in inputs:
-        reading.read_input(os.fspath(path))
-    reading.read_ontologies()
-    return reading.program, reading.diagnostics
+        reader.read_input(os.fspath(path))
+    imported = reader.read_imports(known)
+    reader.read_ontologies()
+    return Reading(reader.stated, reader.diagnostics, frozenset(reader.files), imported)
 
 
-class _Reading:
-    def __init__(self, options: ReadOptions, skipped: Sequence[str]) -> None:
+class _InputReader:
+    def __init__(self, options: ReadOptions, skipped: Sequence[str], stated: ExtendedProgram) -> None:
         self.options = options
-        self.program = Program()
+        self.stated = stated
+        self.program = stated.pure
+        self.files: set[str] = set()
         self.diagnostics: list[Diagnostic] = []
         self._room = HELD_CHARACTERS
         self._seen = {
@@ -87,12 +121,34 @@ class _Reading:
 
     def read_input(self, path: str) -> None:
         with self._reporting():
-            is_folder = path != STDIN and os.path.isdir(path)
-            for file in self._folder(path) if is_folder else self._file(path):
-                try:
-                    self._read(file)
-                except InputError as error:
-                    self.diagnostics += error.diagnostics
+            for file in self._files_of(path):
+                self._read_reporting(file)
+
+    def read_imports(self, known: Collection[str]) -> frozenset[str]:
+        """A link to a file is that file here, so that no circle of imports is endless."""
+        imported, pending = set(), self.stated.imports
+        for item in pending:  # it grows meanwhile
+            self._seen.clear()
+            with self._reporting():
+                for file in self._imported_files(item):
+                    imported.add(real := os.path.realpath(file.path))
+                    if real not in self.files and real not in known:
+                        self._read_reporting(file)
+        pending.clear()
+        return frozenset(imported)
+
+    def _imported_files(self, item: "Import") -> list[_File]:
+        from dlgp.inputs.imports import imported_path
+
+        return self._files_of(imported_path(item, self.program))
+
+    def _files_of(self, path: str) -> list[_File]:
+        return self._folder(path) if path != STDIN and os.path.isdir(path) else self._file(path)
+
+    def _read_reporting(self, file: _File) -> None:
+        self.files.add(os.path.realpath(file.path))
+        with self._reporting():
+            self._read(file)
 
     def read_ontologies(self) -> None:
         """They are read together, since one may import another or declare its properties."""
@@ -211,7 +267,7 @@ class _Reading:
         return read_chasebench(text, name, strings=self.options.strings)
 
     def _read_dlgp(self, file: TextFile) -> None:
-        from dlgp.syntax.reader import read
+        from dlgp.syntax.extended_reader import read_extended
 
         blocks, start, size = file.blocks(), [], 0
         for block in blocks:
@@ -224,9 +280,9 @@ class _Reading:
         else:
             text = "".join(start)
             start.clear()
-            result, self._room = read(text, file.name), self._room - size
-        self.diagnostics += file.warnings
-        self._add(*result)
+            result, self._room = read_extended(text, file.name), self._room - size
+        self.stated.extend(result[0])
+        self.diagnostics += [*file.warnings, *result[1]]
 
     def _read_csv(self, file: _File) -> None:
         if self._tables is None:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
-from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Query, Span, Substitution
-from dlgp.logic.program import Program
+from dlgp.logic.extended_program import ExtendedProgram as ExtendedProgram
+from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Span, Substitution
 from dlgp.logic.terms import Term, is_variable
 
 
@@ -122,55 +122,6 @@ class TableView(NamedTuple):
     name: Term
     select: str
     span: Span
-
-
-@dataclass(slots=True)
-class ExtendedProgram:
-    """All that a set of inputs states. `pure` alone means the same only if `is_pure`."""
-
-    pure: Program = field(default_factory=Program)
-    """The facts, the header and the plain statements."""
-    rules: list[ExtendedRule] = field(default_factory=list)
-    constraints: list[ExtendedConstraint] = field(default_factory=list)
-    queries: list[tuple[int, ExtendedQuery]] = field(default_factory=list)
-    """Each with the number of plain queries that come before it."""
-    imports: list[Import] = field(default_factory=list)
-    """Those that have not been read yet."""
-    views: list[TableView] = field(default_factory=list)
-
-    @property
-    def is_pure(self) -> bool:
-        return not (self.rules or self.constraints or self.queries or self.imports or self.views)
-
-    def statements(self) -> list[ExtendedStatement]:
-        return [*self.rules, *self.constraints, *(query for _, query in self.queries)]
-
-    def all_queries(self) -> list[Query | ExtendedQuery]:
-        """Those of both kinds, in the order of the inputs."""
-        merged: list[Query | ExtendedQuery] = [*self.pure.queries]
-        for place, query in reversed(self.queries):
-            merged.insert(place, query)
-        return merged
-
-    def add(self, item: ExtendedStatement | Import | TableView) -> None:
-        if isinstance(item, ExtendedRule):
-            self.rules.append(item)
-        elif isinstance(item, ExtendedConstraint):
-            self.constraints.append(item)
-        elif isinstance(item, ExtendedQuery):
-            self.queries.append((len(self.pure.queries), item))
-        elif isinstance(item, Import):
-            self.imports.append(item)
-        else:
-            self.views.append(item)
-
-    def extend(self, other: "ExtendedProgram") -> None:
-        self.queries += [(len(self.pure.queries) + place, query) for place, query in other.queries]
-        self.pure.extend(other.pure)
-        self.rules += other.rules
-        self.constraints += other.constraints
-        self.imports += other.imports
-        self.views += other.views
 
 
 def make_atom(predicate: Predicate, arguments: Iterable[Argument]) -> Atom | ComputedAtom:

@@ -15,6 +15,7 @@ from dlgp.logic import arithmetic, text_functions
 from dlgp.logic.arithmetic import Number, Undefined, in_doubles, to_whole
 from dlgp.logic.extended import Expression
 from dlgp.logic.formulas import Substitution
+from dlgp.logic.function_sql import SQL, Sql
 from dlgp.logic.operands import Date, Instant, Operand, Text, extreme, number_of, operand, spelling
 from dlgp.logic.terms import XSD, Row, Term, is_literal, literal, literal_parts
 from dlgp.logic.text_functions import text_of
@@ -27,6 +28,7 @@ class Function(NamedTuple):
     """Arguments; None for any number."""
     body: Callable[..., Term]
     summary: str = ""
+    sql: Sql | None = None
 
     def takes(self, arguments: int) -> bool:
         return self.fewest <= arguments and (self.most is None or arguments <= self.most)
@@ -199,7 +201,7 @@ _ROWS = (
     _row("date", 1, 1, _date, "as a date"),
     _row("datetime", 1, 1, _datetime, "as an instant"),
 )
-BUILT_IN: Functions = MappingProxyType({row.name: row for row in _ROWS})
+BUILT_IN: Functions = MappingProxyType({row.name: row._replace(sql=SQL.get(row.name)) for row in _ROWS})
 
 
 class Aggregation(NamedTuple):

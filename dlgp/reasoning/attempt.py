@@ -5,13 +5,14 @@ place among those of the job.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from dlgp.chase.chase import Chase
 from dlgp.logic.formulas import Query
 from dlgp.logic.terms import Row
+from dlgp.reasoning.materialisation import Materialisation
 from dlgp.reasoning.planning import Method
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
@@ -29,6 +30,8 @@ class Found:
     """Their number, if they were only counted."""
     open: Set[Row] | None = None
     """The only other tuples that can be answers, if a model has told."""
+    sink: Callable[[Materialisation, Sequence[Query]], None] | None = None
+    """If given, an attempt may hand it a union whose answers on some facts are the query's, in place of rows."""
 
 
 class Attempt(ABC):

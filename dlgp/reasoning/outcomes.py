@@ -1,17 +1,23 @@
 """Evaluate the queries and the constraints on what the attempts reached, whether they ended or not."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from functools import partial
 from typing import NamedTuple
 
+from dlgp.logic.formulas import Query
 from dlgp.logic.terms import Row
 from dlgp.reasoning.attempt import Attempt, Found
+from dlgp.reasoning.materialisation import Materialisation
 from dlgp.reasoning.planning import Job
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import PAUSE, Stop
 
 OVERTIME = 0.5, 4.0
 """The seconds for evaluating queries after the user's timeout, and after the default budget."""
+
+Sink = Callable[[int, Materialisation, Sequence[Query]], None]
+"""Takes answers to a query, by its index, where they lie: those of a union. The outcome then has only the others."""
 
 
 class Outcome(NamedTuple):
@@ -41,7 +47,9 @@ def is_settled(job: Job, attempts: Sequence[Attempt]) -> bool:
     return all(any(attempt.settles(place) for attempt in attempts) for place in range(len(job.queries)))
 
 
-def evaluate(results: Sequence[JobResult], budget: Budget, *, count: bool) -> tuple[list[Outcome], Stop | None]:
+def evaluate(
+    results: Sequence[JobResult], budget: Budget, *, count: bool, sink: Sink | None = None
+) -> tuple[list[Outcome], Stop | None]:
     """An outcome for each query, and why consistency is not established, if it is not."""
     finished = all(is_settled(result.job, result.attempts) for result in results)
     timeout = budget.limits.timeout is not None
@@ -56,7 +64,7 @@ def evaluate(results: Sequence[JobResult], budget: Budget, *, count: bool) -> tu
             doubt = unchecked or (own if result.job.may_clash else None)
             for place, index in enumerate(result.job.queries):
                 budget.status = f"evaluating query {index + 1}"
-                outcome = _outcome(result.attempts, place, count)
+                outcome = _outcome(result.attempts, place, count, Found(sink=sink and partial(sink, index)))
                 stopped = result.final(outcome.stopped) or doubt
                 outcomes[index] = outcome._replace(stopped=stopped)
     return [outcomes[index] for index in sorted(outcomes)], unchecked
@@ -74,14 +82,14 @@ def _verify(attempts: Sequence[Attempt]) -> Stop | None:
     return _best_stop(stops)
 
 
-def _outcome(attempts: Sequence[Attempt], place: int, count: bool) -> Outcome:
+def _outcome(attempts: Sequence[Attempt], place: int, count: bool, found: Found) -> Outcome:
     """If the inputs are consistent: the answers of an attempt that is complete for the goal, or all that were found."""
     if proving := next((attempt for attempt in attempts if place in attempt.true), None):
         return Outcome(None if count else [()], 1, proving.method.strategy, None)
     stops = [attempt.stopped(place) for attempt in attempts]
     if None in stops:
         attempts = [attempts[stops.index(None)]]
-    stopped, strategy, found = _best_stop(stops), attempts[0].method.strategy, Found()
+    stopped, strategy = _best_stop(stops), attempts[0].method.strategy
     try:
         for attempt in sorted(attempts, key=lambda one: one.method.strategy != "bounded"):  # it has its rows at hand
             attempt.collect(place, found, count=count, only=len(attempts) == 1)

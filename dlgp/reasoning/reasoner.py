@@ -12,7 +12,7 @@ from dlgp.reasoning.budgets import default_budget, modest_memory
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.kept_work import Goals, KeptWork
 from dlgp.reasoning.materialisation import Materialisation
-from dlgp.reasoning.outcomes import JobResult, Outcome, evaluate
+from dlgp.reasoning.outcomes import JobResult, Outcome, Sink, evaluate
 from dlgp.reasoning.planning import Job, Planner, Strategy, idle_equalities
 from dlgp.reasoning.race import Race
 from dlgp.reasoning.shortfalls import with_shortfalls
@@ -47,7 +47,14 @@ class Reasoner:
         return self._work.program
 
     def answer(
-        self, queries: Sequence[Query], strategy: Strategy, budget: Budget, *, count: bool, keep: bool
+        self,
+        queries: Sequence[Query],
+        strategy: Strategy,
+        budget: Budget,
+        *,
+        count: bool,
+        keep: bool,
+        sink: Sink | None = None,
     ) -> tuple[list[Outcome], Stop | None]:
         """An outcome for each query, and why consistency is not established, if it is not.
 
@@ -72,7 +79,7 @@ class Reasoner:
                 normal, strategy, budget, whole=keep, ended=ended, opening=opening, modelled=modelled
             )
             results = settled or self._run(jobs, asked, budget, keep, strategy == "auto")
-            return with_shortfalls(self.program, queries, *evaluate(results, budget, count=count))
+            return with_shortfalls(self.program, queries, *evaluate(results, budget, count=count, sink=sink))
 
     def chase_all(self, budget: Budget) -> tuple[Materialisation, Stop | None]:
         """Chase all the rules, for later queries to start from. Also returns why the chase stopped short."""

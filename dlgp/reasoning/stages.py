@@ -81,6 +81,11 @@ class StagedAttempt(Attempt):
 
     def collect(self, place: int, found: Found, *, count: bool, only: bool) -> None:
         goal, facts, stopped = self.goals[place], self.facts, self.stopped(place)
+        if found.sink:
+            if stopped and goal.cover is not None:  # time may run out on a long cover
+                found.sink(facts, self.plain(goal))
+            found.sink(facts, self.union(goal))
+            return
         if stopped:
             found.rows += (first := facts.rows(self.plain(goal), goal.asked, FIRST_ROWS))
             if goal.cover is None and len(first) < FIRST_ROWS:

@@ -58,10 +58,10 @@ def extended_errors(program: ExtendedProgram, functions: Collection[str] = BUILT
 
 def lint_extended(program: ExtendedProgram, defined: Collection[Predicate] = ()) -> list[Diagnostic]:
     """As `lint`. While an import is unread, no predicate is called undefined."""
-    outlined = _outlined(program)
+    outline = outlined(program)
     clauses: list[Rule | Constraint] = [*program.pure.rules, *program.pure.constraints]
     more = _distinct_sums(program.statements()), _duplicates([*program.rules, *program.constraints])
-    warnings = lint(outlined, _with_views(program, outlined, defined), clauses, more)
+    warnings = lint(outline, _with_views(program, outline, defined), clauses, more)
     return [found for found in warnings if not (program.imports and found.code == "undefined-predicate")]
 
 
@@ -69,31 +69,33 @@ def lint_extended_queries(
     program: ExtendedProgram, queries: Iterable[Query | ExtendedQuery], defined: Collection[Predicate] = ()
 ) -> list[Diagnostic]:
     """As `lint_queries`, with `distinct-sum` for these queries and for the rules."""
-    asked, outlined = list(queries), _outlined(program)
-    outlines = [query if isinstance(query, Query) else _query_outline(query) for query in asked]
-    defined = _with_views(program, replace(outlined, queries=outlines), defined)
+    asked, outline = list(queries), outlined(program)
+    outlines = list(map(query_outline, asked))
+    defined = _with_views(program, replace(outline, queries=outlines), defined)
     sums = _distinct_sums([*program.rules, *(query for query in asked if isinstance(query, ExtendedQuery))])
-    return lint_queries(outlined, outlines, defined) + located(outlined, sums)
+    return lint_queries(outline, outlines, defined) + located(outline, sums)
 
 
-def _outlined(program: ExtendedProgram) -> Program:
+def outlined(program: ExtendedProgram) -> Program:
     """A plain statement for each extended one, so that the plain lints can read it. It does not mean the same."""
-    outlined = program.pure.copy()
+    outline = program.pure.copy()
     for statement in program.statements():
-        outlined.add(_outline(statement))
-    return outlined
+        outline.add(statement_outline(statement))
+    return outline
 
 
-def _outline(statement: ExtendedStatement) -> Rule | Constraint | Query:
+def statement_outline(statement: ExtendedStatement) -> Rule | Constraint | Query:
     """The same predicates and terms, in the order of the text, which is what `Places` needs to find them."""
     if isinstance(statement, ExtendedQuery):
-        return _query_outline(statement)
+        return query_outline(statement)
     if isinstance(statement, ExtendedRule):
         return Rule(_atoms(statement.head), _atoms(statement.literals), statement.label, statement.span)
     return Constraint(_atoms(statement.literals), statement.label, statement.span)
 
 
-def _query_outline(query: ExtendedQuery) -> Query:
+def query_outline(query: Query | ExtendedQuery) -> Query:
+    if isinstance(query, Query):
+        return query
     return Query(_terms(query.answer), _atoms(query.literals), query.label, query.span)
 
 
@@ -117,10 +119,10 @@ def _terms(arguments: Iterable[Argument]) -> Row:
     return tuple([part for part in subexpressions(arguments) if isinstance(part, str)])
 
 
-def _with_views(program: ExtendedProgram, outlined: Program, defined: Collection[Predicate]) -> set[Predicate]:
+def _with_views(program: ExtendedProgram, outline: Program, defined: Collection[Predicate]) -> set[Predicate]:
     """Only the store knows how many columns a view has."""
     names = {view.name for view in program.views}
-    clauses: list[Rule | Constraint | Query] = [*outlined.rules, *outlined.constraints, *outlined.queries]
+    clauses: list[Rule | Constraint | Query] = [*outline.rules, *outline.constraints, *outline.queries]
     return {atom.predicate for clause in clauses for atom in clause.body if atom.predicate.name in names}.union(defined)
 
 
@@ -133,7 +135,7 @@ def _unknown_functions(program: ExtendedProgram, functions: Collection[str]) -> 
                 meant = _ELSEWHERE.get(name.lower()) or nearest(name, known)
                 hint = f"did you mean #{meant}?" if meant else "in Python, kb.define adds a function"
                 message, fix = f"there is no function #{name}", meant and f"#{meant}"
-                yield Lint("unknown-function", message, hint, _outline(statement), word=f"#{name}", fix=fix)
+                yield Lint("unknown-function", message, hint, statement_outline(statement), word=f"#{name}", fix=fix)
 
 
 def _cycle(cycle: list[Link], writer: Writer) -> Lint:
@@ -157,7 +159,7 @@ def _cycle(cycle: list[Link], writer: Writer) -> Lint:
         hint += "; @una allows !=" * (first.wait == "!=")
     assert isinstance(first.rule, ExtendedRule)
     more = f", and {len(cycle) - _SHOWN_LINKS:,} more" * (len(cycle) > _SHOWN_LINKS)
-    return Lint("not-stratified", message + more, hint, _outline(first.rule))
+    return Lint("not-stratified", message + more, hint, statement_outline(first.rule))
 
 
 def _distinct_sums(statements: Iterable[ExtendedStatement]) -> Iterator[Lint]:
@@ -174,7 +176,7 @@ def _distinct_sums(statements: Iterable[ExtendedStatement]) -> Iterator[Lint]:
                     message = f"#{function} takes each distinct value once, however many matches have it"
                     named = [name for name in others if name not in own and not name.startswith("Any")] or ["KEY"]
                     hint = f"add what tells the matches apart, as in #{function}(..., {', '.join(named[:4])})"
-                    yield Lint("distinct-sum", message, hint, _outline(statement), word=f"#{function}")
+                    yield Lint("distinct-sum", message, hint, statement_outline(statement), word=f"#{function}")
 
 
 def _duplicates(clauses: Iterable[ExtendedStatement]) -> Iterator[Lint]:
@@ -182,4 +184,4 @@ def _duplicates(clauses: Iterable[ExtendedStatement]) -> Iterator[Lint]:
     for clause in clauses:
         names = {name: f"V{number}" for number, name in enumerate(variables_in(all_arguments(clause)))}
         if (earlier := first.setdefault(substituted(clause, names), clause)) is not clause:
-            yield repeated(_outline(clause), earlier.span)
+            yield repeated(statement_outline(clause), earlier.span)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from dlgp.logic.extended import ExtendedProgram
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.builder import Builder
 from dlgp.syntax.reader import read_into
@@ -15,6 +15,4 @@ def read_extended(
     builder = Builder(text, file, prefixes, base)
     builder.extended = program = ExtendedProgram(builder.program)
     diagnostics = read_into(builder)[1]
-    if not program.is_pure:  # of a large text, only the plain statements were kept for quoting
-        program.pure.texts[file] = text
     return program, diagnostics

@@ -6,6 +6,7 @@ and the rest, errors included, go to Lark one at a time (`parser`). Invariant: t
 
 from collections.abc import Mapping
 
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Fact, Statement, variables
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
@@ -44,13 +45,14 @@ def read_into(builder: Builder) -> tuple[Program, list[Diagnostic]]:
     return builder.program, builder.diagnostics()
 
 
-def read_part(text: str, file: str, line: int, scope: Scope) -> tuple[Program, list[Diagnostic], Scope]:
-    """As `read`, for the part of a file that starts at `line`, under `scope`. It also gives the scope at the end."""
+def read_part(text: str, file: str, line: int, scope: Scope) -> tuple[ExtendedProgram, list[Diagnostic], Scope]:
+    """As `read_extended`, for the part of a file that starts at `line`, under `scope`. Also gives the last scope."""
     builder, facts = Builder(text, file, scope.prefixes, scope.base), TextFacts(file)
+    builder.extended = program = ExtendedProgram(builder.program)
     builder.locator.skip_lines(line - 1, 0)
     _read_items(builder, facts)
     builder.program.sources.append(facts)
-    return builder.program, builder.diagnostics(), builder.scope
+    return program, builder.diagnostics(), builder.scope
 
 
 def read_constant(text: str) -> Term | None:
@@ -88,6 +90,8 @@ def _read_items(builder: Builder, facts: TextFacts | None) -> list[tuple[int, in
             if builder.flooded:
                 break
             offset = scanner.skip(end)
+            if statement is None and builder.extended:  # an extended statement may be quoted too
+                stretches.append((start, end))
         if facts is not None and isinstance(statement, Fact) and statement.span and _is_plain(statement):
             facts.add(statement.atoms[0], statement.span.line)
             offset = scanner.skip(facts.read_lines(builder.locator, builder.scope, offset))

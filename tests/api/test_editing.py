@@ -50,7 +50,7 @@ def test_no_answer_is_stale(seed):
                 enter(kb, text := choose.choice(pool))
                 history.append([*held, text])
             elif action < 0.8:
-                typed = kb.parse(text := choose.choice(held), "<drop>")
+                typed = kb.parse(text := choose.choice(held), "<drop>").pure
                 kb.drop(DropTarget([*typed.facts, *typed.rules].__contains__))
                 history.append([other for other in held if other != text])
             else:

@@ -24,7 +24,8 @@ STATEMENTS = [
 
 def in_parts(text, size, monkeypatch):
     monkeypatch.setattr(large_dlgp, "PART_CHARACTERS", size)
-    return large_dlgp.read_large((text[at : at + 7] for at in range(0, len(text), 7)), "f")
+    program, diagnostics = large_dlgp.read_large((text[at : at + 7] for at in range(0, len(text), 7)), "f")
+    return program.pure, diagnostics
 
 
 def outline(program):

@@ -10,6 +10,7 @@ import pytest
 from dlgp import Context, InconsistentError, InputError, KnowledgeBase, Limits
 from dlgp.api.parts import ProgramPart
 from dlgp.engines.store_protocol import Database, weighted_predicate
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, literal, string
@@ -106,7 +107,11 @@ def test_the_shared_cases_with_their_facts_stored(site):
         with site.open(site.new(text)) as kb:
             program = read(text, "case")[0]
             kb._state.add(
-                ProgramPart(Program(rules=program.rules, constraints=program.constraints, queries=program.queries))
+                ProgramPart(
+                    ExtendedProgram(
+                        Program(rules=program.rules, constraints=program.constraints, queries=program.queries)
+                    )
+                )
             )
             try:
                 results = {answers.label: sorted(map(list, answers)) for answers in kb.query_all()}

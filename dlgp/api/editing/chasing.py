@@ -1,5 +1,6 @@
 """Watching the chase from the shell: round by round, or to its end."""
 
+from contextlib import closing
 from typing import NamedTuple
 
 from dlgp.api.saturation import saturate
@@ -20,6 +21,9 @@ class Saturated(NamedTuple):
 
 def chase_all(state: State, limits: Limits | None) -> Saturated:
     """Saturate, so that queries can start from the result."""
+    if not state.stated.has_pure_theory:
+        with closing(saturate(state, limits)) as saturation:
+            return Saturated(len(saturation), saturation.derived, saturation.stopped)
     with state.run(limits) as (reasoner, budget):
         chased, stopped = reasoner.chase_all(budget)
         with budget.unlimited():
@@ -40,6 +44,7 @@ def derived(state: State, limits: Limits | None) -> tuple[list[Atom], Stop | Non
 
 def step(state: State, limits: Limits | None) -> Round:
     """The next breadth-first round. It has facts of its own, which start again from the stated ones on a change."""
+    state.require_plain(".step")
     with state.run(limits) as (reasoner, budget):
         budget.status = "chase: one round"
         try:

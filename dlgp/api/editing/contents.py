@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
+from dlgp.api.editing.dropping import AnyStatement
 from dlgp.api.parts import ProgramPart
-from dlgp.logic.formulas import EQUALITY, Constraint, Predicate, Query, Rule
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import EQUALITY, Atoms, Constraint, Predicate, Query, Rule, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, is_constant
 from dlgp.render.words import plural
@@ -30,13 +32,36 @@ class Sizes(NamedTuple):
 
 
 def sizes_of(parts: Iterable[ProgramPart]) -> Sizes:
-    programs = ((part.program, part.bulk) for part in parts)
-    each = ((len(one.facts) + bulk, len(one.rules), len(one.constraints), len(one.queries)) for one, bulk in programs)
+    each = (
+        (len(part.program.facts) + part.bulk, len(one.all_rules()), len(one.all_constraints()), len(one.all_queries()))
+        for part in parts
+        for one in [part.stated]
+    )
     return Sizes(*map(sum, zip(*each, strict=True)))
 
 
-def vocabulary(program: Program) -> tuple[set[Predicate], set[Term]]:
+def outline_of(stated: ExtendedProgram) -> Program:
+    """A plain program with the same predicates and terms in each statement. It does not mean the same."""
+    if stated.is_pure:
+        return stated.pure
+    from dlgp.syntax.extended_checks import outlined
+
+    return outlined(stated)
+
+
+def atoms_in(statement: AnyStatement) -> Atoms:
+    from dlgp.syntax.places import atoms_of
+
+    if isinstance(statement, Statement):
+        return atoms_of(statement)
+    from dlgp.syntax.extended_checks import statement_outline
+
+    return atoms_of(statement_outline(statement))
+
+
+def vocabulary(stated: ExtendedProgram) -> tuple[set[Predicate], set[Term]]:
     """The predicates, and the constants of all but the later rows of large tables."""
+    program = outline_of(stated)
     clauses: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries]
     atoms = [one for fact in program.facts for one in fact.atoms]
     atoms += [one for rule in program.rules for one in rule.head] + [one for each in clauses for one in each.body]

@@ -3,18 +3,24 @@
 from collections.abc import Callable, Collection, Container, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
 from dlgp.api.parts import ProgramPart
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
 from dlgp.logic.program import Batch, FactSource
 from dlgp.logic.terms import Row, Term, is_variable
 
+if TYPE_CHECKING:
+    from dlgp.logic.extended import ExtendedStatement
+
+AnyStatement: TypeAlias = "Statement | ExtendedStatement"
+
 
 @dataclass(frozen=True)
 class DropTarget:
     """What to drop."""
 
-    picks: Callable[[Statement], bool]
+    picks: Callable[[AnyStatement], bool]
     """Tells the statements that go whole."""
     patterns: Atoms = ()
     """The atoms of facts that fit one of these go too."""
@@ -45,17 +51,22 @@ def without(part: ProgramPart, target: DropTarget) -> ProgramPart:
         sources=[_filtered(source, target.patterns) for source in old.sources],
         rules=[rule for rule in old.rules if not target.picks(rule)],
         constraints=[check for check in old.constraints if not target.picks(check)],
-        queries=[query for query in old.queries if not target.picks(query)],
     )
-    if program == old:
+    stated = replace(
+        part.stated.with_queries([query for query in part.stated.all_queries() if not target.picks(query)]),
+        rules=[rule for rule in part.stated.rules if not target.picks(rule)],
+        constraints=[check for check in part.stated.constraints if not target.picks(check)],
+    )
+    stated.pure = program = replace(program, queries=stated.pure.queries)
+    if stated == part.stated:
         return part
     changed = (new for new, source in zip(program.sources, old.sources, strict=True) if new is not source)
     dropped = sum(source.dropped for source in changed if isinstance(source, _Filtered))
     # A target may know its statements by identity, which reading them again does not keep.
-    statements: list[Statement] = [*old.facts, *old.rules, *old.constraints, *old.queries]
+    statements: list[AnyStatement] = [*old.facts, *old.rules, *old.constraints, *old.queries, *part.stated.statements()]
     gone = {(one, one.span) for one in statements if target.picks(one)}
     again = partial(without, target=DropTarget(lambda one: (one, one.span) in gone, target.patterns))
-    return replace(part, program=program, bulk=max(part.bulk - dropped, 0), edits=(*part.edits, again))
+    return replace(part, stated=stated, bulk=max(part.bulk - dropped, 0), edits=(*part.edits, again))
 
 
 def _rest_of(fact: Fact, patterns: Atoms) -> Fact | None:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 from dlgp.api.editing.contents import Sizes, sizes_of
 from dlgp.api.editing.dropping import DropTarget, without
 from dlgp.api.editing.files import has_input, read_part, unloaded
-from dlgp.api.loading import parse
-from dlgp.api.parts import ProgramPart
+from dlgp.api.loading import parse, with_imports
+from dlgp.api.parts import ProgramPart, files_of
 from dlgp.api.state import State
 from dlgp.formats.file_names import format_by_name
 from dlgp.formats.passwords import without_password
 from dlgp.inputs.reading import ReadOptions
-from dlgp.logic.formulas import Query
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EngineChoice
@@ -53,8 +53,13 @@ class EditableKnowledgeBase:
 
     @property
     def program(self) -> Program:
-        """To be read, never changed."""
+        """The facts and the plain statements. To be read, never changed."""
         return self.state.program
+
+    @property
+    def stated(self) -> ExtendedProgram:
+        """The same, with the extended statements."""
+        return self.state.stated
 
     @property
     def sizes(self) -> Sizes:
@@ -72,33 +77,36 @@ class EditableKnowledgeBase:
         warnings, self._warnings = self._warnings, []
         return warnings + [warning for warning in of_calls if warning not in shown]
 
-    def parse(self, text: str, name: str) -> Program:
+    def parse(self, text: str, name: str) -> ExtendedProgram:
         """Read a text with the prefixes in force, and keep nothing of it."""
         part = parse(self.state, text, name)
         self._warnings += part.diagnostics
-        return part.program
+        return part.stated
 
-    def enter(self, typed: Program) -> Sizes:
+    def enter(self, typed: ExtendedProgram) -> Sizes:
         """Keep what was typed. A query is kept only if it has a label, and then replaces any other of that label."""
-        kept = replace(typed, queries=[query for query in typed.queries if query.label])
-        part = ProgramPart(kept, typed=True, bulk=sum(source.count() for source in kept.sources))
+        labelled = [query for query in typed.all_queries() if query.label]
+        part = with_imports(self.state, ProgramPart(typed.with_queries(labelled), typed=True))
+        kept = part.program
+        part = replace(part, bulk=sum(source.count() for source in kept.sources))
         sizes = sizes_of([part])
-        if not any(sizes) and not (kept.prefixes or kept.base or kept.tops or kept.una):
+        if not any(sizes) and not (kept.prefixes or kept.base or kept.tops or kept.una or typed.views or part.imported):
             return sizes
         with self._changing(f"adding {sizes if any(sizes) else 'a directive'}"):
-            labels = {query.label for query in kept.queries}
-            if labels and any(query.label in labels for query in self.program.queries):
-                older = DropTarget(lambda statement: isinstance(statement, Query) and statement.label in labels)
+            labels = {query.label for query in labelled}
+            if labels and (old := {id(query) for query in self.stated.all_queries() if query.label in labels}):
+                older = DropTarget(lambda statement: id(statement) in old)
                 self._install([without(each, older) for each in self.state.parts])
             self._append(part)
-        self._warnings += self._lint(kept)
+        self._warnings += [*part.diagnostics, *self._lint(part.stated)]
         return sizes
 
     def open(self, inputs: Sequence[str], options: ReadOptions) -> Sizes:
         """Load files and folders. One that is loaded already is read again in place of its old statements."""
         with self._changing("loading"), running(None, self.state.progress) as budget:
-            part = read_part(tuple(inputs), options, budget)
-            if (others := unloaded(self.state.parts, inputs, budget)) != self.state.parts:
+            others = unloaded(self.state.parts, inputs, budget)
+            part = read_part(tuple(inputs), options, budget, known=files_of(others))
+            if others != self.state.parts:
                 self._install(others)
             self._append(part)
         self._warnings += [*part.diagnostics, *lint_facts(part.program)]
@@ -107,12 +115,11 @@ class EditableKnowledgeBase:
     def reload(self) -> Sizes:
         """Read all that was loaded again. What was typed stays."""
         with self._changing("reloading"), running(None, self.state.progress) as budget:
-            self._install(
-                [
-                    read_part(old.inputs, old.options, budget, old.skipped) if old.inputs else old
-                    for old in self.state.parts
-                ]
-            )
+            parts: list[ProgramPart] = []
+            for old in self.state.parts:
+                known = files_of(parts)
+                parts.append(read_part(old.inputs, old.options, budget, old.skipped, known) if old.inputs else old)
+            self._install(parts)
         loaded = [part for part in self.state.parts if part.inputs]
         self._warnings += [warning for part in loaded for warning in (*part.diagnostics, *lint_facts(part.program))]
         return sizes_of(loaded)
@@ -144,7 +151,7 @@ class EditableKnowledgeBase:
 
     def is_stored(self, target: DropTarget) -> bool:
         """Whether the store holds some of it, which `drop` leaves."""
-        part = ProgramPart(self.state.stored)
+        part = ProgramPart(ExtendedProgram(self.state.stored))
         return without(part, target) is not part
 
     def use_store(
@@ -196,7 +203,7 @@ class EditableKnowledgeBase:
 
     def _append(self, part: ProgramPart) -> None:
         addition = part.program
-        self._count_change(rules=bool(addition.rules or addition.tops or any(addition.equalities())))
+        self._count_change(rules=bool(part.stated.all_rules() or addition.tops or any(addition.equalities())))
         self.state.add(part)
 
     def _install(self, parts: list[ProgramPart]) -> None:
@@ -207,11 +214,17 @@ class EditableKnowledgeBase:
         self.version += 1
         self.rules_version += rules
 
-    def _lint(self, typed: Program) -> list[Diagnostic]:
+    def _lint(self, entered: ExtendedProgram) -> list[Diagnostic]:
         """A predicate that nothing defines may be defined on the next line, so that is left to `check`."""
-        program = self.program
+        program, typed = self.program, entered.pure
         small = len(program.facts) + len(program.rules) + len(program.constraints) <= LINTED_WHOLE
-        if not (small or typed.rules or typed.constraints):
+        if not (small or entered.all_rules() or entered.all_constraints()):
             return lint_facts(typed)
-        found = lint(replace(program if small else typed, queries=[]))
+        linted = (self.stated if small else entered).with_queries([])
+        if linted.is_pure:
+            found = lint(linted.pure)
+        else:
+            from dlgp.syntax.extended_checks import lint_extended
+
+            found = lint_extended(linted)
         return [one for one in found if one.span.file in typed.texts and one.code != "undefined-predicate"]

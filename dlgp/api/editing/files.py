@@ -1,32 +1,40 @@
 """Reading files and samples into parts for the shell, and taking them out again."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import dlgp.samples
-from dlgp.api.parts import ProgramPart
+from dlgp.api.parts import ProgramPart, files_of
 from dlgp.formats.source_warnings import source_warnings
-from dlgp.inputs.reading import ReadOptions, read_inputs
+from dlgp.inputs.reading import ReadOptions, read_stated
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Constraint, Fact, Query, Rule
-from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.runtime.limits import Budget
+
+if TYPE_CHECKING:
+    from dlgp.logic.extended import ExtendedConstraint, ExtendedQuery, ExtendedRule
 
 SAMPLES = os.path.dirname(dlgp.samples.__file__)
 FEW_FACTS = 10_000
 """Up to this many, facts in bulk become statements, which no later change to their file can reach."""
 
-Located = TypeVar("Located", Fact, Rule, Constraint, Query)
+Located = TypeVar("Located", Fact, Rule, Constraint, Query, "ExtendedRule", "ExtendedConstraint", "ExtendedQuery")
 
 
 def read_part(
-    inputs: tuple[str, ...], options: ReadOptions, budget: Budget, skipped: tuple[str, ...] = ()
+    inputs: tuple[str, ...],
+    options: ReadOptions,
+    budget: Budget,
+    skipped: tuple[str, ...] = (),
+    known: Collection[str] = (),
 ) -> ProgramPart:
     """Read the inputs to their ends, so that an error shows now and not in some later query."""
     budget.status = "reading"
-    program, diagnostics = read_inputs(inputs, options, skipped)
+    stated, diagnostics, files, imported = read_stated(inputs, options, skipped, known=known)
+    program = stated.pure
     if has_errors(diagnostics):
         raise InputError(diagnostics)
     counts = []
@@ -38,9 +46,10 @@ def read_part(
         program.facts += [fact for source in program.sources for fact in source.statements()]
         program.sources, bulk = [], 0
     if any(path.startswith(SAMPLES + os.sep) for path in inputs):
-        _shorten_places(program)
+        _shorten_places(stated)
+    names = tuple(map(shown_path, inputs))
     return ProgramPart(
-        program, inputs, options, warnings, names=tuple(map(shown_path, inputs)), bulk=bulk, skipped=skipped
+        stated, inputs, options, warnings, names=names, bulk=bulk, skipped=skipped, files=files, imported=imported
     )
 
 
@@ -55,28 +64,32 @@ def shown_path(path: str) -> str:
     return "samples" + path.removeprefix(SAMPLES).replace(os.sep, "/") if path.startswith(SAMPLES + os.sep) else path
 
 
-def _shorten_places(program: Program) -> None:
+def _shorten_places(stated: ExtendedProgram) -> None:
     def moved(statements: list[Located]) -> Iterator[Located]:
         for one in statements:
             yield replace(one, span=one.span._replace(file=shown_path(one.span.file))) if one.span else one
 
+    program, places = stated.pure, [place for place, _ in stated.queries]
+    stated.rules, stated.constraints = list(moved(stated.rules)), list(moved(stated.constraints))
+    stated.queries = list(zip(places, moved([query for _, query in stated.queries]), strict=True))
     program.facts, program.rules = list(moved(program.facts)), list(moved(program.rules))
     program.constraints, program.queries = list(moved(program.constraints)), list(moved(program.queries))
     program.texts = {shown_path(name): text for name, text in program.texts.items()}
 
 
 def unloaded(old: Sequence[ProgramPart], paths: Sequence[str], budget: Budget) -> list[ProgramPart]:
-    """The parts without these inputs. Those that were read together with one of them are read again."""
-    parts = []
+    """The parts without these inputs. Those that were read together with one of them, or import it, are read again."""
+    parts: list[ProgramPart] = []
     for part in old:
         rest = tuple(
             known for known in part.inputs if not any(_same_file(known, path) or _is_in(known, path) for path in paths)
         )
         skipped = tuple(path for path in paths if _has_by_folder(part, path))
-        if rest == part.inputs and not skipped:
+        held = files_of(parts) if part.imported else set()
+        if rest == part.inputs and not skipped and (not rest or part.imported <= held | part.files):
             parts.append(part)
         elif rest:
-            fresh = read_part(rest, part.options, budget, part.skipped + skipped)
+            fresh = read_part(rest, part.options, budget, part.skipped + skipped, held)
             for edit in part.edits:
                 fresh = edit(fresh)
             parts.append(fresh)

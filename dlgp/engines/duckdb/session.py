@@ -40,6 +40,9 @@ class DuckDBSession(TemporaryConnection):
     def decode(self, rows: list[tuple[Any, ...]]) -> list[Row]:
         return self._dictionary.decode(rows)
 
+    def learn(self, keys: str) -> str:
+        return self._dictionary.learn(keys)
+
     def reserve_nulls(self, count: int) -> int:
         return self._dictionary.reserve(count)
 

@@ -5,7 +5,7 @@ Every statement that is not a select is in `_declare`, `_write`, `_delete`, `_ta
 """
 
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from dlgp.engines.join_order import first_goal
 from dlgp.engines.protocol import Growth, Task
@@ -194,6 +194,28 @@ class SqlEngine:
     def drop(self, predicate: Predicate) -> None:
         if (table := self._tables.pop(predicate, None)) and not table.borrowed:
             self._drop(table.sql)
+
+    def selection(self, predicate: Predicate, since: int = 0) -> str:
+        """A select of the predicate's facts."""
+        if not self.size(predicate) or not (part := self._tables[predicate].since(since)).size:
+            return self.nothing(predicate.arity)
+        return f"SELECT {_listed(predicate.arity)} FROM {part.sql}"
+
+    def nothing(self, arity: int) -> str:
+        """A select of no rows."""
+        cells = (f"CAST(NULL AS {self.session.dialect.term_type}) AS {name}" for name in column_names(arity) or ["c0"])
+        return f"SELECT {', '.join(cells)} WHERE 1 = 0"
+
+    def store(self, predicate: Predicate, sql: str, distinct: bool = False) -> int:
+        """Add the rows of a select. Returns how many were new."""
+        return self._insert(predicate, Select(sql, _pattern(predicate.arity), float("inf"), distinct))
+
+    def scratch(self, sql: str) -> Table:
+        """A table with the rows of a select, which lasts to the end of `scratch_tables`. It can have no index."""
+        return self._table(sql, 0)
+
+    def scratch_tables(self) -> AbstractContextManager[None]:
+        return self._scratch_tables()
 
     def close(self) -> None:
         self.session.close()

@@ -1,0 +1,1 @@
+"""Negation, tests, computed values and aggregates, in strata above the reasoner."""

@@ -1,0 +1,166 @@
+"""Answer queries on an extended program, or saturate it: compute the definitions needed, then reason purely."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+
+from dlgp.chase.variants import Variant
+from dlgp.chase.violations import InconsistentError
+from dlgp.logic.extended import ExtendedProgram, ExtendedQuery
+from dlgp.logic.formulas import EQUALITY, Predicate, Query, Span
+from dlgp.logic.functions import BUILT_IN, Functions
+from dlgp.logic.normal_form import normal_rules
+from dlgp.logic.stratification import stratify
+from dlgp.reasoning.engine_choice import EngineChoice
+from dlgp.reasoning.materialisation import Materialisation
+from dlgp.reasoning.outcomes import Outcome
+from dlgp.reasoning.planning import Strategy
+from dlgp.reasoning.saturation import saturated
+from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.stops import Stop
+from dlgp.strata.base import Base
+from dlgp.strata.evaluation import Evaluation, Occasion, Result
+from dlgp.strata.findings import ExtendedInconsistentError, warnings_of
+from dlgp.strata.layers import Dependencies, Layer
+from dlgp.strata.lowering import Lowering
+from dlgp.transform.relevance import predicates_of, read_by
+
+OVERTIME = 1.0
+"""The seconds that all the layers left get after the timeout, to pass on what was found."""
+KEPT_QUERIES = 32
+
+
+class StratifiedReasoner:
+    """It keeps each finished definition between calls. The program must have passed `extended_errors`."""
+
+    def __init__(self, program: ExtendedProgram, engines: EngineChoice, functions: Functions = BUILT_IN) -> None:
+        assert not program.imports, "imports are read first"
+        stratify(program)
+        self.program = program
+        self.engines = engines
+        self.warnings: list[Diagnostic] = []
+        """Those of all that the last call rested on, whenever it was computed."""
+        self._functions = functions
+        self._lowering = Lowering(program)
+        self._dependencies = Dependencies(
+            normal_rules(self._lowering.rules, program.pure.tops), self._lowering.definitions
+        )
+        self._of_rules = set(self._lowering.definitions)
+        self._queries: dict[tuple[Query | ExtendedQuery, str, Span | None], Query] = {}
+        self._results: dict[Predicate, Result] = {}
+        self._base: Base | None = None
+
+    def answer(
+        self, queries: Sequence[Query | ExtendedQuery], strategy: Strategy, budget: Budget, *, count: bool, keep: bool
+    ) -> tuple[list[Outcome], Stop | None]:
+        """As `Reasoner.answer`: an outcome for each query, and why consistency is not established, if it is not."""
+        if len(self._queries) > KEPT_QUERIES:
+            self._forget_queries(budget)
+        pure = list(map(self._lowered, queries))
+        checked = read_by(self._lowering.constraints)
+        with self._computed(read_by(pure) | checked, strategy, budget, keep) as context:
+            outcomes, doubt = context.base.reasoner(checks=True).answer(pure, strategy, budget, count=count, keep=keep)
+        doubt = doubt or context.stopped(checked)
+        for place, (query, outcome) in enumerate(zip(pure, outcomes, strict=True)):
+            read = read_by([query])
+            used = {name for result in self._below(read).values() for name in result.strategies}
+            if not read <= self._lowering.definitions.keys() or not used:  # or else it only copied
+                used.add(outcome.strategy)
+            stopped = context.stopped(read) or outcome.stopped or doubt
+            outcomes[place] = Outcome(
+                outcome.rows, outcome.total, used.pop() if len(used) == 1 else "combined", stopped
+            )
+        return outcomes, doubt
+
+    def saturate(self, variant: Variant, budget: Budget) -> tuple[Materialisation, Stop | None]:
+        """As `reasoning.saturation.saturated`. The workspace is the caller's to close, before this reasoner changes."""
+        lowering = self._lowering
+        wanted = predicates_of(rule.head for rule in lowering.rules) | read_by(lowering.rules, lowering.constraints)
+        with self._computed(wanted | self.program.pure.fact_predicates(), "auto", budget, False) as context:
+            workspace, stopped = saturated(context.base.reasoner(checks=True), variant, budget, compiled_only=False)
+        return workspace, context.stopped(wanted) or stopped
+
+    def extend(self, program: ExtendedProgram, addition: ExtendedProgram) -> bool:
+        """Take in facts, if that is all that `addition` holds. Returns whether it could.
+
+        The definitions that read them are computed again when they are next needed.
+        """
+        old, new, facts = self.program.pure, program.pure, addition.pure
+        if addition.rules or addition.constraints or facts.rules or facts.constraints or any(facts.equalities()):
+            return False
+        if (new.tops, new.una) != (old.tops, old.una) or new.tops:  # any fact adds to `@top`
+            return False
+        self.program = program
+        if base := self._base:
+            predicates = facts.fact_predicates()
+            base.shelf.engine.budget = Budget()
+            touched = self._dependencies.above(predicates)
+            if stale := [predicate for predicate in self._results if predicate in touched or EQUALITY in touched]:
+                self._withdraw(stale)
+            base.shelf.extend(new, facts)
+            base.publish(predicates)
+        return True
+
+    def close(self) -> None:
+        base, self._base = self._base, None
+        self._results.clear()
+        if base:
+            base.close()
+
+    def _lowered(self, query: Query | ExtendedQuery) -> Query:
+        if isinstance(query, Query):
+            return self._lowering.query(query)
+        if (key := (query, query.label, query.span)) not in self._queries:
+            self._queries[key] = self._lowering.query(query)
+        return self._queries[key]
+
+    def _forget_queries(self, budget: Budget) -> None:
+        stale = self._lowering.definitions.keys() - self._of_rules
+        if self._base:
+            self._base.shelf.engine.budget = budget
+            self._withdraw(stale)
+        self._dependencies.forget(stale)
+        self._queries.clear()
+        for predicate in stale:
+            del self._lowering.definitions[predicate]
+
+    def _withdraw(self, predicates: Collection[Predicate]) -> None:
+        assert self._base
+        self._base.withdraw(predicates)
+        for predicate in predicates:
+            self._results.pop(predicate, None)
+
+    def _below(self, predicates: Iterable[Predicate]) -> dict[Predicate, Result]:
+        below = self._dependencies.below(predicates)
+        return {predicate: result for predicate, result in self._results.items() if predicate in below}
+
+    @contextmanager
+    def _computed(self, wanted: set[Predicate], strategy: Strategy, budget: Budget, keep: bool) -> Iterator[Occasion]:
+        """Compute the definitions that the predicates rest on, for a block that reasons on them."""
+        needed = self._dependencies.below(wanted)
+        self._base = base = self._base or Base(self.program, self._lowering, self.engines, budget, needed)
+        results = self._results
+        context = Occasion(base, self._lowering, self._dependencies, self._functions, results, strategy, budget, keep)
+        try:
+            base.shelf.engine.budget = budget
+            if unfinished := [predicate for predicate, result in results.items() if result.stopped]:
+                self._withdraw(unfinished)
+            with suppress(LimitReached):  # whatever needs the facts that are missing will meet the limit again
+                base.shelf.require(needed)
+            with ExitStack() as overtime:
+                late = False
+                for definitions, recursive in self._dependencies.layers(wanted):
+                    if pending := [one for one in definitions if one.predicate not in results]:
+                        if not late and (late := budget.remaining() <= 0):
+                            overtime.enter_context(budget.within(OVERTIME, budget.at_deadline, overtime=True))
+                        Evaluation(context, Layer(pending, recursive)).run()
+            noted = ((self._lowering.definitions[one].statement, got.calls) for one, got in self._below(wanted).items())
+            self.warnings = warnings_of(noted, self.program.pure)
+            yield context
+        except BaseException as error:
+            self.close()
+            if isinstance(error, InconsistentError) and error.violation.statement.label in self._lowering.written:
+                raise ExtendedInconsistentError(
+                    error, self._lowering.written[error.violation.statement.label]
+                ) from None
+            raise

@@ -1,0 +1,96 @@
+"""The strata give the reference reasoner's answers, whatever the engine, the strategy and the order."""
+
+import os
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from dlgp.chase.violations import InconsistentError
+from dlgp.logic.terms import is_constant
+from dlgp.reasoning.budgets import running
+from dlgp.runtime.limits import Limits
+from tests.extended_programs import random_program
+from tests.extended_reference import reason
+from tests.stratified import answers, opened, parsed
+
+SCALE = int(os.environ.get("DLGP_FUZZ_SCALE", "1"))
+EXTRAS = [
+    "r0(a, U), p0(U), v0(U, 2).",
+    "a = c.",
+    "b = 2.",
+    "v2(X, N + 1) :- v2(X, N), N < 3, not p0(X).",
+    "v1(Y, N + M) :- v1(X, N), r0(X, Y), v0(Z, M), N + M < 4.",
+    "r2(X, E), v2(X, N + 1) :- v2(X, N), N < 2.",
+    "p2(Y) :- p2(X), r2(X, Y), not p1(Y).",
+    "X = Y :- v0(X, M), v0(Y, N), M == N + 3.",
+    "?(X, Y) :- v2(X, M), v1(Y, N), M * 2 == N.",
+    "?(X, #count(Y), #count(Z)) :- r2(X, Y), r1(Z, X).",
+    "?(X, Y) :- r1(X, Z), Z = Y, not (r2(X, L), L = Y).",
+    "?(X) :- p1(X), X = a, #strlen(X) == 1, not (p2(L), not r0(X, L)).",
+    "?(1 + 2, #sum(N, X), #avg(N), #max(N)) :- v1(X, N), X != b.",
+]
+
+
+def program_of(seed):
+    random = Random(seed)
+    text = "\n".join([random_program(random), *(line for line in EXTRAS if random.random() < 0.25)])
+    return text, parsed(text)
+
+
+def shuffled(program, random):
+    def mixed(items):
+        return random.sample(list(items), len(items))
+
+    rules = [replace(rule, literals=tuple(mixed(rule.literals))) for rule in mixed(program.rules)]
+    queries = [(place, replace(query, literals=tuple(mixed(query.literals)))) for place, query in program.queries]
+    return replace(program, pure=replace(program.pure, rules=mixed(program.pure.rules)), rules=rules, queries=queries)
+
+
+@pytest.mark.parametrize(
+    ("store", "strategy", "keep", "programs"),
+    [
+        ("memory:", "auto", False, 80),
+        ("memory:", "chase", True, 40),
+        ("memory:", "compiled", False, 30),
+        ("memory:", "guarded", False, 30),
+        ("duckdb:", "auto", False, 8),
+        ("duckdb:", "auto", True, 3),
+    ],
+)
+def test_answers_are_those_of_the_reference(store, strategy, keep, programs):
+    compared, first = 0, sum(map(ord, f"{store}{strategy}{keep}")) * 1000
+    for seed in range(first, first + programs * SCALE):
+        text, program = program_of(seed)
+        if not (expected := reason(program)).finished:
+            continue
+        limits = Limits(max_rewritings=12, max_rounds=4) if strategy == "compiled" else None
+        try:
+            found = answers(shuffled(program, Random(seed)), store, strategy, keep=keep, limits=limits)
+        except InconsistentError:
+            assert not expected.consistent, text
+            continue
+        assert expected.consistent or found.doubt, text
+        for rows, stopped, wanted in zip(found.rows, found.stopped, expected.answers, strict=True):
+            assert not stopped or strategy == "compiled", text
+            assert not expected.consistent or (rows <= wanted if stopped else rows == wanted), text
+            compared += not stopped
+    assert compared >= programs
+
+
+@pytest.mark.parametrize("variant", ["restricted", "semi-oblivious", "oblivious", "core"])
+def test_each_variant_saturates_to_the_same_constant_facts(variant):
+    asked = "?(X) :- p2(X). ?(X, Y) :- r2(X, Y). ?(X, N) :- v2(X, N)."
+    compared = 0
+    for seed in range(15 * SCALE):
+        program = parsed(f"{asked}\n{random_program(Random(seed), equality=False)}")
+        if not ((expected := reason(program)).finished and expected.consistent):
+            continue
+        with opened(program) as reasoner, running(Limits(max_rounds=20), None) as budget:
+            workspace, stopped = reasoner.saturate(variant, budget)
+            for query, wanted in zip(program.pure.queries[:3], expected.answers, strict=False):
+                rows = {row for rows in workspace.engine.rows(query.body[0].predicate) for row in rows}
+                rows = {row for row in rows if all(map(is_constant, row))}
+                assert rows <= wanted if stopped else rows == wanted, seed
+                compared += not stopped
+    assert compared >= 15
