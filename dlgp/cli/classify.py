@@ -25,9 +25,6 @@ def run(args: argparse.Namespace, console: Console) -> int:
     if args.format == "turtle":
         console.write([hierarchy.to_turtle()])
     else:
-        console.write(
-            [(hierarchy.to_dot if args.format == "dot" else hierarchy.to_text)(labels=options.labels(args, kb))]
-        )
-    if args.format == "text" and not hierarchy.exact:
-        console.write(["", "This is the hierarchy for the translated part of the ontology."])
+        write = hierarchy.to_dot if args.format == "dot" else hierarchy.to_text
+        console.write([write(labels=options.labels(args, kb))])
     return console.conclude(hierarchy.stopped)

@@ -26,7 +26,7 @@ def with_shortfalls(
         if isinstance(source, PartialSource) and (missing := source.shortfall()):
             partial = set(source.predicates())
             is_read = bool(partial & read_by(program.rules, program.constraints))
-            unchecked = unchecked or (missing if is_read else None)
+            unchecked = unchecked or (missing if is_read or not queries else None)  # a saturation has all facts
             outcomes = [
                 found._replace(stopped=found.stopped or missing) if is_read or partial & read_by([query]) else found
                 for query, found in zip(queries, outcomes, strict=True)

@@ -17,6 +17,7 @@ from dlgp.results.hierarchy import ClassHierarchy
 Group = Sequence[Term]
 MAX_DEPTH = 40
 """A deeper branch goes on below, as a tree of its own."""
+_INEXACT = "This is the hierarchy for the translated part of the ontology."
 
 
 def hierarchy_json(hierarchy: ClassHierarchy) -> dict[str, Any]:
@@ -69,6 +70,8 @@ def tree_lines(hierarchy: ClassHierarchy, painter: Painter, labels: Mapping[Term
         yield from [""] * bool(roots)
         yield painter.paint("Unsatisfiable:", "warning")
         yield from sorted(f"  {spell(name)}" for name in hierarchy.unsatisfiable)
+    if not hierarchy.exact:
+        yield from ("", painter.paint(_INEXACT, "warning"))
 
 
 def dot_lines(hierarchy: ClassHierarchy, labels: Mapping[Term, str]) -> Iterator[str]:
@@ -116,4 +119,4 @@ def _groups(hierarchy: ClassHierarchy) -> dict[Group, list[Group]]:
 
 def _caveats(hierarchy: ClassHierarchy) -> list[str]:
     found = [f"Incomplete: {sentence(hierarchy.stopped)}."] if hierarchy.stopped else []
-    return found if hierarchy.exact else [*found, "Some axioms of the ontology were left out."]
+    return found if hierarchy.exact else [*found, _INEXACT]

@@ -103,7 +103,9 @@ def test_a_limit_leaves_classes_undecided():
 
 
 def test_an_axiom_that_is_left_out(ontology):
-    assert not dlgp.load(ontology("SubClassOf(:A ObjectUnionOf(:B :C))")).classify().exact
+    with pytest.warns(dlgp.DlgpWarning):
+        hierarchy = dlgp.load(ontology("SubClassOf(:A ObjectUnionOf(:B :C))")).classify()
+    assert not hierarchy.exact and "translated part" in str(hierarchy)
 
 
 def test_a_tree_draws_each_branch_once():
