@@ -56,13 +56,18 @@ def named_class(state: State, text: str) -> Term:
     prefix, colon, local = text.partition(":")
     namespace = (STANDARD_PREFIXES | state.program.prefixes).get(prefix) if colon else None
     found = [name for name in names if iri_text(name) == (text if namespace is None else namespace + local)]
-    found = found or [name for name in names if re.split("[#/:]", iri_text(name))[-1] == text]
+    found = found or [name for name in names if _last_part(name) == text]
     found = found or [name for name, label in labels(state, "en").items() if name in names and label == text.strip("'")]
     if len(found) == 1:
         return found[0]
     spell = Writer(state.program.prefixes).term
     if found:
         raise input_error("bad-class", f"{text} may be {' or '.join(sorted(map(spell, found)))}", "<class>")
-    close = get_close_matches(text, sorted(map(spell, names)), 1)
-    hint = f"did you mean {close[0]}?" if close else "dlgp classify lists the classes"
+    by_last_part = {_last_part(name): name for name in sorted(names)}
+    close = get_close_matches(_last_part(text), by_last_part, 1)
+    hint = f"did you mean {spell(by_last_part[close[0]])}?" if close else "dlgp classify lists the classes"
     raise input_error("bad-class", f"there is no class {text}", "<class>", hint)
+
+
+def _last_part(name: str) -> str:
+    return re.split("[#/:]", name.strip("<>"))[-1]

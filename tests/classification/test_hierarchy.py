@@ -179,8 +179,9 @@ def test_names_of_classes(ontology):
     kb = dlgp.load(ontology(PETS))
     for name in ":Cat", "Cat", "cat", "http://e.org/Cat", "<http://e.org/Cat>":
         assert str(kb.explain_class(name, below="owl:Thing")).startswith(":Cat is below owl:Thing")
-    with pytest.raises(InputError, match="no class :Cats"):
+    with pytest.raises(InputError, match="no class :Cats") as error:
         kb.explain_class(":Cats")
+    assert error.value.diagnostics[0].hint == "did you mean :Cat?"
 
 
 @pytest.mark.parametrize(
