@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from dlgp.guarded.clauses import HornClauses, match
 from dlgp.guarded.normalisation import is_fresh
-from dlgp.guarded.types import Link, Type
+from dlgp.guarded.types import ChildType, Type
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Rule, substitute, variables
 from dlgp.logic.guards import abbreviation
 from dlgp.logic.terms import Term
@@ -59,7 +59,7 @@ class Forest:
         self, roots: Iterable[Type], clauses: HornClauses, wanted: Collection[Predicate], budget: Budget
     ) -> None:
         pending = list(dict.fromkeys(roots))
-        self.links: dict[Type, dict[Link, list[Type]]] = {root: {} for root in pending}
+        self.links: dict[Type, dict[ChildType, list[Type]]] = {root: {} for root in pending}
         """For each type, the links that lead to it, with their parents in the forest."""
         self.holders: dict[Predicate, dict[Atom, list[Type]]] = {}
         useful = {number for number in clauses.implied if clauses.atoms[number].predicate in wanted}

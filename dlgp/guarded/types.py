@@ -37,14 +37,14 @@ class Type:
     """Each atom that is asked for, with the clauses that wait for it."""
     relayed: set[int] = field(default_factory=set)
     """The atoms that it asks its parents for on behalf of a child."""
-    children: dict[int, "Link"] = field(default_factory=dict)
+    children: dict[int, "ChildType"] = field(default_factory=dict)
     """The link for each of its own trigger atoms."""
-    links: dict[int, "Link"] = field(default_factory=dict)
+    links: dict[int, "ChildType"] = field(default_factory=dict)
     """The links that lead to it, by the parents' trigger atom."""
 
 
 @dataclass(eq=False, slots=True)
-class Link:
+class ChildType:
     """A child's type, in the names of its parents. All the parents with the same trigger atom share it."""
 
     child: Type
@@ -73,7 +73,7 @@ class Types:
         self._generators = rules.generators
         self._budget = budget
         self._types: dict[tuple[Atom, frozenset[int]], Type] = {}
-        self._first_links: dict[int, Link] = {}
+        self._first_links: dict[int, ChildType] = {}
         self._lifted: dict[int, dict[int, int]] = {}
         # The pending work: types with new triggers, with something new for their parents, and with open questions.
         self._new_triggers: dict[Type, list[int]] = {}
@@ -212,7 +212,7 @@ class Types:
             self._changed[node] = None
         return node.asks[atom]
 
-    def _first_link(self, trigger: int) -> Link:
+    def _first_link(self, trigger: int) -> ChildType:
         """The link to the trigger's type when nothing is known of the terms that it inherits."""
         if (link := self._first_links.get(trigger)) is None:
             predicate, terms = self.clauses.atoms[trigger]
@@ -221,14 +221,14 @@ class Types:
             link = self._first_links[trigger] = self._link(trigger, child)
         return link
 
-    def _link(self, trigger: int, child: Type) -> Link:
+    def _link(self, trigger: int, child: Type) -> ChildType:
         if (link := child.links.get(trigger)) is None:
             renaming = dict(zip(child.trigger.terms, self.clauses.atoms[trigger].terms, strict=True))
-            link = child.links[trigger] = Link(child, renaming)
+            link = child.links[trigger] = ChildType(child, renaming)
             self._refresh(trigger, link)
         return link
 
-    def _refresh(self, trigger: int, link: Link) -> None:
+    def _refresh(self, trigger: int, link: ChildType) -> None:
         """Bring the link up to date with its child."""
         lifted = self._lifted.setdefault(trigger, {})
         exports = link.child.exports[len(link.exports) :]  # the renaming is one to one
@@ -238,7 +238,7 @@ class Types:
         link.exports.update([lifted[atom] for atom in exports])
         link.asks = {lifted[atom]: atom for atom in link.child.asks}
 
-    def _adopt(self, parent: Type, links: dict[int, Link]) -> None:
+    def _adopt(self, parent: Type, links: dict[int, ChildType]) -> None:
         parent.children.update(links)
         exports: set[int] = set()
         for link in links.values():
@@ -264,7 +264,7 @@ class Types:
             self._close(parent, list(atoms - parent.atoms))
 
     def _answer_asks(self, parent: Type) -> None:
-        moves: dict[int, Link] = {}
+        moves: dict[int, ChildType] = {}
         unanswered: set[int] = set()
         for trigger, link in parent.children.items():
             if not link.asks:
