@@ -12,7 +12,7 @@ from dlgp.api.rewriting import plain_rewritings
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query, variables
 from dlgp.render.answers.exactness import exactness_lines
-from dlgp.render.answers.tables import answer_table, summary
+from dlgp.render.answers.tables import answer_table, open_table, summary
 from dlgp.render.rewritings import document
 from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
@@ -129,6 +129,7 @@ def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> 
         if titles:
             yield screen.code(titles[place])
         yield from answer_table(answers.with_labels(labels) if labels else answers, screen)
+        yield from open_table(answers.with_labels(labels) if labels else answers, screen)
         for rejection in answers.rejected or ():
             yield from str(rejection).split("\n")
         if len(results) > 1:

@@ -228,12 +228,17 @@ class KnowledgeBase:
 
     @_warns
     def saturate(
-        self, *, chase: Variant = "restricted", compiled_only: bool = False, limits: Limits | None = None
+        self,
+        *,
+        chase: Variant = "restricted",
+        compiled_only: bool = False,
+        certain: bool = False,
+        limits: Limits | None = None,
     ) -> "Saturation":
-        """Run the chase on all the rules, or only on the compilable ones."""
+        """Run the chase on all the rules, or only on the compilable ones. `certain` gives the facts with no null."""
         from dlgp.api.saturation import saturate
 
-        return saturate(self._state, limits, chase, compiled_only)
+        return saturate(self._state, limits, chase, compiled_only, certain)
 
     @_warns
     def rewrite(

@@ -13,7 +13,7 @@ from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.logic.program import Program
 from dlgp.reasoning.materialisation import Materialisation
-from dlgp.reasoning.saturation import saturated, saturated_program
+from dlgp.reasoning.saturation import certain_facts, saturated, saturated_program
 from dlgp.render.stops import sentence
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, Limits, collector_paused
@@ -74,9 +74,19 @@ class Saturation:
 
 
 def saturate(
-    state: State, limits: Limits | None, chase: Variant = "restricted", compiled_only: bool = False
+    state: State,
+    limits: Limits | None,
+    chase: Variant = "restricted",
+    compiled_only: bool = False,
+    certain: bool = False,
 ) -> Saturation:
     choose("chase", chase, VARIANTS)
+    if certain:
+        if compiled_only or chase != "restricted":
+            raise ValueError("certain does not go with chase or compiled_only")
+        state.require_plain("saturation to the certain facts")
+        with state.run(limits, ()) as (reasoner, budget):
+            return Saturation(*certain_facts(reasoner, budget))
     if compiled_only:
         state.require_plain("saturation with the compilable rules alone")
     if state.stated.has_pure_theory:

@@ -9,6 +9,7 @@ violation, and then only about what it does not hold.
 
 from collections.abc import Collection, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from dlgp.chase.violations import InconsistentError
 from dlgp.logic.formulas import DOMAIN, Predicate, Query, Rule
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.terms import Row, Term, is_constant
-from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.runtime.limits import Budget
 
 FIRST_TURN = 2_000
 TURN_PER_FACT = 20
@@ -172,9 +173,9 @@ class Bounds:
     def _take_turn(self, queries: Sequence[Query], budget: Budget, most: float) -> None:
         """The side that has done least goes next."""
         prefix = self.prefix
-        held_up = prefix.engine.work > 0 and not (prefix.ended or self.consistent)
-        if held_up and self._local is None:
-            self._start_local(budget)
+        held_up = prefix.engine.work >= self._first_turn // 2 and not (prefix.ended or self.consistent)
+        if held_up and self._local is None and len(self._local_rules) < len(self._rules):
+            self._local = Structure(self._opener, self._local_rules, Reach(0), budget)
         local, at_start = self._local, not (prefix.ended or prefix.depth)
         share = LOCAL_SHARE if at_start else 1
         if local and not (self.consistent or local.is_model) and local.engine.work < share * prefix.engine.work:
@@ -194,17 +195,12 @@ class Bounds:
         self._run(prefix, most)
 
     def _run(self, structure: Structure, most: float) -> None:
-        try:
-            structure.run(list(self._gaps), min(most, max(self._first_turn, structure.engine.work)))
-        except LimitReached:  # a long join may have found nothing, and must not get every turn
-            structure.engine.work += int(min(most, self._first_turn))
-            raise
+        structure.run(list(self._gaps), min(most, max(self._first_turn, structure.engine.work)))
 
-    def _start_local(self, budget: Budget) -> None:
+    @cached_property
+    def _local_rules(self) -> list[Rule]:
         """A huge closure can hold up the prefix. A chase without the closures may find a clash sooner."""
-        rules = [rule for rule in self._rules if not _closes_paths(rule)]
-        if len(rules) < len(self._rules):
-            self._local = Structure(self._opener, rules, Reach(0), budget)
+        return [rule for rule in self._rules if not _closes_paths(rule)]
 
     def _fold(self, queries: Sequence[Query], budget: Budget, most: float) -> None:
         patience = self._first_turn << len(self._unfinished)  # a finer folding can be the smaller one

@@ -21,6 +21,8 @@ class ChasedFacts(Protocol):
     domain: bool
     """Whether `DOMAIN` holds every term."""
 
+    def load(self) -> None: ...
+
     def require(self, predicates: Iterable[Predicate]) -> None: ...
 
     def saturate(self, queries: Sequence[Query] = ()) -> None: ...
@@ -61,6 +63,8 @@ class Structure:
         """Chase for a turn, with the queries' constants in the domain. Raises `InconsistentError` on a violation."""
         self.ended = False
         self.consulted.clear()
+        with self.engine.budget.unpaused():  # a pause would lose all that was loaded
+            self.facts.load()
         self.engine.allowance = self.engine.work + work
         try:
             self.facts.saturate(queries)

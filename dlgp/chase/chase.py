@@ -11,6 +11,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import pairwise
 
 from dlgp.chase.equality import Clash, Classes
 from dlgp.chase.schedule import Queue, RuleCost, ScheduledRule, dependents, linear_loops, ranks_of
@@ -26,6 +27,7 @@ from dlgp.runtime.limits import LimitReached
 from dlgp.runtime.stops import Stop
 
 VIOLATED = Predicate("_violated", 1)
+SMALL_ROUND = 10_000
 SINGLE_ROUNDS = 2
 """The rounds after which a recursion is offered to the engine whole. It is offered again each time they double."""
 
@@ -91,16 +93,13 @@ class Chase:
         """About how many joins it takes to apply each rule once."""
         return sum(max(1, len(entry.written.body) - 1) for entry in self._entries)
 
-    @property
-    def diverges(self) -> bool:
-        """Whether its rounds of existential rules are not getting smaller, which suggests that it will not end."""
-        if len(self._round_starts) < 2:
-            return False
-        *_, before, start = self._round_starts
-        latest = start - before
-        return self.derived - start >= latest or (
-            len(self._round_starts) > 2 and latest >= before - self._round_starts[0]
-        )
+    def diverges(self, stated: int) -> bool:
+        """A guess that it will not end: its existential rounds are not getting smaller, or far outgrow the facts."""
+        marks = [*self._round_starts, self.derived]
+        sizes = [after - before for before, after in pairwise(marks)]
+        if sizes and sizes[-1] > stated + marks[-2] + SMALL_ROUND:
+            return True
+        return any(earlier <= later for earlier, later in pairwise(sizes))
 
     @property
     def in_loop(self) -> bool:

@@ -11,6 +11,7 @@ from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
 from dlgp.render.answers.exactness import exactness_lines
+from dlgp.render.answers.tables import open_table
 from dlgp.render.answers.writers import answer_pieces
 from dlgp.runtime.diagnostics import Diagnostic
 
@@ -23,6 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_inputs(parser, required=False)
     options.add_queries(parser)
     parser.add_argument("--count", action="store_true", help="give only the number of answers")
+    parser.add_argument(
+        "--show-open", action="store_true", help="list the tuples that an incomplete result leaves open"
+    )
     output = "write here, in the format of the extension; a folder gets a file for each query"
     parser.add_argument("-o", "--output", metavar="OUT", help=output)
     options.add_strategy(parser)
@@ -66,6 +70,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
     profile = {"plan": plan.to_json()} if plan else {}
     if to == "text" and (labels := options.labels(args, kb)):
         results = AnswerSets([found.with_labels(labels) for found in results], results.stopped)
+    if not args.show_open and any(found.open for found in results):
+        results = AnswerSets([replace(found, open=None) for found in results], results.stopped)
     if not results:
         console.report([options.no_query(args)])
     if to in ("turtle", "ntriples") and any(value < 1 for found in results for value in found.confidence or ()):
@@ -83,6 +89,14 @@ def run(args: argparse.Namespace, console: Console) -> int:
         for answers in results:
             for rejection in answers.rejected or ():
                 console.note(f"[{answers.label}] {rejection}")
+    for answers in results:
+        if answers.open:
+            lines = "\n".join(open_table(answers))
+            text = f"[{answers.label}] {lines}"
+            if to == "text" and not out:
+                console.write(["", text])
+            else:
+                console.note(text)
     if (footer := list(exactness_lines(results))) and to == "text" and not out:
         console.write(["", *footer])
     elif footer and not console.json:

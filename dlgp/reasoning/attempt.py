@@ -41,6 +41,8 @@ class Attempt(ABC):
         """The one whose costs a profile shows."""
         self.seconds = 0.0
         """How long it has run."""
+        self.looks_endless = False
+        """Whether its chase has seemed to diverge, at the end of some turn."""
         self.booleans = [place for place, query in enumerate(queries) if not query.answer]
         self.true: set[int] = set()
         """The Boolean queries that have been seen to hold."""

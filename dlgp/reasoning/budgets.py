@@ -13,6 +13,9 @@ from dlgp.runtime.stops import Stop
 DEFAULT_SECONDS = 10
 SECONDS_PER_MILLION_FACTS = 10
 SECONDS_PER_RULE = 0.0005
+MODEL_SECONDS_PER_FACT, MOST_MODEL_SECONDS = 5e-4, 90
+MODEL_BYTES_PER_FACT, MOST_MODEL_BYTES = 10_000, 2 << 30
+"""The bounded method gets more, since each of its models derives many facts from each one."""
 DEFAULT_MEMORY = 1 << 30
 BYTES_PER_FACT = 500
 
@@ -34,7 +37,7 @@ def running(limits: Limits | None, progress: Callable[[str], None] | None, store
 
 @contextmanager
 def default_budget(
-    budget: Budget, program: Program, *, chases: bool, rewrites: bool, slowdown: float = 1
+    budget: Budget, program: Program, *, chases: bool, rewrites: bool, slowdown: float = 1, models: bool = False
 ) -> Iterator[None]:
     """Bound work that may never end, unless the user gave a limit that does."""
     limits = budget.limits
@@ -46,16 +49,18 @@ def default_budget(
     seconds = round(
         DEFAULT_SECONDS * slowdown + SECONDS_PER_MILLION_FACTS * facts / 1e6 + SECONDS_PER_RULE * len(program.rules)
     )
-    with modest_memory(budget, program), budget.within(seconds, Stop("default_budget", seconds)):
+    seconds += round(min(MODEL_SECONDS_PER_FACT * facts, MOST_MODEL_SECONDS)) if models else 0
+    room = min(MODEL_BYTES_PER_FACT * facts, MOST_MODEL_BYTES) if models else 0
+    with modest_memory(budget, program, room), budget.within(seconds, Stop("default_budget", seconds)):
         yield
 
 
 @contextmanager
-def modest_memory(budget: Budget, program: Program) -> Iterator[None]:
+def modest_memory(budget: Budget, program: Program, extra: int = 0) -> Iterator[None]:
     """Bound the memory that work which may never end can add, unless the user gave a limit."""
     cap = budget.memory_cap
     if budget.limits.memory_limit is None:
-        modest = resident_bytes() + DEFAULT_MEMORY + BYTES_PER_FACT * stated_facts(program)
+        modest = resident_bytes() + DEFAULT_MEMORY + BYTES_PER_FACT * stated_facts(program) + extra
         budget.memory_cap = min(cap or modest, modest)
     try:
         yield

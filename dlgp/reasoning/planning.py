@@ -59,7 +59,7 @@ class Planner:
         self._merges = merges
         skipped = set(map(id, idle))
         live = [rule for rule in rules if id(rule) not in skipped]
-        self._may_equate = merges or any(rule.equates for rule in live)
+        self.may_equate = merges or any(rule.equates for rule in live)
         self._relevance = Relevance(live)
         self._methods: dict[tuple[str, tuple[int, ...]], list[Method]] = {}
         self._quick: dict[tuple[str, tuple[int, ...]], Method | None] = {}
@@ -145,7 +145,7 @@ class Planner:
         return [method for method in self._unproved(rules, "auto") if method.strategy not in kinds]
 
     def _job(self, queries: Sequence[int], constraints: Sequence[Constraint], methods: Sequence[Method]) -> Job:
-        return Job(queries, constraints, methods, self._may_equate or bool(constraints))
+        return Job(queries, constraints, methods, self.may_equate or bool(constraints))
 
     def _methods_for(self, rules: tuple[Rule, ...], strategy: str, budget: Budget) -> list[Method]:
         key = strategy, tuple(map(id, rules))

@@ -29,6 +29,10 @@ OPENING = {"chase": (0.25, 0.25, 0.5), "bounded": (4,)}
 """That time, as turns. The chase loses the later ones if it looks endless. The bounded method runs several chases."""
 DIVERGING_SHARE = 1 / 8
 """The share of a turn for a chase that looks endless, while the bounded method runs too."""
+LARGE_CHASE = 300_000
+"""Once it has derived so many facts, it is dropped instead: the bounded method needs the memory."""
+LEAD = 20
+"""A chase that may not end runs alone for up to so many times the loading of the facts."""
 OUTSIDER_SHARE = 1 / 8
 OUTSIDER_SECONDS = 4.0
 OUTSIDER_WAIT = 50
@@ -36,9 +40,8 @@ OUTSIDER_WAIT = 50
 all. It only joins once the run has taken this many times as long as the loading of the facts."""
 
 
-def _share(attempt: Attempt, job: Job) -> float:
-    outdone = attempt.method.strategy == "chase" and any(method.strategy == "bounded" for method in job.methods)
-    return DIVERGING_SHARE if outdone and attempt.chase.diverges else 1
+def _failed_for_memory(attempt: Attempt) -> bool:
+    return (stop := attempt.unchecked) is not None and stop.cause == "memory"
 
 
 class Race:
@@ -56,7 +59,7 @@ class Race:
         """Give each method of the job a turn, if that is cheap beside an analysis. Returns attempts that settle it."""
         rules = job.methods[0].chase
         at_hand = job.methods[0].strategy == "bounded"  # it has a model already
-        turn = SECONDS_PER_RULE * len(rules)
+        turn = SECONDS_PER_RULE * len(rules) + (LEAD * self._loading_seconds() if at_hand else 0)
         if self._work.engines.slowdown > 1 or not (at_hand or turn > max(FIRST_TURN, self._loading_seconds())):
             return None
         attempts: list[Attempt] = []
@@ -65,7 +68,7 @@ class Race:
             self._opened[method.strategy, tuple(job.queries)] = attempts[-1]
             for share in OPENING[method.strategy]:
                 self._take_turn(attempts[-1], min((FIRST_TURN + turn) * share, budget.remaining() / 4), budget)
-                if not attempts[-1].paused or attempts[-1].chase.diverges:
+                if not attempts[-1].paused or attempts[-1].looks_endless:
                     break
             if is_settled(job, attempts):
                 self._opened.clear()
@@ -90,7 +93,12 @@ class Race:
             attempts[0].load()  # a pause would lose the loading, and a rival would repeat it
             if self._planner.has_existentials:
                 turn, waiting = self._head_start(attempts[0], budget)
+        elif waiting:
+            turn = self._lead(attempts[0], budget)
+            if attempts[0].complete:
+                return attempts
         only_booleans = bool(goals) and len(attempts[0].booleans) == len(goals) and not first.proved
+        has_models, set_aside = any(method.strategy == "bounded" for method in job.methods), False
         while True:
             for attempt in self._joined(attempts, waiting, job, goals, budget, keep) if waiting else list(attempts):
                 if not attempt.paused:
@@ -98,12 +106,21 @@ class Race:
                 alone = len(attempts) == 1 and not (waiting or only_booleans)
                 if first.proved and not attempt.method.proved:
                     self._outsider_turn(attempt, attempts, turn, budget)
+                elif attempt.looks_endless and has_models and not set_aside:
+                    if set_aside := attempt.chase.derived > LARGE_CHASE and budget.remaining() > turn:
+                        self._drop(attempt, attempts)
+                        continue
+                    self._take_turn(attempt, turn * DIVERGING_SHARE, budget)
                 else:
-                    self._take_turn(attempt, inf if alone else turn * _share(attempt, job), budget)
+                    self._take_turn(attempt, inf if alone else turn, budget)
                 if attempt.complete:
                     return [attempt]
                 if is_settled(job, attempts):
                     return attempts
+            if set_aside and all(map(_failed_for_memory, attempts)):  # the chase may still end, and can spill to disk
+                for attempt in list(attempts):
+                    self._drop(attempt, attempts)
+                return self.run(job._replace(methods=[first]), goals, budget, keep=keep, rivals=False)
             # Once one method has met a limit, the others get only a few more turns.
             given_up = not all(attempt.paused for attempt in attempts) and turn >= 8 * shortest
             if given_up or budget.remaining() <= 0 or not any(attempt.paused for attempt in attempts):
@@ -123,7 +140,7 @@ class Race:
         """The attempts under way, then one for each waiting method, which is only started when its turn comes."""
         if not attempts[0].method.proved:  # or else it has just had its head start
             yield from list(attempts)
-        while waiting and budget.remaining() > 0:
+        while waiting and (budget.remaining() > 0 or not attempts):
             attempts.append(self._start(waiting.pop(0), job, goals, budget, keep))
             yield attempts[-1]
 
@@ -144,10 +161,21 @@ class Race:
             self._take_turn(attempt, turn, budget)
         return turn, rivals + outsiders if attempt.paused else []
 
+    def _lead(self, attempt: Attempt, budget: Budget) -> float:
+        """On large data, let a chase that may not end run alone while it looks as if it will. Returns the next turn."""
+        turn = FIRST_TURN * self._work.engines.slowdown
+        most = min(LEAD * self._loading_seconds(), budget.remaining() / 4)
+        while attempt.paused and attempt.seconds + turn < most and not attempt.looks_endless:
+            self._take_turn(attempt, turn, budget)
+            turn *= 1.5
+        return turn
+
     def _take_turn(self, attempt: Attempt, seconds: float, budget: Budget) -> None:
-        with budget.within(seconds, PAUSE):
+        with budget.turn(seconds):
             attempt.advance(budget)
         if attempt.paused and budget.remaining() > 0:
+            if attempt.method.strategy == "chase" and not attempt.method.proved:
+                attempt.looks_endless |= attempt.chase.diverges(stated_facts(self._work.program))
             with budget.within(seconds / 2, PAUSE):
                 attempt.note_true()
 
@@ -157,8 +185,11 @@ class Race:
             self._take_turn(attempt, turn * OUTSIDER_SHARE, budget)
         spent = attempt.seconds > OUTSIDER_SECONDS * self._work.engines.slowdown
         if not attempt.complete and (spent or not attempt.paused) and budget.remaining() > 0:
-            attempts.remove(attempt)
-            self._work.discard(attempt)
+            self._drop(attempt, attempts)
+
+    def _drop(self, attempt: Attempt, attempts: list[Attempt]) -> None:
+        attempts.remove(attempt)
+        self._work.discard(attempt)
 
     def _outgrows_its_turn(self, method: Method, job: Job, goals: Goals, budget: Budget) -> bool:
         """Give a whole chase a short turn, if one specialised to the goals may be far smaller. True if it did not end.

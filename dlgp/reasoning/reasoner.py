@@ -138,4 +138,5 @@ class Reasoner:
     def _limited(self, jobs: Sequence[Job], budget: Budget) -> AbstractContextManager[None]:
         methods = [method for job in jobs for method in job.methods]
         chases, rewrites = any(method.chase for method in methods), any(method.rewrite for method in methods)
-        return default_budget(budget, self.program, chases=chases, rewrites=rewrites, slowdown=self.engines.slowdown)
+        models, slowdown = any(method.strategy == "bounded" for method in methods), self.engines.slowdown
+        return default_budget(budget, self.program, chases=chases, rewrites=rewrites, slowdown=slowdown, models=models)

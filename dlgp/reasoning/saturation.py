@@ -6,16 +6,16 @@ from contextlib import suppress
 from dlgp.analysis.positions import weakly_acyclic
 from dlgp.chase.variants import Variant
 from dlgp.engines.engine_facts import EngineFacts
-from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Fact, Rule, atom, variables
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Fact, Query, Rule, atom, variables
 from dlgp.logic.program import Program
-from dlgp.reasoning.budgets import default_budget
+from dlgp.reasoning.budgets import default_budget, stated_facts
 from dlgp.reasoning.materialisation import Materialisation, chase_input
 from dlgp.reasoning.planning import planning
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 from dlgp.transform.passes import transform
-from dlgp.transform.relevance import read_by
+from dlgp.transform.relevance import predicates_of, read_by
 
 
 def saturated(
@@ -28,16 +28,42 @@ def saturated(
     helpers = variant == "restricted" and not budget.counts_steps
     chased = transform(chase_input(program, reasoner.engines, rules, reasoner.constraints, helpers=helpers))
     facts = Materialisation(program, reasoner.engines, budget, chased, queried=None, domain=domain, variant=variant)
+    endless = False
     try:
         endless = not _ends(rules, variant, reasoner.merges, budget)
         with default_budget(budget, program, chases=endless, rewrites=False, slowdown=reasoner.engines.slowdown):
             facts.saturate()
     except LimitReached as reached:
-        return facts, reached.stop
+        return facts, reached.stop.within("saturating") if endless and reached.stop.is_time else reached.stop
     except BaseException:
         facts.engine.close()
         raise
     return facts, None
+
+
+def certain_facts(reasoner: Reasoner, budget: Budget) -> tuple[Materialisation, Stop | None]:
+    """The entailed facts that hold no null, and why some may be missing. Any method may find them."""
+    program = reasoner.program
+    found = program.fact_predicates() | predicates_of(rule.head for rule in reasoner.rules)
+    predicates = sorted(one for one in found - program.tops - {EQUALITY} if one.name[0] != "_")
+    if reasoner.planner.may_equate:
+        predicates.append(EQUALITY)
+    patterns = [Atom(one, tuple(f"X{place}" for place in range(one.arity))) for one in predicates]
+    queries = [Query(pattern.terms, (pattern,)) for pattern in patterns]
+    outcomes, unchecked = reasoner.answer(queries, "auto", budget, count=False, keep=False)
+    rows = {predicate: outcome.rows or () for predicate, outcome in zip(predicates, outcomes, strict=True)}
+    header = Program(tops=program.tops, una=program.una, prefixes=program.prefixes)
+    nothing = chase_input(header, reasoner.engines, (), (), helpers=False)
+    facts = Materialisation(header, reasoner.engines, budget, nothing, queried=())
+    classes = facts.chase.classes
+    classes.unite(sorted(pair for pair in rows.pop(EQUALITY, ()) if pair[0] < pair[1]))
+    with budget.unlimited():
+        for predicate, answers in rows.items():
+            named = {tuple(map(classes.find, row)) for row in answers} if classes.has_synonyms else list(answers)
+            facts.chase.visible += facts.engine.add(predicate, named) if named else 0
+    facts.chase.visible = max(0, facts.chase.visible - stated_facts(program))
+    stopped = next((outcome.stopped for outcome in outcomes if outcome.stopped), unchecked)
+    return facts, stopped
 
 
 def _ends(rules: Sequence[Rule], variant: Variant, merges: bool, budget: Budget) -> bool:

@@ -113,6 +113,8 @@ class StagedAttempt(Attempt):
     def _advance(self, goals: list[Goal], budget: Budget) -> None:
         if self._chase_stopped == PAUSE:  # after any other stop it stays as it is, since the rewritings rest on it
             try:
+                with budget.unpaused():  # a pause would lose all that was loaded
+                    self.facts.load()
                 self.facts.saturate([goal.asked for goal in goals])
                 self._chase_stopped = None
             except LimitReached as reached:

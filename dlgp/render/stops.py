@@ -29,8 +29,18 @@ _ACTIVITIES: dict[Activity, str] = {
     "building_union": " while the union was built",
     "listing_rejections": " while the rejected answers were listed",
     "grading": ", so a confidence may be too low",
+    "seeking_model": " before a finite model was found",
 }
 _MORE_TIME = "give more time with {timeout}"
+_ENDLESS_HINTS: dict[Activity, str] = {  # for time that ran out on work that may never end
+    "narrowing_bounds": "{show_open} lists what is open, which holds in every finite model that was tried; more time "
+    "({timeout}) helps only if a deeper chase or a larger model settles it; {analyse} shows which rules are to blame",
+    "seeking_model": "{analyse} shows which rules are to blame; if the inputs have a finite model, give more time with "
+    "{timeout}",
+    "trying_one_method": "use {auto}, which can give complete answers where this method never ends, or " + _MORE_TIME,
+    "saturating": "{certain} gives the facts without nulls, which can be complete even if the chase never ends; or "
+    + _MORE_TIME,
+}
 _USE_THE_CHASE = "answer the query with {query}, whose chase handles equality"
 _HINTS: dict[Cause, str] = {
     "timeout": _MORE_TIME,
@@ -56,6 +66,8 @@ _NAMES = {  # in a command, in the shell and in Python
     "memory_limit": ("--memory-limit", ".set memory-limit", "Limits.memory_limit"),
     "auto": ("--strategy auto", ".set strategy auto", 'strategy="auto"'),
     "chase": ("--strategy chase", ".set strategy chase", 'strategy="chase"'),
+    "show_open": ("--show-open", "the last table", "Answers.open"),
+    "certain": ("--certain", "dlgp saturate --certain", "certain=True"),
     "duckdb": ("--store duckdb:", ".store duckdb:", 'store="duckdb:"'),
     "analyse": ("dlgp analyse", ".analyse", "analyse()"),
     "query": ("dlgp query", "the prompt", "query()"),
@@ -77,12 +89,13 @@ def sentence(stop: Stop | None) -> str:
         place=f" at {stop.span.file}:{stop.span.line}" if stop.span else "",
     )
     cut = f"; only the start of its {stop.cut_from:,} derived facts was kept" if stop.cut_from else ""
-    return text + "".join(_ACTIVITIES[activity] for activity in stop.during) + cut
+    return text + "".join(_ACTIVITIES.get(activity, "") for activity in stop.during) + cut
 
 
 def hint(stop: Stop, audience: Audience = "command", *, store: object = None) -> str:
     """`store` is the store that the user chose, if any, so that the hint does not propose it."""
     text = _HINTS.get(stop.cause, "raise the limit, or try another strategy")
+    text = next((_ENDLESS_HINTS[activity] for activity in stop.during if activity in _ENDLESS_HINTS), text)
     if "building_union" in stop.during:
         text += "; {query} and {rewrite} keep the union smallest"
     elif stop.cause == "memory" and not (isinstance(store, str) and store.startswith("duckdb:")):

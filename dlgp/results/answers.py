@@ -23,6 +23,10 @@ class QueryResult:
     """That of each row, under a context or with sources that have one."""
     rejected: Sequence[RejectedAnswer] | None = field(default=None, repr=False)
     """The answers that the context drops, if they were asked for and the run was complete."""
+    at_most: int | None = field(default=None, repr=False)
+    """How many answers an incomplete result can have in all, if a finite model has told."""
+    open: Sequence[Row] | None = field(default=None, repr=False)
+    """The tuples that make up the difference: each may be an answer, and no others can."""
     left_out: Sequence[Diagnostic] | None = field(default=None, repr=False)
     """The warnings of the axioms that were left out and can bear on the query. None if there is no ontology."""
     prefixes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)

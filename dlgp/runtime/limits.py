@@ -82,6 +82,7 @@ class Budget:
         self._deadline = float("inf")
         self.at_deadline: Stop | None = None
         """Why the run will stop at its deadline, if it has one."""
+        self._after_turn: tuple[float, Stop | None] | None = None
         self._interrupts: list[Callable[[], object]] = []
         self._done = threading.Event()
         self._watchdog: threading.Thread | None = None
@@ -142,6 +143,26 @@ class Budget:
             yield
         finally:
             self._deadline, self.at_deadline, self.memory_cap = saved
+
+    @contextmanager
+    def turn(self, seconds: float) -> Iterator[None]:
+        """Pause a block after `seconds`, except in the parts of it that are `unpaused`."""
+        saved, self._after_turn = self._after_turn, (self._deadline, self.at_deadline)
+        try:
+            with self.within(seconds, PAUSE):
+                yield
+        finally:
+            self._after_turn = saved
+
+    @contextmanager
+    def unpaused(self) -> Iterator[None]:
+        """Let a block outlast the turn under way, but not the deadline of the run."""
+        saved = self._deadline, self.at_deadline
+        self._deadline, self.at_deadline = self._after_turn or saved
+        try:
+            yield
+        finally:
+            self._deadline, self.at_deadline = saved
 
     def unlimited(self) -> AbstractContextManager[None]:
         """Let a block that must not be cut short finish."""

@@ -23,7 +23,15 @@ Cause = Literal[
     "no_proof",
     "no_proof_of_rejection",
 ]
-Activity = Literal["building_union", "listing_rejections", "grading"]
+Activity = Literal[
+    "building_union",
+    "listing_rejections",
+    "grading",
+    "narrowing_bounds",  # a finite model bounds the answers from above
+    "seeking_model",  # none has been found
+    "trying_one_method",  # one that the user chose, and that may not end
+    "saturating",  # by a chase that may not end
+]
 
 
 class Stop(NamedTuple):
@@ -35,6 +43,11 @@ class Stop(NamedTuple):
     span: Span | None = None
     cut_from: int = 0
     """The number of derived facts, if only their start was kept."""
+
+    @property
+    def is_time(self) -> bool:
+        """Whether the time of the whole run is up."""
+        return self.cause in ("timeout", "default_budget")
 
     def within(self, activity: Activity) -> "Stop":
         return self._replace(during=(*self.during, activity))

@@ -94,7 +94,7 @@ def test_datalog(tmp_path, store, seed):
 
 
 @seeds(4, 1)
-@pytest.mark.parametrize("strategy", ["rewrite", "compiled", "guarded"])
+@pytest.mark.parametrize("strategy", ["rewrite", "compiled", "guarded", "bounded"])
 def test_strategies(tmp_path, store, seed, strategy):
     rng = Random(seed)
     compare(random_case(rng, rules=3, body_size=1), tmp_path, store, rng, strategy)

@@ -43,7 +43,7 @@ def test_answers(store, shape, strategy):
 
 @pytest.mark.parametrize("store", SEEDS)
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("strategy", ["rewrite", "compiled", "combined", "guarded"])
+@pytest.mark.parametrize("strategy", ["rewrite", "compiled", "combined", "guarded", "bounded"])
 def test_other_strategies(store, shape, strategy):
     """Rewriting is incomplete under an equality in a head, and under most recursion."""
     limits = Limits(max_rounds=3, max_rewritings=30)

@@ -129,7 +129,7 @@ def test_random_programs(site, shape):
         stored, rest = split(text_of(trial.program))
         with site.open(site.new(stored)) as kb:
             kb.add(rest)
-            other = ["rewrite", "compiled", "combined", "guarded"][number % 4]
+            other = ["rewrite", "compiled", "combined", "guarded", "bounded"][number % 5]
             for strategy, limits in ("chase", BOUNDED), (other, few):
                 complete.append(agree(trial, lambda s=strategy, at=limits: kb.query_all(strategy=s, limits=at)))
     assert any(complete)

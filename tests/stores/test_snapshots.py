@@ -83,7 +83,7 @@ def moving(url, beside):
     assert len(calls) > 1
 
 
-@pytest.mark.parametrize("strategy", ["auto", "chase", "rewrite", "compiled", "combined", "guarded"])
+@pytest.mark.parametrize("strategy", ["auto", "chase", "rewrite", "compiled", "combined", "guarded", "bounded"])
 def test_each_strategy_sees_a_committed_state(url, moving, strategy):
     with KnowledgeBase(store=url).add(RULES) as kb:
         for _ in range(3):

@@ -1,6 +1,7 @@
 """Answers as tables: aligned text for terminals, and HTML for notebooks."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from dlgp.logic.columns import BATCH_ROWS, Column, Spelling, distinct_terms, in_batches, lines_of, separated
 from dlgp.logic.terms import Row, Term
@@ -21,12 +22,13 @@ def verdict(answers: QueryResult) -> str:
 
 
 def summary(answers: QueryResult) -> str:
-    """As in `3 answers (chase)`, `true (compiled)` or `at least 3 answers (chase, incomplete)`."""
+    """As in `3 answers (chase)`, `true (compiled)` or `at least 3 answers, at most 5 (bounded, incomplete)`."""
     if not answers.variables:
         size = verdict(answers)
         size += f", with confidence {answers.confidence[0]:.9g}" if answers.confidence else ""
     else:
         size = f"{'' if answers.complete else 'at least '}{plural(answers.count, 'answer')}"
+        size += "" if answers.at_most is None else f", at most {answers.at_most:,}"
     return f"{size} ({answers.strategy}{'' if answers.complete else ', incomplete'})"
 
 
@@ -41,6 +43,14 @@ def answers_text(answers: QueryResult) -> Iterator[str]:
 def answer_table(answers: QueryResult, painter: Painter = PLAIN) -> Iterator[str]:
     """The lines of the table, of which a Boolean query, or one with no answers, has none."""
     return lines_of(_table_text(answers, painter))
+
+
+def open_table(answers: QueryResult, painter: Painter = PLAIN) -> Iterator[str]:
+    """The lines that list the open answers, if there are any."""
+    if answers.open:
+        what = plural(len(answers.open), "answer") if answers.variables else "the query"
+        yield f"Open, neither proved nor ruled out: {what}"
+        yield from answer_table(replace(answers, rows=answers.open, confidence=None), painter)
 
 
 def column_titles(answers: QueryResult) -> list[str]:

@@ -70,6 +70,10 @@ def answers_json(answers: QueryResult) -> dict[str, Any]:
         found["rejected"] = list(map(rejection_json, answers.rejected))
     found |= {"count": answers.count, "complete": answers.complete, "strategy": answers.strategy}
     found |= exactness_json(answers.left_out)
+    if answers.at_most is not None:
+        found["at_most"] = answers.at_most
+    if answers.open is not None:
+        found["open"] = list(map(list, answers.open))
     return found if answers.complete else found | {"reason": sentence(answers.stopped)}
 
 
