@@ -79,7 +79,7 @@ def find_split(splitter: "Splitter") -> Split | None:
         return Split("FES, then FUS", chase=splitter.first, rewrite=splitter.last)
     if splitter.guarded:
         return Split(splitter.guarded, splitter.first, splitter.middle, splitter.last)
-    if (split := splitter.without_keys and find_split(splitter.without_keys)) is None:
+    if splitter.without_keys is None or (split := find_split(splitter.without_keys)) is None:
         return None
     keys = {index for index in everything if whole.rules[index].equates}  # they join the chase, which comes first
     guarded, rewrite = ([index for index in part if index not in keys] for part in (split.guarded, split.rewrite))

@@ -97,7 +97,7 @@ class Splitter:
             return "FES, then FUS"
         middle = self.middle_set
         if middle.equates:
-            found = self.without_keys and self.without_keys.decidable
+            found = self.without_keys.decidable if self.without_keys else None
             return f"{found}, with non-conflicting keys" if found else None
         return self.guarded or middle.first((*BTS, "weakly-sticky"))
 

@@ -152,10 +152,17 @@ class KeptWork:
             facts,
             [Goal(asked, query) for (asked, _), query in zip(goals, queries, strict=True)],
             [check_goal(constraint) for constraint in job.constraints] if later else [],
-            # A rewriting only meets the rules that matter to it, so one compilation of them all serves every query.
-            self._rules if method.rewrite and not (method.chase or method.guarded) else method.rewrite,
+            self._rules if self._shares_rewriter(method) else method.rewrite,
             self.rewriter,
         )
+
+    def _shares_rewriter(self, method: Method) -> bool:
+        """A rewriting only meets the rules that matter to it, so one compilation of them all serves every query.
+
+        But the rewriter cannot tell an equality rule that the plan has left out from one that matters.
+        """
+        alone = bool(method.rewrite) and not (method.chase or method.guarded)
+        return alone and not any(rule.equates for rule in self._rules)
 
     def rewriter(self, rules: Sequence[Rule]) -> "Rewriter":
         from dlgp.rewriting.rewriter import Rewriter
