@@ -69,11 +69,13 @@ def answers_of(
             variables=query.answer,
             count=total,
             strategy=used,
-            stopped=stopped,
+            stopped=stopped.within("narrowing_bounds") if stopped and stopped.is_time and doubtful else stopped,
             rows=None if rows is None else in_order(rows),
+            at_most=None if doubtful is None else total + len(doubtful),
+            open=doubtful,
             left_out=left_out_of(state, query),
             prefixes=state.program.prefixes,
         )
-        for query, (rows, total, used, stopped) in zip(queries, outcomes, strict=True)
+        for query, (rows, total, used, stopped, doubtful) in zip(queries, outcomes, strict=True)
     ]
     return AnswerSets(answers, unchecked)

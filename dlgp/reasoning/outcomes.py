@@ -25,6 +25,8 @@ class Outcome(NamedTuple):
     total: int
     strategy: str
     stopped: Stop | None
+    open: Sequence[Row] | None = None
+    """After a stop: the only other tuples that can be answers, if a model has told."""
 
 
 class JobResult(NamedTuple):
@@ -35,7 +37,14 @@ class JobResult(NamedTuple):
 
     def final(self, stopped: Stop | None) -> Stop | None:
         """An attempt that is still paused was stopped by the deadline."""
-        return (self.at_deadline or PAUSE) if stopped == PAUSE else stopped
+        stopped = (self.at_deadline or PAUSE) if stopped == PAUSE else stopped
+        if not (stopped and stopped.is_time) or self.job.methods[0].proved:
+            return stopped
+        bounded = [attempt for attempt in self.attempts if attempt.method.strategy == "bounded"]
+        if bounded and bounded[0].unchecked:
+            return stopped.within("seeking_model")
+        chosen = self.job.queries and not any(method.strategy == "bounded" for method in self.job.methods)
+        return stopped.within("trying_one_method") if chosen else stopped
 
 
 def is_settled(job: Job, attempts: Sequence[Attempt]) -> bool:
@@ -66,7 +75,7 @@ def evaluate(
                 budget.status = f"evaluating query {index + 1}"
                 outcome = _outcome(result.attempts, place, count, Found(sink=sink and partial(sink, index)))
                 stopped = result.final(outcome.stopped) or doubt
-                outcomes[index] = outcome._replace(stopped=stopped)
+                outcomes[index] = outcome._replace(stopped=stopped, open=None if doubt or sink else outcome.open)
     return [outcomes[index] for index in sorted(outcomes)], unchecked
 
 
@@ -105,7 +114,7 @@ def _outcome(attempts: Sequence[Attempt], place: int, count: bool, found: Found)
         open_rows, strategy = sorted(found.open - set(rows or ())), "bounded"
     if open_rows == [] or (total and place in attempts[0].booleans):
         stopped = open_rows = None
-    return Outcome(None if count else rows, total, strategy, stopped)
+    return Outcome(None if count else rows, total, strategy, stopped, open_rows)
 
 
 def _best_stop(stops: Sequence[Stop | None]) -> Stop | None:

@@ -28,7 +28,9 @@ def with_shortfalls(
             is_read = bool(partial & read_by(program.rules, program.constraints))
             unchecked = unchecked or (missing if is_read or not queries else None)  # a saturation has all facts
             outcomes = [
-                found._replace(stopped=found.stopped or missing) if is_read or partial & read_by([query]) else found
+                found._replace(stopped=found.stopped or missing, open=None)
+                if is_read or partial & read_by([query])
+                else found
                 for query, found in zip(queries, outcomes, strict=True)
             ]
     return outcomes, unchecked

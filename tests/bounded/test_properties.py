@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import pytest
@@ -15,11 +15,13 @@ from dlgp.logic.normal_form import normal_query, normal_rules, violation_query
 from dlgp.logic.terms import is_constant
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.materialisation import Materialisation, chase_input
+from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached, Limits
 from dlgp.runtime.stops import PAUSE
 from dlgp.transform.passes import transform
 from tests import reference
 from tests.bounded.helpers import bounds_of, keyed_program
+from tests.differential import stressed
 
 WORK = 30_000
 
@@ -171,3 +173,25 @@ def test_pauses_and_later_queries_change_no_result(models):
                 assert bounds.bound(query) == wanted, seed
                 compared += 1
     assert pauses > 50 and compared > 100
+
+
+def check_auto(program):
+    """The whole race, with its plans for keys and its early stops. Returns how many results were complete."""
+    expected = deep_chase(program)[0]
+    with closing(Reasoner(program, EngineChoice("memory:"))) as reasoner, stressed(step=0.001):
+        try:
+            outcomes, _ = reasoner.answer(program.queries, "auto", Budget(Limits(timeout=1.5)), count=False, keep=False)
+        except InconsistentError:
+            assert expected is None
+            return len(program.queries)
+    if expected is None:
+        assert all(found.stopped and found.open is None for found in outcomes)
+    for found, answers in zip(outcomes, expected or (), strict=False):
+        assert set(found.rows) <= answers if found.stopped else set(found.rows) == answers
+        assert found.open is None or answers <= {*found.rows, *found.open}
+    return sum(not found.stopped for found in outcomes)
+
+
+def test_auto_calls_complete_only_what_a_deep_chase_confirms():
+    programs = [keyed_program(random.Random(seed)) for seed in range(2_000, 2_030)]
+    assert sum(map(check_auto, programs)) >= 0.95 * sum(len(program.queries) for program in programs)

@@ -13,6 +13,11 @@ def test_with_no_strategy_given(cli, monkeypatch, path, store):
     check_case(cli, monkeypatch, path, "--store", store)
 
 
+@pytest.mark.parametrize("path", cases("chase", "combined")[::3], ids=case_name)
+def test_by_the_bounded_method(cli, monkeypatch, path):
+    check_case(cli, monkeypatch, path, "--strategy", "bounded")
+
+
 @ENGINES
 @pytest.mark.parametrize("path", cases("chase"), ids=case_name)
 def test_by_the_chase(cli, monkeypatch, path, store):
