@@ -1,6 +1,6 @@
 """Answering queries, under a context or without one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ from dlgp.api.answers import Answers, AnswerSets, answer_sets
 from dlgp.api.exactness import left_out_of
 from dlgp.api.queries import Labels, chosen, plain_queries
 from dlgp.api.state import State, choose
+from dlgp.formats.file_names import FRAME
 from dlgp.logic.columns import in_order
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
@@ -33,11 +34,17 @@ def answer(
     *,
     one: bool = False,
     keep: bool = True,
+    parameters: Mapping[str, object] | None = None,
 ) -> AnswerSets:
     """`one` refuses any other number of queries. Without `keep`, no work is done or kept for later calls."""
     with state.reading(limits):
-        asked = chosen(state, text, label, one=one)
+        asked = chosen(state, text, label, one=one, parameters=parameters)
         choose("strategy", strategy, STRATEGIES)
+        if strategy == "auto" and not (context or rejected) and _may_join_frames(state, limits):
+            from dlgp.api.frame_joins import join_frames
+
+            if joined := join_frames(state, asked, limits, count=count):
+                return answers_of(state, *joined, None)
         if not (asked.is_pure or context or rejected or state.weighted):
             from dlgp.api.extended import answer_extended
 
@@ -58,6 +65,13 @@ def answer(
                 )
             outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
             return answers_of(state, queries, outcomes, unchecked)
+
+
+def _may_join_frames(state: State, limits: Limits | None) -> bool:
+    """Of the limits, such a join could only keep to a timeout."""
+    if not state.engines.automatic or state.weighted or (limits and replace(limits, timeout=None) != Limits()):
+        return False
+    return any(source.name == FRAME for source in state.program.sources)
 
 
 def answers_of(

@@ -7,6 +7,7 @@ from dlgp.logic.formulas import Predicate
 from dlgp.reasoning.budgets import running
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.syntax.lints import lint
+from dlgp.syntax.queries import TYPED
 
 
 def check(state: State) -> Report:
@@ -21,7 +22,8 @@ def check(state: State) -> Report:
             except InputError as error:
                 errors += error.diagnostics
         implied = state.with_implied().fact_predicates() - program.fact_predicates()
-        found = (*diagnostics_of(state), *errors, *_findings(state, implied))
+        read = [one for one in diagnostics_of(state) if one.span.file != TYPED]  # those belong to earlier calls
+        found = (*read, *errors, *_findings(state, implied))
     counts = {"facts": facts, "rules": len(stated.all_rules())}
     counts |= {"constraints": len(stated.all_constraints()), "queries": len(stated.all_queries())}
     return Report(diagnostics=tuple(dict.fromkeys(found)), counts=counts)

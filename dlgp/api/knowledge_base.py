@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar, cast
 
 from dlgp.api import answering, loading
 from dlgp.api.answers import Answers, AnswerSets, Report
-from dlgp.api.state import State
 from dlgp.api.warning import warn_once
 from dlgp.chase.variants import Variant
 from dlgp.inputs.reading import ReadOptions
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
     from dlgp.api.planning import QueryPlan
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
-    from dlgp.api.statements import Statements
+    from dlgp.api.statements import Statements, WrittenRule
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
     from dlgp.logic.python_values import Name
@@ -66,7 +65,7 @@ class KnowledgeBase:
         progress: Callable[[str], None] | None = None,
         spark: Any = None,
     ) -> None:
-        self._state = State(loading.open_engines(store, evaluator, spark), progress)
+        self._state = loading.open_state(store, evaluator, spark, progress)
         self._told: set[Diagnostic] = set()
         warn_once(self.diagnostics, self._told)
 
@@ -102,8 +101,11 @@ class KnowledgeBase:
         return StatedFacts(self._state)
 
     @property
-    def rules(self) -> tuple[Rule, ...]:
-        return tuple(self._state.program.rules)
+    def rules(self) -> "tuple[Rule | WrittenRule, ...]":
+        """The plain ones come first. One of the extended language has only a `label` and a text."""
+        from dlgp.api.listing import rules
+
+        return rules(self._state)
 
     @property
     def predicates(self) -> tuple[Predicate, ...]:
@@ -142,9 +144,25 @@ class KnowledgeBase:
     @_warns
     def add_facts(self, predicate: "str | Name | Predicate", rows: Any) -> Self:
         """Add tuples of Python values, or a copy of a pandas, Polars or Arrow table, whose columns can be named."""
-        from dlgp.api.changing import add_facts
+        from dlgp.api.adding import add_facts
 
         add_facts(self._state, predicate, rows)
+        return self
+
+    @_warns
+    def remove_facts(self, predicate: "str | Name | Predicate", rows: Any) -> Self:
+        """Take away the stated facts that have these values. `None` matches a null."""
+        from dlgp.api.removing import remove_facts
+
+        remove_facts(self._state, predicate, rows)
+        return self
+
+    @_warns
+    def remove(self, text: "Statements") -> Self:
+        """Take away facts, rules, constraints or queries, whatever their labels and the names of their variables."""
+        from dlgp.api.removing import remove
+
+        remove(self._state, _text(text) or "")
         return self
 
     def define(self, name: str, function: Callable[..., object]) -> Self:
@@ -186,14 +204,16 @@ class KnowledgeBase:
         count: bool = False,
         context: "Context | None" = None,
         rejected: bool = False,
+        parameters: Mapping[str, object] | None = None,
     ) -> Answers:
         """Answer one query: `text`, the one labelled `label`, or the only one loaded. Later calls reuse the work.
 
+        `parameters` gives Python values to variables, by name.
         Under a `context` the answers come from valid facts, and `rejected` lists those that it drops.
         """
-        return answering.answer(self._state, _text(text), label, strategy, limits, count, context, rejected, one=True)[
-            0
-        ]
+        return answering.answer(
+            self._state, _text(text), label, strategy, limits, count, context, rejected, one=True, parameters=parameters
+        )[0]
 
     @_warns
     def query_all(
@@ -206,9 +226,21 @@ class KnowledgeBase:
         count: bool = False,
         context: "Context | None" = None,
         rejected: bool = False,
+        parameters: Mapping[str, object] | None = None,
     ) -> AnswerSets:
         """Answer the queries in `text`, those with the labels, or all those loaded, doing only what they need."""
-        return answering.answer(self._state, _text(text), label, strategy, limits, count, context, rejected, keep=False)
+        return answering.answer(
+            self._state,
+            _text(text),
+            label,
+            strategy,
+            limits,
+            count,
+            context,
+            rejected,
+            keep=False,
+            parameters=parameters,
+        )
 
     @_warns
     def plan(

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
-from dlgp.api.editing.contents import Sizes, vocabulary
+from dlgp.api.editing.contents import Sizes, outline_of, predicates_in
 from dlgp.api.state import State
-from dlgp.logic.formulas import EQUALITY, Atom, Predicate
+from dlgp.api.statements import WrittenRule
+from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Rule
 from dlgp.logic.terms import Row
 from dlgp.render.words import plural
+from dlgp.syntax.extended_writer import ExtendedWriter
+from dlgp.syntax.writer import Writer
 
 SHOWN_FACTS = 5
 
@@ -41,9 +44,14 @@ class StatedFacts:
         return found
 
 
+def rules(state: State) -> tuple[Rule | WrittenRule, ...]:
+    writer = ExtendedWriter(Writer())
+    return *state.program.rules, *(WrittenRule(writer.statement(rule), rule.label) for rule in state.stated.rules)
+
+
 def predicates(state: State) -> tuple[Predicate, ...]:
     with state.reading():
-        return tuple(sorted(vocabulary(state.stated)[0]))
+        return tuple(sorted(predicates_in(outline_of(state.stated))))
 
 
 def summary(state: State) -> str:

@@ -1,7 +1,8 @@
 """Opening a store, and reading inputs and texts into a knowledge base."""
 
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,17 @@ from dlgp.syntax.extended_reader import read_extended
 
 if TYPE_CHECKING:
     from dlgp.engines.store_protocol import Store
+
+
+def open_state(store: Any, evaluator: str, spark: Any, progress: Callable[[str], None] | None) -> State:
+    warnings: list[Diagnostic] = []
+    if (duckdb := sys.modules.get("duckdb")) and isinstance(store, duckdb.DuckDBPyConnection):
+        from dlgp.stores.relational.open_duckdb import borrow_store
+
+        store, warnings = borrow_store(store)
+    state = State(open_engines(store, evaluator, spark), progress)
+    state.warnings += warnings
+    return state
 
 
 def open_engines(store: "str | Store | None" = None, evaluator: str = "native", spark: Any = None) -> EngineChoice:

@@ -1,5 +1,6 @@
 """Choosing the queries that a call is about, and checking them against the program."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from dlgp.api.outputs import hide_password, without_password
@@ -11,9 +12,15 @@ from dlgp.syntax.queries import Labels as Labels
 from dlgp.syntax.queries import choose_queries
 
 
-def chosen(state: State, text: str | None, label: Labels, *, one: bool = False) -> ExtendedProgram:
+def chosen(
+    state: State, text: str | None, label: Labels, *, one: bool = False, parameters: Mapping[str, object] | None = None
+) -> ExtendedProgram:
     """What is stated, with the queries in the text, those with the labels, or all. `one` refuses any other number."""
-    asked = selected(state.stated, text, label)
+    asked = selected(state.stated, text, label, parameters or ())
+    if parameters:
+        from dlgp.api.parameters import with_values
+
+        asked = with_values(asked, parameters)
     if asked.is_pure:
         from dlgp.syntax.lints import lint_queries
 
@@ -40,12 +47,14 @@ def plain_queries(call: str, asked: ExtendedProgram) -> list[Query]:
     return asked.pure.queries
 
 
-def selected(program: ExtendedProgram, text: str | None, label: Labels) -> ExtendedProgram:
+def selected(program: ExtendedProgram, text: str | None, label: Labels, given: Collection[str] = ()) -> ExtendedProgram:
     """As `choose_queries`. A store's URL may be given here by mistake, so errors quote it without its password."""
     try:
-        return choose_queries(program, text, label)
+        return choose_queries(program, text, label, given)
     except InputError as error:
         failure = error
     text = text and "\n".join(map(hide_password, text.split("\n")))
-    choose_queries(program, text, list(map(without_password, [label] if isinstance(label, str) else label or ())))
+    choose_queries(
+        program, text, list(map(without_password, [label] if isinstance(label, str) else label or ())), given
+    )
     raise failure

@@ -2,30 +2,38 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import chain, count
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Query, Rule, Statement, substitute, variables
 from dlgp.logic.terms import Term, is_constant, is_literal, is_null
-from dlgp.runtime.diagnostics import DlgpError, InputError, has_errors
+from dlgp.runtime.diagnostics import DlgpError, has_errors
+from dlgp.syntax.extended_reader import read_leniently
 from dlgp.syntax.reader import read
 from dlgp.syntax.writer import Writer
 
-Statements: TypeAlias = str | Atom | Statement | Iterable[Atom | Statement]
+Statements: TypeAlias = "str | Atom | Statement | WrittenRule | Iterable[Atom | Statement | WrittenRule]"
 Kind = TypeVar("Kind", bound=Statement)
 
 
-def parsed(text: str, prefixes: Mapping[str, str] | None = None, base: str = "") -> list[Statement]:
+@dataclass(frozen=True, slots=True)
+class WrittenRule:
+    """A rule of the extended language, as programs see it: its parts are no promise of ours."""
+
+    text: str
+    label: str = field(default="", compare=False)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def parsed(text: str, prefixes: Mapping[str, str] | None = None) -> list[Statement]:
     """The statements of a text, in order. The last dot is optional."""
-    program, diagnostics = read(text, "<text>", prefixes=prefixes, base=base)
-    if has_errors(diagnostics):
-        program, again = read(text + "\n.", "<text>", prefixes=prefixes, base=base)
-        if has_errors(again):
-            raise InputError(diagnostics)
-    if program.tops or program.una:
-        raise DlgpError("@top and @una are no statements: give this text to a knowledge base")
+    stated = read_leniently(text, "<text>", prefixes)
+    if (program := stated.pure).tops or program.una or not stated.is_pure:
+        raise DlgpError("only a knowledge base takes @top, @una and the extended language")
     bulk = (fact for source in program.sources for fact in source.statements())
     found: list[Statement] = [*program.facts, *bulk, *program.rules, *program.constraints, *program.queries]
     return sorted(found, key=lambda statement: statement.span or ())
@@ -35,7 +43,7 @@ def statements_of(given: Statements) -> list[Statement]:
     """Loose atoms make one fact together, so they may share a null."""
     if isinstance(given, str):
         return parsed(given)
-    items = [given] if isinstance(given, Atom) or not isinstance(given, Iterable) else list(given)
+    items = _items(given)
     loose = [item for item in items if isinstance(item, Atom)]
     whole = [item for item in items if not isinstance(item, Atom)]
     return list(map(_checked, [Fact(tuple(loose)), *whole] if loose else whole))
@@ -45,8 +53,9 @@ def as_text(given: Statements) -> str:
     """A knowledge base takes an object as it would take its text."""
     if isinstance(given, str):
         return given
-    writer, lines = Writer(), []
-    for statement in statements_of(given):
+    writer, items = Writer(), _items(given)
+    lines = [item.text for item in items if isinstance(item, WrittenRule)]
+    for statement in statements_of([item for item in items if not isinstance(item, WrittenRule)]):
         # The writer respells a label for other tools' sake, and a query could then no longer be asked by it.
         label = f"[{statement.label}] " if re.fullmatch(r"[^\]\n\r]+", statement.label) else ""
         lines.append(label + writer.statement(replace(statement, label="")))
@@ -100,6 +109,10 @@ def read_predicate(text: str, prefixes: Mapping[str, str] | None = None, base: s
     if not is_constant(name) or is_literal(name):
         raise ValueError(f"{text!r} cannot name a predicate, as 'parent' and '<Parent>' can")
     return name
+
+
+def _items(given: object) -> list[Any]:
+    return [given] if isinstance(given, Atom) or not isinstance(given, Iterable) else list(given)
 
 
 def _checked(statement: Statement) -> Statement:

@@ -5,6 +5,8 @@ import os
 from dlgp.formats.archives import SUFFIXES
 from dlgp.logic.terms import Term, iri, iri_text
 
+FRAME = "<frame>"
+"""The input that the facts of a data frame are credited to."""
 EXTENSIONS = {
     ".dlgp": "dlgp",
     ".dlp": "dlgp",

@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 
 from dlgp.logic.arithmetic import TooLarge
 from dlgp.logic.operands import Date, Instant, Text, operand, spelling
@@ -109,8 +109,8 @@ def _from_library(value: object) -> Term | None:
             return _respelled(str(value))
         return _to_term(value.item())
     if numpy and isinstance(value, numpy.generic) and not isinstance(value, numpy.timedelta64):
-        if isinstance(value, numpy.bool_ | Integral):
-            return _to_term(value.item())
+        if isinstance(value, numpy.bool_):
+            return spelling(bool(value))
         if isinstance(value, Real):
             return _number(Decimal(str(value)))
     kinds = "str, dlgp.Name, int, float, Decimal, bool, date or datetime"

@@ -3,7 +3,7 @@
 The fast path and the parser both feed it, so a directive means the same whichever of them read it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 from dlgp.logic.formulas import Predicate
@@ -26,6 +26,8 @@ class Builder:
         self.program = Program()
         self.extended: ExtendedProgram | None = None
         """Set by a caller that can take more than the program, which is then its pure part."""
+        self.given: Collection[Term] = ()
+        """The variables that the caller will give a value, so that no atom need bind them."""
         self.errors: list[Diagnostic] = []
         self.warnings: dict[str, Diagnostic] = {}
         """By message: a slip that fills a file is reported once."""

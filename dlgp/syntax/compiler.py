@@ -22,6 +22,7 @@ from dlgp.logic.extended import (
     TableAtom,
     TableView,
     make_atom,
+    substituted,
 )
 from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Fact, Predicate, Query, Rule, Statement
 from dlgp.logic.functions import AGGREGATES
@@ -143,7 +144,9 @@ class Compiler:
 
     def _checked(self, statement: ExtendedStatement, node: StatementNode) -> ExtendedStatement | None:
         """The statement, which goes to the builder too, if it is safe and has no other error."""
-        for name in () if self._problems else unsafe_variables(statement)[:MAX_ERRORS]:
+        given = self._builder.given
+        instance = substituted(statement, dict.fromkeys(given, "0")) if given else statement
+        for name in () if self._problems else unsafe_variables(instance)[:MAX_ERRORS]:
             places = [
                 term for term in terms_in((*node.body, *node.head, *node.answer)) if self.values.get(term) == name
             ]

@@ -1,14 +1,14 @@
 """Which queries a call is about: those in a text, those with given labels, or all those loaded."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query, Span
 from dlgp.logic.program import Program
-from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors, input_error
-from dlgp.syntax.extended_reader import read_extended
+from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
+from dlgp.syntax.extended_reader import read_leniently
 
 if TYPE_CHECKING:
     from dlgp.logic.extended import ExtendedQuery
@@ -29,11 +29,13 @@ def select_queries(program: Program, text: str | None, label: Labels) -> tuple[l
     return chosen.pure.queries, chosen.pure
 
 
-def choose_queries(program: ExtendedProgram, text: str | None, label: Labels) -> ExtendedProgram:
+def choose_queries(
+    program: ExtendedProgram, text: str | None, label: Labels, given: Collection[str] = ()
+) -> ExtendedProgram:
     """The program with only those queries, each with a label, and with the text that they can be quoted from."""
     queries: list[Query | ExtendedQuery] = program.all_queries()
     if text is not None:
-        typed = _read_queries(text, program.pure)
+        typed = _read_queries(text, program.pure, given)
         queries = typed.all_queries()
         program = replace(program, pure=replace(program.pure, texts=program.pure.texts | typed.pure.texts))
     queries = [query if query.label else replace(query, label=f"q{place}") for place, query in enumerate(queries, 1)]
@@ -47,12 +49,8 @@ def choose_queries(program: ExtendedProgram, text: str | None, label: Labels) ->
     return program.with_queries([query for query in queries if not labels or query.label in labels])
 
 
-def _read_queries(text: str, program: Program) -> ExtendedProgram:
-    typed, diagnostics = read_extended(text, TYPED, prefixes=program.prefixes, base=program.base)
-    if has_errors(diagnostics):  # the last dot is optional here
-        typed, again = read_extended(text + "\n.", TYPED, prefixes=program.prefixes, base=program.base)
-        if has_errors(again):
-            raise InputError(diagnostics)
+def _read_queries(text: str, program: Program, given: Collection[str]) -> ExtendedProgram:
+    typed = read_leniently(text, TYPED, program.prefixes, program.base, given)
     others = [one.span for kind in (typed.pure.facts, typed.all_rules(), typed.all_constraints()) for one in kind]
     others += [one.span for one in typed.imports] + [one.span for one in typed.views]
     if others or typed.pure.sources or not typed.all_queries():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dlgp.api.editing.dropping import AnyStatement
 from dlgp.api.parts import ProgramPart
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import EQUALITY, Atoms, Constraint, Predicate, Query, Rule, Statement
+from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, is_constant
 from dlgp.render.words import plural
@@ -59,18 +59,25 @@ def atoms_in(statement: AnyStatement) -> Atoms:
     return atoms_of(statement_outline(statement))
 
 
+def _atoms(program: Program) -> list[Atom]:
+    clauses: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries]
+    atoms = [one for fact in program.facts for one in fact.atoms]
+    atoms += [one for rule in program.rules for one in rule.head]
+    return atoms + [one for each in clauses for one in each.body]
+
+
+def predicates_in(program: Program) -> set[Predicate]:
+    return ({one.predicate for one in _atoms(program)} | program.fact_predicates() | program.tops) - {EQUALITY}
+
+
 def vocabulary(stated: ExtendedProgram) -> tuple[set[Predicate], set[Term]]:
     """The predicates, and the constants of all but the later rows of large tables."""
     program = outline_of(stated)
-    clauses: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries]
-    atoms = [one for fact in program.facts for one in fact.atoms]
-    atoms += [one for rule in program.rules for one in rule.head] + [one for each in clauses for one in each.body]
-    terms = {term for one in atoms for term in one.terms}
+    terms = {term for one in _atoms(program) for term in one.terms}
     for source in program.sources:
         rows = (row for _, batch in source.batches(None, "") for row in batch)
         try:
             terms.update(term for row in islice(rows, SAMPLED_ROWS // len(program.sources) + 1) for term in row)
         except InputError:  # the file has changed, which the next query will report
             continue
-    predicates = {one.predicate for one in atoms} | program.fact_predicates() | program.tops
-    return predicates - {EQUALITY}, set(filter(is_constant, terms))
+    return predicates_in(program), set(filter(is_constant, terms))

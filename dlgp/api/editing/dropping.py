@@ -1,11 +1,12 @@
 """Take statements out of a part. Facts in bulk are not copied: their source gets a filter."""
 
-from collections.abc import Callable, Collection, Container, Iterator
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from dlgp.api.parts import ProgramPart
+from dlgp.formats.tables.value_rows import Editable
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
 from dlgp.logic.program import Batch, FactSource
 from dlgp.logic.terms import Row, Term, is_variable
@@ -24,6 +25,17 @@ class DropTarget:
     """Tells the statements that go whole."""
     patterns: Atoms = ()
     """The atoms of facts that fit one of these go too."""
+    rows: Mapping[Predicate, Callable[[Row], bool]] = field(default_factory=dict)
+    """So do those whose terms pass the test of their predicate."""
+
+    def takes(self, predicate: Predicate, row: Row) -> bool:
+        if predicate in self.rows and self.rows[predicate](row):
+            return True
+        return any(fits(pattern, predicate, row) for pattern in self.patterns)
+
+    def predicates(self) -> set[Predicate]:
+        """Those whose atoms it may take."""
+        return {pattern.predicate for pattern in self.patterns}.union(self.rows)
 
 
 def fits(pattern: Atom, predicate: Predicate, row: Row) -> bool:
@@ -44,11 +56,11 @@ def _is_instance(row: Row, pattern: Row) -> bool:
 def without(part: ProgramPart, target: DropTarget) -> ProgramPart:
     """The part itself if it holds nothing of the target."""
     old = part.program
-    facts = (_rest_of(fact, target.patterns) for fact in old.facts if not target.picks(fact))
+    facts = (_rest_of(fact, target) for fact in old.facts if not target.picks(fact))
     program = replace(
         old,
         facts=[fact for fact in facts if fact],
-        sources=[_filtered(source, target.patterns) for source in old.sources],
+        sources=[_filtered(source, target) for source in old.sources],
         rules=[rule for rule in old.rules if not target.picks(rule)],
         constraints=[check for check in old.constraints if not target.picks(check)],
     )
@@ -65,39 +77,38 @@ def without(part: ProgramPart, target: DropTarget) -> ProgramPart:
     # A target may know its statements by identity, which reading them again does not keep.
     statements: list[AnyStatement] = [*old.facts, *old.rules, *old.constraints, *old.queries, *part.stated.statements()]
     gone = {(one, one.span) for one in statements if target.picks(one)}
-    again = partial(without, target=DropTarget(lambda one: (one, one.span) in gone, target.patterns))
+    again = partial(without, target=replace(target, picks=lambda one: (one, one.span) in gone))
     return replace(part, stated=stated, bulk=max(part.bulk - dropped, 0), edits=(*part.edits, again))
 
 
-def _rest_of(fact: Fact, patterns: Atoms) -> Fact | None:
-    atoms = tuple(one for one in fact.atoms if not any(fits(pattern, *one) for pattern in patterns))
+def _rest_of(fact: Fact, target: DropTarget) -> Fact | None:
+    atoms = tuple(one for one in fact.atoms if not target.takes(*one))
     return fact if len(atoms) == len(fact.atoms) else replace(fact, atoms=atoms) if atoms else None
 
 
-def _filtered(source: FactSource, patterns: Atoms) -> FactSource:
-    touched = {pattern.predicate for pattern in patterns}.intersection(source.predicates())
+def _filtered(source: FactSource, target: DropTarget) -> FactSource:
+    touched = target.predicates().intersection(source.predicates())
+    if touched and isinstance(source, Editable):
+        return source.without(partial(target.takes, touched.pop()))
     dropped, emptied = 0, set(touched)
     for predicate, rows in source.batches(touched, "") if touched else ():
-        kept = len(_kept(patterns, predicate, rows))
+        kept = len(_kept(target, predicate, rows))
         dropped += len(rows) - kept
         if kept:
             emptied.discard(predicate)
-    return _Filtered(source, patterns, dropped, emptied) if dropped else source
+    return _Filtered(source, target, dropped, emptied) if dropped else source
 
 
-def _kept(patterns: Atoms, predicate: Predicate, rows: list[Row]) -> list[Row]:
-    for pattern in patterns:
-        if pattern.predicate == predicate:
-            rows = [row for row in rows if not fits(pattern, predicate, row)]
-    return rows
+def _kept(target: DropTarget, predicate: Predicate, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not target.takes(predicate, row)] if predicate in target.predicates() else rows
 
 
 @dataclass(eq=False)
 class _Filtered:
-    """A `FactSource` less the rows that fit a pattern."""
+    """A `FactSource` less the rows that a target takes."""
 
     source: FactSource
-    patterns: Atoms
+    target: DropTarget
     dropped: int
     emptied: Collection[Predicate] = field(repr=False)
 
@@ -116,8 +127,8 @@ class _Filtered:
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         for predicate, rows in self.source.batches(wanted, scope):
-            if kept := _kept(self.patterns, predicate, rows):
+            if kept := _kept(self.target, predicate, rows):
                 yield predicate, kept
 
     def statements(self) -> Iterator[Fact]:
-        return filter(None, (_rest_of(fact, self.patterns) for fact in self.source.statements()))
+        return filter(None, (_rest_of(fact, self.target) for fact in self.source.statements()))

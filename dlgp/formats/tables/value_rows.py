@@ -1,18 +1,37 @@
 """Facts from tuples of Python values."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import count
+from typing import Protocol, runtime_checkable
 
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.columns import in_batches
 from dlgp.logic.formulas import Predicate, Span
+from dlgp.logic.program import FactSource
 from dlgp.logic.python_values import to_term
 from dlgp.logic.terms import Row, Term, null
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 
 ROWS = "<rows>"
 """The input that such facts are credited to. A row's number stands for its line."""
-_NO_ROW = str | bytes | Mapping | Set
+
+
+@runtime_checkable
+class ArrowStream(Protocol):
+    """Arrow's PyCapsule interface, which the tables of all three libraries have."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+@runtime_checkable
+class Editable(Protocol):
+    """A source of one predicate whose columns keep their names as facts come and go. It never changes itself."""
+
+    def of_terms(self, columns: Sequence[Sequence[Term | None]]) -> FactSource: ...
+
+    def without(self, goes: Callable[[Row], bool]) -> FactSource:
+        """Itself, if no row goes."""
 
 
 class ValueRows(BaseSource):
@@ -34,6 +53,11 @@ class ValueRows(BaseSource):
         nulls = (null(f"{scope}{number}") for number in count())
         columns = [[term or next(nulls) for term in column] for column in self._columns]
         return map(list, in_batches(list(zip(*columns, strict=True))))
+
+
+def is_frame(rows: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return isinstance(rows, ArrowStream) or bool(pandas and isinstance(rows, pandas.DataFrame))
 
 
 def term_columns(rows: Iterable[Iterable[object]]) -> list[list[Term | None]]:
@@ -65,7 +89,7 @@ def terms_of(values: Sequence[object], column: int, file: str = ROWS) -> list[Te
 
 
 def _as_tuple(row: object, number: int) -> tuple[object, ...]:
-    if isinstance(row, _NO_ROW) or not isinstance(row, Iterable):
+    if isinstance(row, str | bytes | Mapping | Set) or not isinstance(row, Iterable):
         raise _bad_row(number, f"row {number} must be a tuple, not {type(row).__name__}; one value is written (value,)")
     return tuple(row)
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.python_values import to_value
@@ -27,10 +28,21 @@ _PYTHON_VALUES: dict[str, Callable[[str], object]] = {
 }
 
 
+@runtime_checkable
+class Typed(Protocol):
+    """Rows that are held as values, and so need no converting."""
+
+    def values(self) -> list[tuple[Any, ...]]: ...
+
+    def arrow_columns(self) -> list[Any]: ...
+
+
 def answers_values(answers: QueryResult) -> list[tuple[Any, ...]]:
     rows = listed_rows(answers)
     if not (rows and answers.variables):
         return list(rows)
+    if isinstance(rows, Typed):
+        return rows.values()
     coded = CodedRows.of(rows, len(answers.variables))
     with collector_paused():
         values = {code: to_value(coded.terms[code]) for code in set(coded.codes)}
@@ -44,7 +56,10 @@ def answers_frame(answers: QueryResult) -> "pandas.DataFrame":
     except ImportError:
         raise DlgpError("data frames need pandas: pip install pandas") from None
     rows = listed_rows(answers)
-    if rows and answers.variables:
+    if isinstance(rows, Typed) and find_spec("pyarrow"):
+        frame: pandas.DataFrame = answers_arrow(answers).to_pandas()
+        frame.columns = pandas.Index(list(answers.variables))
+    elif rows and answers.variables:
         coded = CodedRows.of(rows, len(answers.variables))
         columns = {}
         for position in range(coded.arity):
@@ -67,7 +82,9 @@ def answers_arrow(answers: QueryResult) -> Any:
     except ImportError:
         raise DlgpError("Arrow tables need pyarrow: pip install pyarrow") from None
     rows = listed_rows(answers)
-    if answers.variables:
+    if isinstance(rows, Typed):
+        columns = rows.arrow_columns()
+    elif answers.variables:
         coded = CodedRows.of(rows, len(answers.variables))
         columns = [_arrow_column(pyarrow, coded, position) for position in range(coded.arity)]
     else:

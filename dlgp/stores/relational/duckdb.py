@@ -44,7 +44,7 @@ _PAUSE = 0.1
 
 
 def open_store(url: str, write: bool) -> RelationalStore:
-    instance = _Instance(StoreFile(url, write))
+    instance = DuckDBInstance(StoreFile(url, write))
     file = instance.file
     try:
         instance.attach()
@@ -56,17 +56,20 @@ def open_store(url: str, write: bool) -> RelationalStore:
     return store
 
 
-class _Instance:
-    """A database in memory, to which the file is attached."""
+class DuckDBInstance:
+    """A database in memory, to which the file is attached; or the user's own, with the `place` of the store in it."""
 
-    _attached: ClassVar["weakref.WeakSet[_Instance]"] = weakref.WeakSet()
+    _attached: ClassVar["weakref.WeakSet[DuckDBInstance]"] = weakref.WeakSet()
     """The system's locks do not keep one process from opening a file twice."""
 
-    def __init__(self, file: StoreFile) -> None:
+    def __init__(
+        self, file: StoreFile, database: duckdb.DuckDBPyConnection | None = None, place: Sequence[str] = ("store",)
+    ) -> None:
+        self.place = place
         self.file = file
         self.written = False
         self.memory_limit = 0
-        self.database = open_database(file.folder)
+        self.database = open_database(file.folder) if database is None else database
 
     def attach(self) -> None:
         file, deadline = self.file, time.monotonic() + self.file.wait
@@ -121,13 +124,15 @@ class DuckDBConnection(Connection):
     )
     errors = (duckdb.Error,)
 
-    def __init__(self, instance: _Instance) -> None:
+    def __init__(self, instance: DuckDBInstance) -> None:
         super().__init__(instance.file.url, instance.file.wait)
         self._instance = instance
         self._writing = False
         with self.reporting():
             self._cursor = instance.database.cursor()
-            self._cursor.execute("USE store; SET enable_progress_bar = false")
+            self._cursor.execute(
+                f"USE {'.'.join(map(self.identifier, instance.place))}; SET enable_progress_bar = false"
+            )
         with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
             self._cursor.execute("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'")
 
@@ -179,7 +184,7 @@ class DuckDBConnection(Connection):
         return f"SELECT {', '.join(self._regular_term(column, table.strings) for column in columns)} FROM {rows}"
 
     def tables(self) -> dict[str, Listed]:
-        return {table: listed for (_, table), listed in self._listed("schema_name = 'main'").items()}
+        return {table: one for (_, table), one in self._listed("schema_name = current_schema()").items()}
 
     def qualified_tables(self) -> dict[tuple[str, str], Listed]:
         return self._listed("true")

@@ -1,4 +1,4 @@
-"""Adding facts as Python values, and taking facts and statements away."""
+"""Adding facts that are Python values or data frames."""
 
 from contextlib import suppress
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from dlgp.api.parts import ProgramPart
 from dlgp.api.state import State
 from dlgp.api.statements import read_predicate
-from dlgp.formats.tables.value_rows import ValueRows, term_columns
+from dlgp.formats.tables.value_rows import Editable, ValueRows, is_frame, term_columns
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import FactSource, Program
@@ -15,16 +15,24 @@ from dlgp.logic.terms import Term, iri
 
 
 def add_facts(state: State, predicate: str | Name | Predicate, rows: Any) -> None:
-    if source := _source(state, predicate, rows):
+    if source := source_of(state, predicate, rows):
         state.add(ProgramPart(ExtendedProgram(Program(sources=[source])), names=(source.name,)))
 
 
-def _source(state: State, predicate: str | Name | Predicate, rows: Any) -> FactSource | None:
+def source_of(state: State, predicate: str | Name | Predicate, rows: Any) -> FactSource | None:
     """None if there are no rows, and so no arity."""
     name = _name(predicate, state.program)
     source: FactSource
-    if columns := term_columns(rows):
+    if is_frame(rows):
+        from dlgp.formats.tables.frames import frame_source
+
+        source = frame_source(name, rows)
+    elif columns := term_columns(rows):
         source = ValueRows(name, columns)
+        for model in state.program.sources:
+            if isinstance(model, Editable) and Predicate(name, len(columns)) in model.predicates():
+                source = model.of_terms(columns)
+                break
     else:
         return None
     if isinstance(predicate, Predicate) and predicate not in source.predicates():

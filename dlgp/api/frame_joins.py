@@ -1,0 +1,227 @@
+"""Queries that only join data frames, answered on their typed columns: spelling terms would cost ten times as much.
+
+Rules with no recursion and no existential variable become common table expressions. Anything else, and any column
+whose values might compare otherwise than their terms do, is left to the reasoner.
+"""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from dlgp.api.extended import columns_of, require_sound
+from dlgp.api.state import State
+from dlgp.engines.duckdb.connection import fetch_all
+from dlgp.formats.duckdb_library import duckdb
+from dlgp.formats.duckdb_paths import quoted
+from dlgp.formats.tables.frames import FrameSource, KeptTable, frame_cursor, identifier
+from dlgp.logic.extended import Comparison, ExtendedQuery, TableAtom
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Query
+from dlgp.logic.python_values import to_term, to_value
+from dlgp.logic.terms import Term, is_variable
+from dlgp.reasoning.outcomes import Outcome
+from dlgp.results.typed_rows import PLAIN_TYPES, TypedRows, sort_key
+from dlgp.runtime.limits import LimitReached, Limits
+
+LEAST_ROWS = 10_000
+"""On smaller frames the reasoner is as fast, and keeps its work."""
+MOST_ATOMS = 40
+
+_NARROW_INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "UTINYINT", "USMALLINT", "UINTEGER")
+
+
+class _LeftToReasoner(Exception):
+    pass
+
+
+class _TypedCell(NamedTuple):
+    sql: str
+    type: str
+
+
+def join_frames(
+    state: State, program: ExtendedProgram, limits: Limits | None, *, count: bool
+) -> tuple[list[Query], list[Outcome]] | None:
+    """The label and columns of each query of the program, and its answers. None if the reasoner must give them."""
+    pure, queries = program.pure, program.all_queries()
+    if pure.constraints or program.constraints or pure.tops or pure.ontologies or program.views:
+        return None
+    heads = [atom for rule in program.rules for atom in rule.head]
+    if (
+        not queries
+        or any(pure.equalities())
+        or any(rule.equates for rule in pure.rules)
+        or EQUALITY in (h.predicate for h in heads)
+    ):
+        return None
+    if program.rules:
+        require_sound(state, program.with_queries([]))
+    with state.running(limits) as budget, frame_cursor() as cursor:
+        run = partial(fetch_all, cursor, budget=budget)
+        try:
+            selects = [_Translation(program, cache(run)).query(query) for query in queries]
+            budget.status = "joining frames"
+            outcomes = [_outcome(cursor, run, select, types, count) for select, types in selects]
+        except (_LeftToReasoner, duckdb.OutOfMemoryException):  # the reasoner can spill to disk
+            return None
+        except LimitReached as reached:
+            outcomes = [Outcome(None if count else [], 0, "chase", reached.stop)] * len(queries)
+    return [Query(columns_of(query), (), query.label) for query in queries], outcomes
+
+
+def _outcome(
+    cursor: duckdb.DuckDBPyConnection, run: Callable[[str], list[Any]], select: str, types: list[str], count: bool
+) -> Outcome:
+    if count:
+        return Outcome(None, run(f"SELECT count(*) FROM ({select})")[0][0], "chase", None)
+    keys, rows = [sort_key(f"c{place}", kind) for place, kind in enumerate(types)], f"({select}) a"
+    if types[0] == "VARCHAR":  # texts that start alike sort slowly, so those that repeat are sorted once each
+        unsorted = KeptTable(cursor, select, run)
+        rows = f"{unsorted.sql} a"
+        if run(f"SELECT approx_count_distinct(c0) FROM {rows}")[0][0] * 3 < unsorted.size:
+            ranks = f"SELECT c0, row_number() OVER (ORDER BY {keys[0]}) AS rank FROM (SELECT DISTINCT c0 FROM {rows})"
+            keys[0], rows = "rank", f"{rows} JOIN ({ranks}) USING (c0)"
+    table = KeptTable(cursor, f"SELECT a.* FROM {rows} ORDER BY {', '.join(keys)}", run)
+    return Outcome(TypedRows(table) if table.size else [], table.size, "chase", None)
+
+
+class _Translation:
+    """Each select has the columns `c0` to `cN`, and comes with their types."""
+
+    def __init__(self, program: ExtendedProgram, run: Callable[[str], list[Any]]) -> None:
+        self._program, self._run = program, run
+        self._definitions: list[str] = []
+        self._derived: dict[Predicate, tuple[str, list[str]] | None] = {}
+        self._atoms = self._rows = 0
+
+    def query(self, query: Query | ExtendedQuery) -> tuple[str, list[str]]:
+        select, types = self._select(query.answer, query.body if isinstance(query, Query) else query.literals)
+        _require(self._rows >= LEAST_ROWS)
+        return f"WITH {', '.join(self._definitions)} {select}" if self._definitions else select, types
+
+    def _select(self, outputs: Sequence[object], literals: Sequence[object]) -> tuple[str, list[str]]:
+        tables: list[str] = []
+        tests: list[str] = []
+        bound: dict[object, _TypedCell] = {}
+        for atom in (literal for literal in literals if not isinstance(literal, Comparison)):
+            self._atoms += 1
+            _require(self._atoms <= MOST_ATOMS)
+            alias = f"t{self._atoms}"
+            others = [*outputs, *(term for literal in literals for term in _arguments(literal))]
+            table, cells = self._table(atom, alias, [others.count(t) > 1 or not _is_free(t) for t in _arguments(atom)])
+            tables.append(f"{table} {alias}")
+            for term, cell in cells:
+                if not _is_free(term):
+                    tests.append(f"{cell.sql} = {_constant(term, cell.type)}")
+                elif (first := bound.setdefault(term, cell)) != cell:
+                    _require(first.type == cell.type)
+                    tests.append(f"{first.sql} = {cell.sql}")
+        tests += [_test(literal, bound) for literal in literals if isinstance(literal, Comparison)]
+        _require(bool(outputs) and all(term in bound for term in outputs))
+        listed = ", ".join(f"{bound[term].sql} AS c{place}" for place, term in enumerate(outputs))
+        select = f"SELECT DISTINCT {listed} FROM {', '.join(tables)} WHERE {' AND '.join(tests) or 'true'}"
+        return select, [bound[term].type for term in outputs]
+
+    def _table(self, atom: object, alias: str, used: list[bool]) -> tuple[str, list[tuple[object, _TypedCell]]]:
+        """What can follow FROM, and each argument that is `used` with its cell."""
+        if isinstance(atom, TableAtom):
+            frames = self._frames(lambda predicate: predicate.name == atom.table)
+            _require(len(frames) == 1 and set(atom.columns) <= frames[0].table.types.keys())
+            cells = [self._cell(frames[0], column, alias, named=True) for column in atom.columns]
+            return frames[0].table.sql, list(zip(atom.arguments, cells, strict=True))
+        if not isinstance(atom, Atom):
+            raise _LeftToReasoner
+        frames, rules = self._frames(atom.predicate.__eq__), self._rules(atom.predicate)
+        if len(frames) == 1 and not rules:
+            named = zip(atom.terms, frames[0].table.types, used, strict=True)
+            return frames[0].table.sql, [(term, self._cell(frames[0], name, alias)) for term, name, use in named if use]
+        if atom.predicate not in self._derived:
+            self._derived[atom.predicate] = None
+            self._derived[atom.predicate] = self._define(frames, rules)
+        if (derived := self._derived[atom.predicate]) is None:  # a recursion
+            raise _LeftToReasoner
+        cells = [_TypedCell(f"{alias}.c{place}", kind) for place, kind in enumerate(derived[1])]
+        return derived[0], list(zip(atom.terms, cells, strict=True))
+
+    def _define(
+        self, frames: list[FrameSource], rules: list[tuple[Sequence[object], Sequence[object]]]
+    ) -> tuple[str, list[str]]:
+        selects = [self._select(head, body) for head, body in rules]
+        for frame in frames:
+            cells = [self._cell(frame, column, "f") for column in frame.table.types]
+            listed = ", ".join(f"{cell.sql} AS c{place}" for place, cell in enumerate(cells))
+            selects.append((f"SELECT {listed} FROM {frame.table.sql} f", [cell.type for cell in cells]))
+        _require(0 < len(selects) <= MOST_ATOMS and all(types == selects[0][1] for _, types in selects))
+        name = f"derived_{len(self._definitions)}"
+        self._definitions.append(f"{name} AS ({' UNION '.join(select for select, _ in selects)})")
+        return name, selects[0][1]
+
+    def _frames(self, is_wanted: Callable[[Predicate], bool]) -> list[FrameSource]:
+        """They must hold all the stated facts of the predicates."""
+        pure = self._program.pure
+        sources = [source for source in pure.sources if any(map(is_wanted, source.predicates()))]
+        frames = [source for source in sources if isinstance(source, FrameSource)]
+        _require(sources == frames and not any(is_wanted(atom.predicate) for fact in pure.facts for atom in fact.atoms))
+        self._rows += sum(frame.table.size for frame in frames)
+        return frames
+
+    def _rules(self, predicate: Predicate) -> list[tuple[Sequence[object], Sequence[object]]]:
+        """The terms of each head atom of the predicate, with its rule's body."""
+        rules: list[tuple[Sequence[Any], Sequence[object]]] = [(one.head, one.body) for one in self._program.pure.rules]
+        rules += [(one.head, one.literals) for one in self._program.rules]
+        found = [(atom, body) for head, body in rules for atom in head if atom.predicate == predicate]
+        return [(_arguments(atom), body) for atom, body in found]
+
+    def _cell(self, frame: FrameSource, column: str, alias: str, *, named: bool = False) -> _TypedCell:
+        """Each value must be there: the reasoner tells the user of the rows that a gap keeps out."""
+        kind, cell = frame.table.types[column], identifier(column)
+        if kind in _NARROW_INTEGERS:
+            kind = "BIGINT"
+        _require(kind in PLAIN_TYPES)
+        test = f"{cell} <> ''" if named and kind == "VARCHAR" else PLAIN_TYPES[kind].format(cell)
+        _require(not self._run(f"SELECT 1 FROM {frame.table.sql} WHERE {cell} IS NULL OR NOT ({test}) LIMIT 1"))
+        return _TypedCell(f"{alias}.{cell}::{kind}", kind)
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise _LeftToReasoner
+
+
+def _is_free(term: object) -> bool:
+    return isinstance(term, str) and is_variable(term)
+
+
+def _arguments(literal: object) -> Sequence[object]:
+    match literal:
+        case Atom():
+            return literal.terms
+        case TableAtom():
+            return literal.arguments
+        case Comparison():
+            return literal.left, literal.right
+    raise _LeftToReasoner
+
+
+def _test(test: Comparison, bound: dict[object, _TypedCell]) -> str:
+    _require(test.left in bound and test.operator != "=")
+    left, right = bound[test.left], bound.get(test.right)
+    _require(right is None or right.type == left.type)
+    return f"{left.sql} {test.operator} {right.sql if right else _constant(test.right, left.type)}"
+
+
+def _constant(term: object, kind: str) -> str:
+    """A constant that has its one spelling, and that the type holds exactly."""
+    if not isinstance(term, Term) or is_variable(term):
+        raise _LeftToReasoner
+    value = to_value(term)
+    if kind == "DOUBLE" and type(value) in (int, Decimal):
+        _require(len(term) < 300 and to_term(float(term)) == term)
+    elif kind == "BIGINT":
+        _require(len(term) < 19 and type(value) is int and str(value) == term)
+    else:
+        _require((kind, type(value)) in (("VARCHAR", str), ("BOOLEAN", bool), ("DATE", date)))
+        _require(to_term(value) == term and "\0" not in str(value))
+    return f"{quoted(str(value))}::{kind}"

@@ -1,0 +1,146 @@
+import gc
+import pickle
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from random import Random
+
+import pandas
+import polars
+import pyarrow
+import pytest
+
+import dlgp
+from dlgp import KnowledgeBase, Name
+from dlgp.api import frame_joins
+from dlgp.formats.tables import frames
+from dlgp.results.answers import held_rows
+from dlgp.results.typed_rows import TypedRows
+
+COLUMNS = {
+    "id": [1, 2, None],
+    'the "text"': ["de", 'a\t"1"\\', None],
+    "spelt": ["1", "", "<http://e/a>"],
+    "float": [1.0, 1e-7, float("nan")],
+    "decimal": [Decimal("1.50"), Decimal("-2.00"), None],
+    "flag": [True, False, None],
+    "day": [date(2024, 2, 29), date(1, 1, 1), None],
+    "at": [datetime(2024, 1, 2, 3, 4, 5, 120000), datetime(2024, 1, 2), None],
+    "zoned": [datetime(2024, 1, 2, 3, tzinfo=UTC), datetime(1999, 1, 2, tzinfo=UTC), None],
+    "nothing": [None, None, None],
+}
+LIBRARIES = [pandas.DataFrame, polars.DataFrame, pyarrow.table, lambda data: pyarrow.table(data).to_reader()]
+
+
+def facts(kb):
+    return sorted(tuple("_" if term[0] == "_" else term for term in atom.terms) for atom in kb.facts)
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_a_frame_gives_the_facts_of_its_tuples(library):
+    tuples = KnowledgeBase().add_facts("p", zip(*COLUMNS.values(), strict=True))
+    assert facts(KnowledgeBase().add_facts("p", library(COLUMNS))) == facts(tuples)
+
+
+def test_objects_and_categories_keep_their_kinds():
+    values = [Name("a"), "a", 1, 10**30, None]
+    frame = pandas.DataFrame({0: values, "b": pandas.Categorical(values), "c": pandas.Categorical([*"abab", None])})
+    expected = [("a", "a", '"a"'), ('"a"', '"a"', '"b"'), ("1", "1", '"a"'), (str(10**30),) * 2 + ('"b"',), ("_",) * 3]
+    assert facts(KnowledgeBase().add_facts("p", frame)) == sorted(expected)
+    assert list(frame[0]) == values
+
+
+def test_a_later_change_of_the_frame_is_not_seen():
+    frame = pandas.DataFrame({"a": [1, 2]})
+    kb = KnowledgeBase().add_facts("p", frame)
+    frame.loc[0, "a"] = 9
+    assert facts(kb) == [("1",), ("2",)]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [pandas.DataFrame(), pandas.DataFrame({"a": [[1]]}), polars.DataFrame({"a": [Name("a")]}, {"a": polars.Object})],
+)
+def test_a_frame_that_cannot_be_read_is_an_input_error(frame):
+    with pytest.raises(dlgp.InputError, match="<frame>"):
+        KnowledgeBase().add_facts("p", frame)
+
+
+@pytest.mark.parametrize("store", ["memory:", "duckdb:"])
+def test_gaps_are_nulls_of_their_own_in_bulk(store):
+    size = frames.SPOOLED_ROWS
+    with KnowledgeBase(store=store) as kb:
+        for start in (0, size):
+            kb.add_facts(
+                "p", pandas.DataFrame({"rowid": range(start, start + size), "b": [None] * (size - 2) + [1.0] * 2})
+            )
+        assert len(kb.query("?(X, Y) :- p(X, Z), p(Y, Z).")) == 2 * (size - 2) + 16
+
+
+def test_a_frame_goes_with_its_knowledge_base():
+    kb = KnowledgeBase().add_facts("p", pandas.DataFrame({"a": [1]}))
+    listing = f"FROM duckdb_tables() WHERE table_name = '{kb._state.program.sources[0].table.sql}'"
+    with frames.frame_cursor() as cursor:
+        assert cursor.execute(listing).fetchall()
+        del kb
+        gc.collect()
+        assert not cursor.execute(listing).fetchall()
+
+
+DOMAINS = [
+    [1, 2, 10, -1, 9],
+    [1.0, 2.5, -0.0, 0.0, 10.0, 1e-7, 1.05, 1e15],
+    ["a", "a b", 'a"', "a!", "é", "a\n", "1"],
+    [True, False],
+    [date(2024, 1, 2), date(999, 1, 1)],
+    [datetime(2024, 1, 2), datetime(2024, 1, 2, 0, 0, 0, 500000)],
+    [1.0, 2.0, None],
+]
+PROGRAMS = [
+    "?(X, Y) :- p(X, Z), q(Z, Y).",
+    "?(Y, X, Y) :- p(X, Y), p(Y, Z).",
+    "?(X) :- p(X, 1).",
+    '?(X) :- p(X, "a").',
+    "r(X, Y) :- p(X, Y). r(Y, X) :- q(X, Y). ?(X, Y) :- r(X, Z), r(Z, Y).",
+    "p(X, Y), s(X) :- q(Y, X). ?(Y) :- p(X, Y), s(X).",
+    "r(X, Y) :- p(X, Y). r(X, Y) :- r(X, Z), q(Z, Y). ?(X, Y) :- r(X, Y).",
+    "r(X, N) :- p(X, Y). ?(X) :- r(X, N), q(X, Y).",
+    "?(X, Y) :- p(X, Y), X != Y, Y >= 2.",
+    '?(X, Y) :- p(X, Y), X < Y, Y > "a".',
+    "r(X) :- p(X, Y), not q(X, Y). ?(X) :- r(X).",
+    "q(1, 77). ?(X, Y) :- p(X, Z), q(Z, Y).",
+]
+
+
+def test_joining_typed_columns_agrees_with_the_reasoner(monkeypatch):
+    monkeypatch.setattr(frame_joins, "LEAST_ROWS", 0)
+    typed = 0
+    for seed in range(4 * len(PROGRAMS)):
+        random = Random(seed)
+        one, other = random.sample(DOMAINS, 2)
+        fast, slow = KnowledgeBase(), KnowledgeBase(store="memory:")
+        for name in "pq":
+            columns = {column: random.choices(one if random.random() < 0.85 else other, k=8) for column in "ab"}
+            for kb in (fast, slow):
+                kb.add_facts(name, pandas.DataFrame(columns))
+        found, expected = (kb.add(PROGRAMS[seed % len(PROGRAMS)]).query() for kb in (fast, slow))
+        typed += isinstance(held_rows(found), TypedRows)
+        pandas.testing.assert_frame_equal(found.to_pandas(), expected.to_pandas())
+        assert found.to_arrow() == expected.to_arrow()
+        assert repr(found.values()) == repr(expected.values())
+        assert found._repr_html_().partition("</caption>")[2] == expected._repr_html_().partition("</caption>")[2]
+        assert list(pickle.loads(pickle.dumps(held_rows(found)))) == found.rows == expected.rows
+        assert fast.query(count=True).count == len(expected)
+    assert typed >= 12
+
+
+def test_texts_that_repeat_are_sorted_as_their_terms():
+    frame = pandas.DataFrame({"a": DOMAINS[2] * 1_500, "b": range(10_500)})
+    answers = KnowledgeBase().add_facts("p", frame).query("?(A, B) :- p(A, B).")
+    assert isinstance(held_rows(answers), TypedRows)
+    assert answers.rows == sorted(atom.terms for atom in KnowledgeBase().add_facts("p", frame.to_numpy()).facts)
+
+
+def test_rows_come_and_go_beside_a_frame():
+    kb = KnowledgeBase().add_facts("p", pandas.DataFrame({"a": [1, 2, 3], "b": ["x", None, "z"]}))
+    kb.add_facts("p", [(4, Name("it's")), (5, None)]).remove_facts("p", polars.DataFrame({"c": [2.0], "d": [None]}))
+    assert facts(kb.remove('p(1, "x").')) == [("3", '"z"'), ("4", "<it's>"), ("5", "_")]
