@@ -19,7 +19,7 @@ from pathlib import Path
 
 import pyoxigraph
 
-from benchmarks.classify import hermit_command
+from benchmarks.classify import hermit_command, hermit_pairs
 from benchmarks.processes import DLGP, Run, existing, measure
 
 TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
@@ -35,6 +35,8 @@ Triple = tuple[str, str, str]
 def triples(path: Path) -> list[Triple]:
     content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
     is_xml = re.match(rb"\s*<(\?xml|!|rdf:RDF)", content)
+    content = re.sub(rb"(<!ENTITY\s+\S+\s+)'([^']*)'", rb'\1"\2"', content)  # the parser takes only double quotes
+    content = re.sub(rb'rdf:ID="(?=\d)', b'rdf:about="#', content)  # nor does it take an ID that starts with a digit
     syntax = pyoxigraph.RdfFormat.RDF_XML if is_xml else pyoxigraph.RdfFormat.TURTLE
     quads = pyoxigraph.parse(content, syntax, base_iri=path.as_uri(), lenient=True)
     found = ((str(quad.subject), str(quad.predicate), str(quad.object)) for quad in quads)
@@ -96,7 +98,11 @@ def race(path: Path, data: Path | None, runs: int, timeout: float) -> tuple[str,
     if theirs is None:
         return f"| {' | '.join(cells)} | over {timeout:g} | not compared |", ours.seconds <= timeout
     types = re.findall(r"^Type\( (<[^>]*>) (<[^>]*>) \)", theirs.output.decode(), re.MULTILINE)
-    expected = {pair for pair in types if pair[1] in set(classes)}
+    above: dict[str, list[str]] = {}
+    for name, parent in hermit_pairs(theirs.output):
+        above.setdefault(name, []).append(parent)
+    asked = set(classes)
+    expected = {(one, name) for one, direct in types for name in asked.intersection([direct, *above.get(direct, ())])}
     verdict = "the same" if found == expected else f"{len(expected - found):,} missing, {len(found - expected):,} extra"
     cells += [f"{theirs.seconds:.2f}", verdict]
     return f"| {' | '.join(cells)} |", found <= expected and ours.seconds <= theirs.seconds

@@ -26,6 +26,8 @@ FIRST_TURN = 2_000
 TURN_PER_FACT = 20
 TURN_PER_RULE = 100
 """The work of a first turn grows with the input, so that a chase of ordinary size ends within it."""
+CLOSURE_GROWTH = 10
+"""Past so much work for each fact and rule, an unfinished prefix may be held up by a huge closure."""
 LARGE = 2_000
 """From so many facts, the bounds are refined first around the open answers."""
 KEPT_MODELS = 2
@@ -70,6 +72,7 @@ class Bounds:
         """The latest ones."""
         self._opener, self._rules, self._tops, self._size = opener, rules, tops, size
         self._first_turn = FIRST_TURN + TURN_PER_FACT * size + TURN_PER_RULE * len(rules)
+        self._usual_closure = FIRST_TURN + CLOSURE_GROWTH * (size + len(rules))
         self.prefix = Structure(opener, rules, Reach(0), budget)
         self._local: Structure | None = None
         self._unfinished: list[Structure] = []
@@ -173,7 +176,7 @@ class Bounds:
     def _take_turn(self, queries: Sequence[Query], budget: Budget, most: float) -> None:
         """The side that has done least goes next."""
         prefix = self.prefix
-        held_up = prefix.engine.work >= self._first_turn // 2 and not (prefix.ended or self.consistent)
+        held_up = prefix.engine.work >= self._usual_closure and not (prefix.ended or self.consistent)
         if held_up and self._local is None and len(self._local_rules) < len(self._rules):
             self._local = Structure(self._opener, self._local_rules, Reach(0), budget)
         local, at_start = self._local, not (prefix.ended or prefix.depth)
@@ -186,7 +189,8 @@ class Bounds:
             self._fold(queries, budget, most)
         else:
             budget.status = "deepening the chase"
-            self._extend(prefix, queries, most)
+            usual = self._usual_closure - prefix.engine.work
+            self._extend(prefix, queries, min(most, usual) if at_start and usual > 0 else most)
             self.consistent |= prefix.is_model
 
     def _extend(self, prefix: Structure, queries: Sequence[Query], most: float) -> None:

@@ -94,7 +94,7 @@ class Race:
             if self._planner.has_existentials:
                 turn, waiting = self._head_start(attempts[0], budget)
         elif waiting:
-            turn = self._lead(attempts[0], budget)
+            turn = self._lead(attempts[0], min(LEAD * self._loading_seconds(), budget.remaining() / 4), budget)
             if attempts[0].complete:
                 return attempts
         only_booleans = bool(goals) and len(attempts[0].booleans) == len(goals) and not first.proved
@@ -161,10 +161,9 @@ class Race:
             self._take_turn(attempt, turn, budget)
         return turn, rivals + outsiders if attempt.paused else []
 
-    def _lead(self, attempt: Attempt, budget: Budget) -> float:
-        """On large data, let a chase that may not end run alone while it looks as if it will. Returns the next turn."""
+    def _lead(self, attempt: Attempt, most: float, budget: Budget) -> float:
+        """Run a chase that may not end while it looks as if it will, up to `most` seconds. Returns the next turn."""
         turn = FIRST_TURN * self._work.engines.slowdown
-        most = min(LEAD * self._loading_seconds(), budget.remaining() / 4)
         while attempt.paused and attempt.seconds + turn < most and not attempt.looks_endless:
             self._take_turn(attempt, turn, budget)
             turn *= 1.5
@@ -182,7 +181,10 @@ class Race:
     def _outsider_turn(self, attempt: Attempt, attempts: list[Attempt], turn: float, budget: Budget) -> None:
         """A method that may not end must not take the time or the memory of one that will."""
         with modest_memory(budget, self._work.program):
-            self._take_turn(attempt, turn * OUTSIDER_SHARE, budget)
+            if attempt.method.strategy == "chase":  # the likeliest to end at once
+                self._lead(attempt, min(turn, OUTSIDER_SECONDS), budget)
+            if attempt.paused:
+                self._take_turn(attempt, turn * OUTSIDER_SHARE, budget)
         spent = attempt.seconds > OUTSIDER_SECONDS * self._work.engines.slowdown
         if not attempt.complete and (spent or not attempt.paused) and budget.remaining() > 0:
             self._drop(attempt, attempts)

@@ -24,6 +24,7 @@ from tests.bounded.helpers import bounds_of, keyed_program
 from tests.differential import stressed
 
 WORK = 30_000
+STEPS = Limits(max_rounds=12, max_facts=1_500, max_rewritings=30)
 
 
 def assert_model(program, structure):
@@ -180,7 +181,7 @@ def check_auto(program):
     expected = deep_chase(program)[0]
     with closing(Reasoner(program, EngineChoice("memory:"))) as reasoner, stressed(step=0.001):
         try:
-            outcomes, _ = reasoner.answer(program.queries, "auto", Budget(Limits(timeout=1.5)), count=False, keep=False)
+            outcomes, _ = reasoner.answer(program.queries, "auto", Budget(STEPS), count=False, keep=False)
         except InconsistentError:
             assert expected is None
             return len(program.queries)
