@@ -178,6 +178,25 @@ def selective(rng: Random, scale: float) -> Workload:
     return Workload(rules, "[below] ?(Y) :- below(n100, Y).", {"edge": edges})
 
 
+def payroll(rng: Random, scale: float) -> Workload:
+    """Negation, a test, arithmetic and two sums, around a recursion."""
+    shifts, staff = int(1_500_000 * scale), int(80_000 * scale) + 2
+    rules = """
+        paid(S, W, H * R) :- shift(S, W, H, R), H > 2, not missed(S).
+        earns(W, #sum(V, S)) :- paid(S, W, V).
+        under(W, M) :- manager(W, M).  under(W, N) :- under(W, M), manager(M, N).
+        payroll(M, #sum(T, W)) :- under(W, M), earns(W, T), T >= 1000.
+    """
+    tables: dict[str, Rows] = {
+        "shift": (
+            (f"s{n}", f"w{rng.randrange(staff)}", rng.randrange(1, 13), rng.randrange(12, 60)) for n in range(shifts)
+        ),
+        "missed": ((f"s{n}",) for n in range(shifts) if rng.random() < 0.1),
+        "manager": ((f"w{n}", f"w{rng.randrange(n)}") for n in range(1, staff)),
+    }
+    return Workload(rules, "[payroll] ?(M, T) :- payroll(M, T).", tables)
+
+
 def turtle(rng: Random, scale: float) -> Workload:
     """A join over a million triples about books, with types, links, numbers and tagged strings."""
     books = int(200_000 * scale)
@@ -203,7 +222,7 @@ SHAPES: dict[str, Callable[[Random, float], Workload]] = {
     shape.__name__.replace("_", "-"): shape
     for shape in (
         *(campus, closure, long_chain, cycles, cliques, skew, hub, mutual, growth, layers, hierarchy, selective),
-        *(turtle, n_triples),
+        *(payroll, turtle, n_triples),
     )
 }
 

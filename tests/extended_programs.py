@@ -10,6 +10,22 @@ CONSTANTS = {"name": ["a", "b", "c"], "number": ["0", "1", "2", "3"]}
 VARIABLES = {"name": ["X", "Y", "Z"], "number": ["M", "N"]}
 SHAPES = {"p": ["name"], "r": ["name", "name"], "v": ["name", "number"]}
 LEVELS = 3
+EXTRAS = [
+    "r0(a, U), p0(U), v0(U, 2).",
+    "a = c.",
+    "b = 2.",
+    "v2(X, N + 1) :- v2(X, N), N < 3, not p0(X).",
+    "v1(Y, N + M) :- v1(X, N), r0(X, Y), v0(Z, M), N + M < 4.",
+    "r2(X, E), v2(X, N + 1) :- v2(X, N), N < 2.",
+    "p2(Y) :- p2(X), r2(X, Y), not p1(Y).",
+    "X = Y :- v0(X, M), v0(Y, N), M == N + 3.",
+    "?(X, Y) :- v2(X, M), v1(Y, N), M * 2 == N.",
+    "?(X, #count(Y), #count(Z)) :- r2(X, Y), r1(Z, X).",
+    "?(X, Y) :- r1(X, Z), Z = Y, not (r2(X, L), L = Y).",
+    "?(X) :- p1(X), X = a, #strlen(X) == 1, not (p2(L), not r0(X, L)).",
+    "?(1 + 2, #sum(N, X), #avg(N), #max(N)) :- v1(X, N), X != b.",
+]
+"""Statements over the same predicates that `random_program` cannot draw."""
 
 
 def random_program(random: Random, *, nulls=True, equality=True, fractions=True) -> str:

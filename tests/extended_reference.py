@@ -173,8 +173,10 @@ class _World:
         for binding in found:
             parts = [keys, *(one.arguments for one in wanted)]
             rows = [self.attempt(statement, self.row, part, binding) for part in parts]
-            if None not in rows and self.attempt(statement, self.known, rows[0]):
-                group = groups.setdefault(rows[0], {one: set() for one in wanted})
+            if None in rows or not self.attempt(statement, self.known, rows[0]):
+                continue
+            for key in product(*map(self.same, rows[0])):  # merged names have one group
+                group = groups.setdefault(key, {one: set() for one in wanted})
                 for one, row in zip(wanted, rows[1:], strict=True):
                     if self.attempt(statement, self.known, row):
                         is_order = one.function in ("min", "max")

@@ -1,7 +1,8 @@
 """Differential fuzzing of the reasoner: `python -m tests.fuzz --minutes 10 --store memory: --store sqlite:`.
 
 A seed fixes a program, and the scenarios, strategies, limits and stresses that it meets. A failure is shrunk and
-printed; `--seed N --seeds 1` with the same stores runs it again. It needs Unix timers.
+printed; `--seed N --seeds 1` with the same stores runs it again. It needs Unix timers. With `--extended` the
+programs have negation, tests, computed values and aggregates.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from dlgp.chase.variants import VARIANTS
 from dlgp.logic.formulas import variables
 from dlgp.logic.terms import is_variable
 from dlgp.reasoning.planning import STRATEGIES
-from tests import differential
+from tests import differential, extended_differential
 from tests.rich_programs import rich_program
 
 AUTOMATIC = "auto"
@@ -150,17 +151,49 @@ def fuzz(seed, stores, runs=4):
         return
 
 
+def fuzz_extended(seed, stores, runs=4):
+    """As `fuzz`. A program is a list of lines here, and shrinks by leaving them out."""
+    rng = random.Random(seed)
+    lines = extended_differential.random_lines(rng)
+
+    def attempt(kept, *run):
+        try:
+            with cpu_limit(RUN_SECONDS):
+                return extended_differential.compare(kept, *run)
+        except TooSlow:
+            return "slow"
+        except Exception as error:
+            return error
+
+    for _ in range(runs):
+        store, strategy = rng.choice(stores), rng.choice(("auto", "auto", *STRATEGIES))
+        run = None if store == AUTOMATIC else store, strategy, rng.choice(extended_differential.SCENARIOS), rng.random()
+        if isinstance(error := attempt(lines, *run), str):
+            yield error
+            continue
+        deadline = time.monotonic() + SHRINK_SECONDS
+        for place in reversed(range(len(lines))):
+            fewer = lines[:place] + lines[place + 1 :]
+            if time.monotonic() < deadline and type(found := attempt(fewer, *run)) is type(error):
+                lines, error = fewer, found
+        trace = "".join(traceback.format_exception(error, limit=-5))
+        print(f"FAILED seed {seed}: {run}\n{trace.rstrip()}", *lines, "", sep="\n", flush=True)
+        yield "failed"
+        return
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=1)
     parser.add_argument("--store", action="append", help=f"a temporary store's URL, or {AUTOMATIC} (repeatable)")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, help="how many at most")
+    parser.add_argument("--extended", action="store_true", help="draw programs of the extended language")
     args = parser.parse_args()
     stores = args.store or ["memory:"] * 6 + ["duckdb:", AUTOMATIC]
     deadline, tally = time.monotonic() + 60 * args.minutes, Counter()
     for seed in islice(count(args.seed), args.seeds):
-        tally.update(fuzz(seed, stores))
+        tally.update((fuzz_extended if args.extended else fuzz)(seed, stores))
         if time.monotonic() > deadline:
             break
     print(f"seeds {args.seed} to {seed}: {dict(sorted(tally.items()))}")

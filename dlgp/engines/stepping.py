@@ -3,17 +3,23 @@
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
-from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.engines.protocol import Engine, Sorting
 from dlgp.engines.steps import StepRunner
 from dlgp.logic.formulas import Predicate, Query
+from dlgp.runtime.limits import Budget
 
 
 @runtime_checkable
 class Branching(Protocol):
     """A store whose own engine runs steps, so that its facts need not leave it."""
 
-    runs_steps: bool
+    def trunk(self, budget: Budget) -> Engine:
+        """An empty engine that is `Delivering` and `Stepping`."""
+
+
+@runtime_checkable
+class Stepping(Protocol):
+    def step_runner(self) -> StepRunner: ...
 
 
 @runtime_checkable
@@ -28,36 +34,26 @@ class Delivering(Protocol):
 
 
 def trunk_for(engine: Engine) -> Engine:
-    """An engine to use in place of this empty one, which is `Delivering` if its database allows."""
-    if isinstance(engine, MemoryEngine):
+    """An engine to use in place of this empty, temporary one. That of DuckDB is `Delivering`."""
+    if not isinstance(engine, Sorting):
         return engine
-    if isinstance(engine, Sorting):
-        from dlgp.engines.duckdb.values import DuckDBBranch
-        from dlgp.engines.sql.engine import SqlEngine
+    from dlgp.engines.duckdb.values import DuckDBBranch
+    from dlgp.engines.sql.engine import SqlEngine
 
-        assert isinstance(engine, SqlEngine)
-        return DuckDBBranch(engine.session, is_trunk=True)
-    from dlgp.stores.spark.engine import SparkEngine
-    from dlgp.stores.spark.values import SparkBranch
-
-    assert isinstance(engine, SparkEngine)
-    return SparkBranch(engine.session, is_trunk=True)
+    assert isinstance(engine, SqlEngine)
+    return DuckDBBranch(engine.session, is_trunk=True)
 
 
 def runner_for(engine: Engine) -> StepRunner:
-    if isinstance(engine, Sorting):
+    if isinstance(engine, Stepping):
+        return engine.step_runner()
+    if isinstance(engine, Sorting):  # a chase may have moved to any DuckDB engine
         from dlgp.engines.duckdb.engine import DuckDBEngine
         from dlgp.engines.duckdb.values import DuckDBValues
         from dlgp.engines.sql.steps import SqlStepRunner
 
         assert isinstance(engine, DuckDBEngine)
-        return SqlStepRunner(engine, DuckDBValues(engine))
-    if isinstance(engine, Delivering):
-        from dlgp.engines.sql.steps import SqlStepRunner
-        from dlgp.stores.spark.values import SparkBranch, SparkValues
-
-        assert isinstance(engine, SparkBranch)
-        return SqlStepRunner(engine, SparkValues(engine))
+        return SqlStepRunner(engine, DuckDBValues(engine), is_local=True)
     from dlgp.engines.memory.steps import MemoryStepRunner
 
     return MemoryStepRunner(engine)

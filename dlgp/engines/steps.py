@@ -92,6 +92,15 @@ class Step(NamedTuple):
     """None gives one empty row."""
     operations: tuple[Operation, ...]
 
+    def reads(self) -> Iterator[Predicate]:
+        if self.source:
+            yield self.source.predicate
+        for operation in self.operations:
+            if isinstance(operation, JoinWith | AntiJoin):
+                yield operation.atom.predicate
+            elif isinstance(operation, Rename) and operation.pairs:
+                yield operation.pairs
+
     def needed_from(self, place: int) -> set[Term]:
         """The variables that the operations from this one on, or the target, may read."""
         later = (term for operation in self.operations[place:] for term in _read_by(operation))

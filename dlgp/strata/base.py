@@ -7,12 +7,14 @@ from functools import cached_property
 from dlgp.logic.extended import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query
 from dlgp.logic.program import Program
+from dlgp.logic.terms import Term
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.outcomes import Outcome, Sink
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget
 from dlgp.strata.lowering import TOP, Lowering, written_constants
+from dlgp.strata.recipes import fresh_predicate
 from dlgp.strata.shelf import Shelf, Shelved
 
 WRITTEN = Predicate("_written", 1)
@@ -36,6 +38,7 @@ class Base:
             self.shelf.top = self._constants
         self._shown = self.shelf.stated | ({TOP} if lowering.has_own_top else set())
         self._reasoners: dict[bool, Reasoner] = {}
+        self._tables: dict[frozenset[Term], Predicate] = {}
 
     def reasoner(self, *, checks: bool) -> Reasoner:
         """Without `checks` it has no constraints, so that a doubt about one holds up no stratum."""
@@ -46,6 +49,8 @@ class Base:
 
     def ask(self, queries: Sequence[Query], strategy: Strategy, sink: Sink, *, keep: bool) -> list[Outcome]:
         budget = self.shelf.engine.budget
+        if strategy == "bounded" and not self._lowering.may_be_endless:  # it would hide the stated nulls
+            strategy = "chase"
         return self.reasoner(checks=False).answer(queries, strategy, budget, count=False, keep=keep, sink=sink)[0]
 
     def publish(self, predicates: Collection[Predicate]) -> None:
@@ -61,6 +66,16 @@ class Base:
             raise
         finally:
             self.shelf.engine.budget = budget  # its branches share it, and were given another
+
+    def table_of(self, values: frozenset[Term]) -> Predicate:
+        """A predicate that holds just these constants."""
+        if values not in self._tables:
+            predicate = fresh_predicate(1)
+            with self.shelf.engine.budget.unlimited():
+                self.shelf.engine.add(predicate, [(value,) for value in values])
+                self.publish([predicate])
+            self._tables[values] = predicate
+        return self._tables[values]
 
     def withdraw(self, predicates: Collection[Predicate]) -> None:
         """Empty some predicates. No chase can take a fact back, so all the kept ones go."""

@@ -5,7 +5,7 @@ Invariant: a defined predicate holds only true facts. So one whose recipe waits 
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ from dlgp.reasoning.shortfalls import PartialSource
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 from dlgp.strata.base import Base
+from dlgp.strata.demand import Demand
 from dlgp.strata.findings import failure
 from dlgp.strata.layers import Dependencies, Layer
 from dlgp.strata.lowering import Definition, Lowering
@@ -51,6 +52,8 @@ class Result:
     stopped: Stop | None = None
     """Why it may lack facts."""
     strategies: frozenset[str] = frozenset()
+    demand: Demand = field(default_factory=dict)
+    """It has only the facts with these values."""
 
 
 class Occasion(NamedTuple):

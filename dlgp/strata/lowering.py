@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
-from dlgp.analysis.positions import Node, position_graph
+from dlgp.analysis.positions import Node, position_graph, weakly_acyclic
 from dlgp.logic.extended import (
     Aggregate,
     Argument,
@@ -41,6 +41,7 @@ from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Predi
 from dlgp.logic.functions import BUILT_IN
 from dlgp.logic.graphs import reachable, strong_components
 from dlgp.logic.normal_form import normal_query, normal_rules
+from dlgp.logic.program import Program
 from dlgp.logic.safety import bindings, normal_statement
 from dlgp.logic.terms import Row, Term, is_constant, is_variable
 from dlgp.runtime.diagnostics import Diagnostic, InputError
@@ -83,10 +84,14 @@ class Lowering:
         self.merges = any(rule.equates for rule in outlines) or any(pure.equalities())
         self._derived = {atom.predicate for rule in outlines for atom in rule.head}
         self._invents = any(rule.existentials for rule in outlines)
+        self.may_be_endless = self._invents and not weakly_acyclic(outlines)
         self._affected: set[Node] = set()
         if self._invents:
             graph = position_graph(outlines)
-            self._affected.update(reachable([(DOMAIN, 0), *(node for node in graph if isinstance(node, int))], graph))
+            origins: list[Node] = [(DOMAIN, 0), *(node for node in graph if isinstance(node, int))]
+            if self.may_be_endless:  # the bounded method gives no match with a stated null either
+                origins += _open_positions(pure)
+            self._affected.update(reachable(origins, graph))
         self._components = _components(outlines)
         self.rules = [self._pure_rule(rule) for rule in pure.rules] + [self._rule(rule, rule) for rule in program.rules]
         self.constraints = [replace(check, body=self._atoms(check.body)) for check in pure.constraints]
@@ -99,8 +104,12 @@ class Lowering:
         (answer,), body = self._clause(ExtendedRule((head,), query.literals), query)
         return Query(answer.terms, body, query.label, query.span)
 
+    def allows(self, facts: Program) -> bool:
+        """Whether it would be the same with these facts too."""
+        return not self.may_be_endless or self._affected.issuperset(_open_positions(facts))
+
     def doubtful(self, atoms: Atoms) -> set[Term]:
-        """The variables that a match of the atoms may map to an invented null."""
+        """The variables that a match of the atoms may map to a null that some method does not show."""
         if not self._invents:
             return set()
         if self.merges:  # an invented null may come to stand for a stated one
@@ -230,6 +239,14 @@ def written_constants(program: ExtendedProgram) -> Iterator[Term]:
     parts += [term for conjunction in atoms for atom in conjunction for term in atom.terms]
     parts += [term for *pair, _ in pure.equalities() for term in map(str, pair)]
     return (part for part in parts if isinstance(part, str) and is_constant(part))
+
+
+def _open_positions(program: Program) -> Iterator[Node]:
+    """Those at which a stated fact may have a null. Only reading a source would tell."""
+    for predicate, terms in (atom for fact in program.facts for atom in fact.atoms):
+        yield from ((predicate, place) for place, term in enumerate(terms) if not is_constant(term))
+    for predicate in (predicate for source in program.sources for predicate in source.predicates()):
+        yield from ((predicate, place) for place in range(predicate.arity))
 
 
 def _makes_values(rule: ExtendedRule) -> bool:

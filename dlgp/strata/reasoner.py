@@ -1,6 +1,6 @@
 """Answer queries on an extended program, or saturate it: compute the definitions needed, then reason purely."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from dlgp.chase.variants import Variant
@@ -8,7 +8,7 @@ from dlgp.chase.violations import InconsistentError
 from dlgp.logic.extended import ExtendedProgram, ExtendedQuery
 from dlgp.logic.formulas import EQUALITY, Predicate, Query, Span
 from dlgp.logic.functions import BUILT_IN, Functions
-from dlgp.logic.normal_form import normal_rules
+from dlgp.logic.normal_form import normal_query, normal_rules
 from dlgp.logic.stratification import stratify
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.materialisation import Materialisation
@@ -19,6 +19,7 @@ from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 from dlgp.strata.base import Base
+from dlgp.strata.demand import Demand, covers, demands, restricted, usable
 from dlgp.strata.evaluation import Evaluation, Occasion, Result
 from dlgp.strata.findings import ExtendedInconsistentError, warnings_of
 from dlgp.strata.layers import Dependencies, Layer
@@ -28,6 +29,8 @@ from dlgp.transform.relevance import predicates_of, read_by
 OVERTIME = 1.0
 """The seconds that all the layers left get after the timeout, to pass on what was found."""
 KEPT_QUERIES = 32
+SPECIALISED_RUNS = 4
+"""After so many calls that needed a definition for other constants, it is computed whole, for all later ones."""
 
 
 class StratifiedReasoner:
@@ -42,9 +45,9 @@ class StratifiedReasoner:
         """Those of all that the last call rested on, whenever it was computed."""
         self._functions = functions
         self._lowering = Lowering(program)
-        self._dependencies = Dependencies(
-            normal_rules(self._lowering.rules, program.pure.tops), self._lowering.definitions
-        )
+        self._rules = normal_rules(self._lowering.rules, program.pure.tops)
+        self._dependencies = Dependencies(self._rules, self._lowering.definitions)
+        self._misses = 0
         self._of_rules = set(self._lowering.definitions)
         self._queries: dict[tuple[Query | ExtendedQuery, str, Span | None], Query] = {}
         self._results: dict[Predicate, Result] = {}
@@ -58,7 +61,7 @@ class StratifiedReasoner:
             self._forget_queries(budget)
         pure = list(map(self._lowered, queries))
         checked = read_by(self._lowering.constraints)
-        with self._computed(read_by(pure) | checked, strategy, budget, keep) as context:
+        with self._computed(read_by(pure) | checked, strategy, budget, keep, self._demands(pure)) as context:
             outcomes, doubt = context.base.reasoner(checks=True).answer(pure, strategy, budget, count=count, keep=keep)
         doubt = doubt or context.stopped(checked)
         for place, (query, outcome) in enumerate(zip(pure, outcomes, strict=True)):
@@ -76,7 +79,7 @@ class StratifiedReasoner:
         """As `reasoning.saturation.saturated`. The workspace is the caller's to close, before this reasoner changes."""
         lowering = self._lowering
         wanted = predicates_of(rule.head for rule in lowering.rules) | read_by(lowering.rules, lowering.constraints)
-        with self._computed(wanted | self.program.pure.fact_predicates(), "auto", budget, False) as context:
+        with self._computed(wanted | self.program.pure.fact_predicates(), "auto", budget, False, {}) as context:
             workspace, stopped = saturated(context.base.reasoner(checks=True), variant, budget, compiled_only=False)
         return workspace, context.stopped(wanted) or stopped
 
@@ -89,6 +92,8 @@ class StratifiedReasoner:
         if addition.rules or addition.constraints or facts.rules or facts.constraints or any(facts.equalities()):
             return False
         if (new.tops, new.una) != (old.tops, old.una) or new.tops:  # any fact adds to `@top`
+            return False
+        if not self._lowering.allows(facts):
             return False
         self.program = program
         if base := self._base:
@@ -114,6 +119,18 @@ class StratifiedReasoner:
             self._queries[key] = self._lowering.query(query)
         return self._queries[key]
 
+    def _demands(self, queries: Sequence[Query]) -> dict[Predicate, Demand]:
+        """Those of the definitions. A merged name could stand for any constant, and `@top` reads every fact."""
+        lowering = self._lowering
+        if lowering.merges or self.program.pure.tops:
+            return {}
+        read = [atom for query in queries for atom in normal_query(query).body]
+        read += [atom for check in lowering.constraints for atom in check.body]
+        found = demands(read, self._rules, lowering.definitions)
+        if self._misses >= SPECIALISED_RUNS and not any(one.recursive for one in self._dependencies.layers(found)):
+            return {}
+        return {name: usable(one, found[name]) for name, one in lowering.definitions.items() if name in found}
+
     def _forget_queries(self, budget: Budget) -> None:
         stale = self._lowering.definitions.keys() - self._of_rules
         if self._base:
@@ -135,7 +152,14 @@ class StratifiedReasoner:
         return {predicate: result for predicate, result in self._results.items() if predicate in below}
 
     @contextmanager
-    def _computed(self, wanted: set[Predicate], strategy: Strategy, budget: Budget, keep: bool) -> Iterator[Occasion]:
+    def _computed(
+        self,
+        wanted: set[Predicate],
+        strategy: Strategy,
+        budget: Budget,
+        keep: bool,
+        demanded: Mapping[Predicate, Demand],
+    ) -> Iterator[Occasion]:
         """Compute the definitions that the predicates rest on, for a block that reasons on them."""
         needed = self._dependencies.below(wanted)
         self._base = base = self._base or Base(self.program, self._lowering, self.engines, budget, needed)
@@ -143,8 +167,10 @@ class StratifiedReasoner:
         context = Occasion(base, self._lowering, self._dependencies, self._functions, results, strategy, budget, keep)
         try:
             base.shelf.engine.budget = budget
-            if unfinished := [predicate for predicate, result in results.items() if result.stopped]:
-                self._withdraw(unfinished)
+            narrow = [one for one in needed & results.keys() if not covers(results[one].demand, demanded.get(one, {}))]
+            self._misses += bool(narrow)
+            if stale := narrow + [predicate for predicate, result in results.items() if result.stopped]:
+                self._withdraw(stale)
             with suppress(LimitReached):  # whatever needs the facts that are missing will meet the limit again
                 base.shelf.require(needed)
             with ExitStack() as overtime:
@@ -153,7 +179,10 @@ class StratifiedReasoner:
                     if pending := [one for one in definitions if one.predicate not in results]:
                         if not late and (late := budget.remaining() <= 0):
                             overtime.enter_context(budget.within(OVERTIME, budget.at_deadline, overtime=True))
+                        pending = [restricted(one, demanded.get(one.predicate, {}), base.table_of) for one in pending]
                         Evaluation(context, Layer(pending, recursive)).run()
+                        for one in pending:
+                            results[one.predicate].demand = demanded.get(one.predicate, {})
             noted = ((self._lowering.definitions[one].statement, got.calls) for one, got in self._below(wanted).items())
             self.warnings = warnings_of(noted, self.program.pure)
             yield context

@@ -27,19 +27,16 @@ class Shelf:
         self._additions = 0
         self.top: Collection[Term] = ()
         """What `TOP` holds, if it is read, beside the terms of the stated facts."""
-        # A store that runs no steps gives its facts to a temporary engine.
-        native = engines.store in ("memory:", "duckdb:") or isinstance(engines.database, Branching)
-        chooser = (
-            EngineChoice(engines.store)
-            if engines.store in ("memory:", "duckdb:")
-            else engines
-            if native
-            else EngineChoice()
-        )
+        database, named = engines.database, engines.store in ("memory:", "duckdb:")
+        stays = isinstance(database, Branching)
         with budget.unlimited():
-            self.engine = trunk_for(chooser.open(budget, program, wanted, len(program.rules)))
+            if isinstance(database, Branching):
+                self.engine = database.trunk(budget)
+            else:  # a store that runs no steps gives its facts to a temporary engine
+                chooser = EngineChoice(engines.store if named else None)
+                self.engine = trunk_for(chooser.open(budget, program, wanted, len(program.rules)))
         self.runner = runner_for(self.engine)
-        self.engines = _Borrowers(self.engine, movable=not native, slowdown=engines.slowdown if native else 1)
+        self.engines = _Borrowers(self.engine, movable=not (stays or named), slowdown=engines.slowdown if stays else 1)
 
     def require(self, predicates: Collection[Predicate]) -> None:
         if TOP in predicates and TOP not in self._loaded:

@@ -16,7 +16,9 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import iri, literal, string
 from dlgp.runtime.limits import Budget
 from dlgp.stores.urls import open_store
+from dlgp.syntax.extended_reader import read_extended
 from dlgp.syntax.reader import read
+from dlgp.syntax.writer import Writer
 from tests.case_files import cases, check_case, expectation
 from tests.differential import BOUNDED, agree, text_of
 from tests.reasoning.test_strategies import SHAPES, trials
@@ -119,6 +121,33 @@ def test_the_shared_cases_with_their_facts_stored(site):
                 results = None
         assert (results is None) == (expected.get("exit") == 4), path
         assert all(results[label] == sorted(rows) for label, rows in expected.get("answers", {}).items()), path
+
+
+def check_extended_case(site, path):
+    text, expected = path.read_text("utf-8"), expectation(path)
+    stated = read_extended(text, "case")[0]
+    stored = Program(facts=stated.pure.facts, tops=stated.pure.tops, una=stated.pure.una)
+    stated.pure.facts = []
+    with site.open(site.new("\n".join(Writer().program(stored)))) as kb:
+        kb._state.add(ProgramPart(stated))
+        try:
+            results = kb.query_all()
+        except InconsistentError:
+            assert expected.get("exit") == 4, path
+            return
+        found = {answers.label: sorted(map(list, answers)) for answers in results}
+    assert expected.get("exit", 0) == 0 and all(answers.complete for answers in results), path
+    assert all(found[label] == sorted(rows) for label, rows in expected["answers"].items()), path
+
+
+def self_contained_extended_cases():
+    paths = [path for path in cases("extended") if path.parent.name != "lib" and "@import" not in path.read_text()]
+    return [path for path in paths if "args" not in expectation(path) and expectation(path).get("exit", 0) in (0, 4)]
+
+
+def test_the_extended_cases_with_their_facts_stored(site):
+    for path in site.share(self_contained_extended_cases()):
+        check_extended_case(site, path)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

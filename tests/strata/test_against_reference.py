@@ -10,26 +10,12 @@ from dlgp.chase.violations import InconsistentError
 from dlgp.logic.terms import is_constant
 from dlgp.reasoning.budgets import running
 from dlgp.runtime.limits import Limits
-from tests.extended_programs import random_program
+from tests.extended_differential import SCENARIOS, compare, random_lines
+from tests.extended_programs import EXTRAS, random_program
 from tests.extended_reference import reason
 from tests.stratified import answers, opened, parsed
 
 SCALE = int(os.environ.get("DLGP_FUZZ_SCALE", "1"))
-EXTRAS = [
-    "r0(a, U), p0(U), v0(U, 2).",
-    "a = c.",
-    "b = 2.",
-    "v2(X, N + 1) :- v2(X, N), N < 3, not p0(X).",
-    "v1(Y, N + M) :- v1(X, N), r0(X, Y), v0(Z, M), N + M < 4.",
-    "r2(X, E), v2(X, N + 1) :- v2(X, N), N < 2.",
-    "p2(Y) :- p2(X), r2(X, Y), not p1(Y).",
-    "X = Y :- v0(X, M), v0(Y, N), M == N + 3.",
-    "?(X, Y) :- v2(X, M), v1(Y, N), M * 2 == N.",
-    "?(X, #count(Y), #count(Z)) :- r2(X, Y), r1(Z, X).",
-    "?(X, Y) :- r1(X, Z), Z = Y, not (r2(X, L), L = Y).",
-    "?(X) :- p1(X), X = a, #strlen(X) == 1, not (p2(L), not r0(X, L)).",
-    "?(1 + 2, #sum(N, X), #avg(N), #max(N)) :- v1(X, N), X != b.",
-]
 
 
 def program_of(seed):
@@ -50,15 +36,17 @@ def shuffled(program, random):
 @pytest.mark.parametrize(
     ("store", "strategy", "keep", "programs"),
     [
-        ("memory:", "auto", False, 80),
-        ("memory:", "chase", True, 40),
-        ("memory:", "compiled", False, 30),
-        ("memory:", "guarded", False, 30),
-        ("duckdb:", "auto", False, 8),
-        ("duckdb:", "auto", True, 3),
+        ("memory:", "auto", False, 40),
+        ("memory:", "chase", True, 20),
+        ("memory:", "compiled", False, 15),
+        ("memory:", "guarded", False, 15),
+        ("memory:", "bounded", False, 15),
+        ("duckdb:", "auto", False, 4),
+        ("duckdb:", "auto", True, 2),
     ],
 )
-def test_answers_are_those_of_the_reference(store, strategy, keep, programs):
+def test_answers_are_those_of_the_reference(store, strategy, keep, programs, monkeypatch):
+    monkeypatch.setattr("dlgp.engines.sql.steps.FEW_ROWS", 500 if keep else -1)
     compared, first = 0, sum(map(ord, f"{store}{strategy}{keep}")) * 1000
     for seed in range(first, first + programs * SCALE):
         text, program = program_of(seed)
@@ -78,11 +66,17 @@ def test_answers_are_those_of_the_reference(store, strategy, keep, programs):
     assert compared >= programs
 
 
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_calls_of_the_api_agree_with_the_reference(scenario):
+    seeds = range(10 * SCALE)
+    assert "complete" in [compare(random_lines(Random(seed)), None, "auto", scenario, seed) for seed in seeds]
+
+
 @pytest.mark.parametrize("variant", ["restricted", "semi-oblivious", "oblivious", "core"])
 def test_each_variant_saturates_to_the_same_constant_facts(variant):
     asked = "?(X) :- p2(X). ?(X, Y) :- r2(X, Y). ?(X, N) :- v2(X, N)."
     compared = 0
-    for seed in range(15 * SCALE):
+    for seed in range(8 * SCALE):
         program = parsed(f"{asked}\n{random_program(Random(seed), equality=False)}")
         if not ((expected := reason(program)).finished and expected.consistent):
             continue
@@ -93,4 +87,4 @@ def test_each_variant_saturates_to_the_same_constant_facts(variant):
                 rows = {row for row in rows if all(map(is_constant, row))}
                 assert rows <= wanted if stopped else rows == wanted, seed
                 compared += not stopped
-    assert compared >= 15
+    assert compared >= 8

@@ -137,18 +137,19 @@ class MemoryStepRunner:
         code.loop(_tuple(targets), f"{code.argument(index)}.get({_tuple(key)}, ())")
 
     def _index(self, predicate: Predicate, shape: _Shape, since: int) -> dict[Any, list[Row]]:
-        """That of a whole predicate is kept until its size changes, since a recursion asks for it each round."""
-        kept, size, budget = self._indexes.setdefault(predicate, {}), self._engine.size(predicate), self._engine.budget
-        if not since and shape in kept and kept[shape][0] == size:
-            return kept[shape][1]
-        index = defaultdict(list)
-        key = _key_function(shape)
+        """That of a whole predicate is kept, and takes in only the newer rows, since a recursion asks each round."""
+        index: dict[Any, list[Row]] = defaultdict(list)
+        kept, budget, key = self._indexes.setdefault(predicate, {}), self._engine.budget, _key_function(shape)
+        is_whole = not since
+        if is_whole:
+            since, index = kept.pop(shape, (0, index))
+        now = self._engine.tick()
         for row in self._rows(predicate, since):
             if budget.alarm:
                 budget.check()
             index[key(row, comparison_key)].append(row)
-        if not since:
-            kept[shape] = size, index
+        if is_whole:
+            kept[shape] = now, index
         return index
 
 

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
+from dlgp.engines.memory.steps import MemoryStepRunner
 from dlgp.engines.sql.engine import SqlEngine
 from dlgp.engines.sql.layout import column_names
 from dlgp.engines.sql.values import UNORDERED, SqlValues, listed
@@ -16,6 +17,8 @@ from dlgp.engines.steps import ABSENT, AntiJoin, Calls, Compute, Filter, Group, 
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.terms import Row, Term, is_variable
 
+FEW_ROWS = 500
+"""A round of a recursion that reads no more rows is faster in Python than the statements of a step are."""
 _SIGNS = {"==": "=", "!=": "<>", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
 
 
@@ -41,12 +44,16 @@ class _Frame(NamedTuple):
 
 
 class SqlStepRunner:
-    def __init__(self, engine: SqlEngine, values: SqlValues) -> None:
+    def __init__(self, engine: SqlEngine, values: SqlValues, *, is_local: bool = False) -> None:
+        """`is_local` tells that rows pass to Python cheaply."""
+        self._is_local = is_local
         self._engine = engine
         self._values = values
         self._aliases = (f"t{number}" for number in count())
 
     def run(self, step: Step, calls: Calls, since: Mapping[Predicate, int]) -> int:
+        if since and self._is_local and self._is_small(step, since):
+            return MemoryStepRunner(self._engine).run(step, calls, since)
         with self._engine.scratch_tables():
             source = step.source or Atom(Predicate("", 0), ())
             table = self._table(source.predicate, since) if step.source else "(SELECT 1 AS c0)"
@@ -74,6 +81,14 @@ class SqlStepRunner:
     def drop(self, predicates: Sequence[Predicate]) -> None:
         for predicate in predicates:
             self._engine.drop(predicate)
+
+    def _is_small(self, step: Step, since: Mapping[Predicate, int]) -> bool:
+        rows, engine = 0, self._engine
+        for predicate in step.reads():
+            if (size := engine.size(predicate)) > FEW_ROWS and predicate in since:
+                size = engine.session.query(f"SELECT count(*) FROM {self._table(predicate, since)} t")[0][0]
+            rows += size
+        return rows <= FEW_ROWS
 
     def _table(self, predicate: Predicate, since: Mapping[Predicate, int]) -> str:
         return f"({self._engine.selection(predicate, since.get(predicate, 0))})"

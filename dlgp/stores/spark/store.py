@@ -95,6 +95,11 @@ class SparkStore:
     def engine(self, budget: Budget) -> Engine:
         return SparkEngine(SparkSqlSession(self, self._connect(budget), self._scratch))
 
+    def trunk(self, budget: Budget) -> Engine:
+        from dlgp.stores.spark.values import SparkBranch
+
+        return SparkBranch(SparkSqlSession(self, self._connect(budget), self._scratch), is_trunk=True)
+
     def bytes_on_disk(self) -> int:
         return sum(self._manifest.files().values()) + len(self._manifest.encode())
 
