@@ -24,7 +24,8 @@ def check_case(cli, monkeypatch, path, *options):
     monkeypatch.chdir(path.parent)
     ontologies = [found.name for found in path.parent.glob("ontology.*")]
     run = cli("query", *ontologies, path.name, "--format", "json", *expected.get("args", ()), *options)
-    assert run.code == expected.get("exit", 0), run.out
+    codes = expected.get("exit", 0)
+    assert run.code in (codes if isinstance(codes, list) else [codes]), run.out
     diagnostics = run.json["diagnostics"]
     if "line" in expected:
         assert expected["line"] in [found["line"] for found in diagnostics if found["severity"] == "error"]
@@ -32,6 +33,8 @@ def check_case(cli, monkeypatch, path, *options):
     if "skipped" in expected:
         assert [found["code"] for found in diagnostics].count("untranslated-axiom") == expected["skipped"]
     results = {query["label"]: query for query in run.json["queries"]}
+    for label, exact in expected.get("exact", {}).items():
+        assert results[label]["exact"] == exact, label
     for label, rows in expected.get("answers", {}).items():
         assert sorted(results[label]["answers"]) == sorted(rows), label
         if label in expected.get("confidence", {}):

@@ -10,7 +10,8 @@ from dlgp.logic.formulas import Atom, Fact, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.owl import schema
-from dlgp.owl.domain import with_implied
+from dlgp.owl.data_values import with_values
+from dlgp.owl.domain import abridged, with_implied
 from dlgp.owl.entities import signature_of, with_things
 from dlgp.owl.members import Derived
 from dlgp.owl.model import NOTHING, THING, Signature
@@ -33,7 +34,7 @@ class Schema:
     @cached_property
     def program(self) -> Program:
         """What is classified. It lacks the facts of the hierarchies themselves."""
-        return with_things(with_implied(self.stated))
+        return with_things(abridged(with_values(with_implied(self.stated)).program, ()))
 
     @cached_property
     def signature(self) -> Signature:

@@ -163,6 +163,14 @@ def select_rows(files: TermFiles, numbers: dict[Predicate, int], scope: str) -> 
     return f"SELECT number, line, {columns} FROM {scan_of(files.paths)} {chosen}"
 
 
+def distinct_terms(name: str, files: TermFiles, predicate: Predicate, index: int, ignored: str) -> list[Term]:
+    """Those of a column that do not match the pattern. `name` is the input's, for errors."""
+    rows, column = select_rows(files, {predicate: 0}, ""), f"c{index + 1}"
+    select = f"SELECT DISTINCT {column} FROM ({rows}) WHERE NOT regexp_full_match({column}, {quoted(ignored)})"
+    with Spool(name).connected() as database:
+        return [term for (term,) in database.execute(select).fetchall()]
+
+
 @contextmanager
 def lines_file(text: bytes, path: str) -> Iterator[str]:
     """What can follow FROM to give each line as `text`, which is NULL for an empty one."""

@@ -143,7 +143,7 @@ def _xml(text: str) -> str:
         raise ValueError(text) from None
 
 
-_INTEGER_RANGES: dict[str, tuple[float, float]] = {
+INTEGER_RANGES: dict[str, tuple[float, float]] = {
     "integer": (-math.inf, math.inf),
     "nonNegativeInteger": (0, math.inf),
     "positiveInteger": (1, math.inf),
@@ -166,7 +166,7 @@ _DATATYPES: dict[str, tuple[str, Callable[[str], Datum]]] = {
     XSD + "anyURI": ("anyURI", str),
     XSD + "boolean": ("boolean", _boolean),
     XSD + "decimal": ("decimal", _decimal),
-    **{XSD + name: ("decimal", partial(_integer, *bounds)) for name, bounds in _INTEGER_RANGES.items()},
+    **{XSD + name: ("decimal", partial(_integer, *bounds)) for name, bounds in INTEGER_RANGES.items()},
     "http://www.w3.org/2002/07/owl#rational": ("decimal", _rational),
     XSD + "double": ("double", _double),
     XSD + "float": ("float", _float),

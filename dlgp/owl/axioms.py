@@ -15,7 +15,7 @@ Args: TypeAlias = Sequence[Expression]
 MAX_PAIRWISE = 24
 """Longer lists of disjoint or different things are told apart by the bits of their places."""
 
-BUILT_IN = "SWRL built-ins are not evaluated"
+BUILT_IN = "this use of a SWRL built-in is not supported"
 UNSAFE = "a variable of a SWRL rule's head is missing from its body"
 KNOWN_DIFFERENT = "differentFrom in a SWRL body matches only individuals that are stated to differ"
 
@@ -191,7 +191,7 @@ class Meanings:
             bodies = clauses.join(bodies, found, term)
             if clauses.losses:
                 is_whole = False
-            elif len(found) == 1:
+            elif len(found) == 1 and condition.kind != "BuiltInAtom":
                 tested = clauses.join(tested, found, term)
             clauses.losses = losses | clauses.losses
         if not is_whole:
@@ -220,6 +220,10 @@ class Meanings:
             case "DifferentIndividualsAtom":
                 self.clauses.losses[KNOWN_DIFFERENT] = None
                 return [(Atom(DIFFERENT, tuple(row)),)]
+        from dlgp.owl.built_ins import is_supported
+
+        if is_supported(name := str(condition.args[0]), row):
+            return [(atom(name, *row),)]
         self.clauses.losses[BUILT_IN] = None
         return []
 

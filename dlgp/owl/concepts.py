@@ -4,14 +4,15 @@ Every constructor here is monotone in its parts, so putting `TOP` for a part onl
 rules cannot say is left out soundly. Shared subexpressions stay shared.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import Term
-from dlgp.owl.model import LITERAL, NOTHING, THING, Expression, Node, Signature
+from dlgp.owl.data_ranges import DataRange, DataRanges
+from dlgp.owl.model import LITERAL, NOTHING, THING, Expression, Node, Signature, node
 
 MAX_SUCCESSORS = 16
 """Distinct successors cost an atom a pair."""
@@ -107,25 +108,26 @@ def _junction(form: Constructor, parts: Iterable[Concept], absorbing: Concept) -
 
 
 class Normaliser:
-    """Brings expressions to normal form, and notes the datatypes that it meets."""
+    """Brings expressions to normal form, and notes the data ranges that it meets."""
 
-    def __init__(self, signature: Signature) -> None:
+    def __init__(self, signature: Signature, definitions: Mapping[Term, Expression]) -> None:
         self.signature = signature
-        self.datatypes: set[Term] = set()
-        self.met_datatype = False
+        self.ranges: dict[Predicate, DataRange] = {}
+        self.met_unknown_datatype = self.met_unknown_facet = False
+        self._ranges = DataRanges(definitions)
         self._names: dict[tuple[Term, bool], Concept] = {}
         self._predicates: dict[Term, Predicate | None] = {}
         self._nodes: dict[tuple[int, bool], tuple[Node, Concept]] = {}
 
     def start_axiom(self) -> None:
-        self.met_datatype = False
+        self.met_unknown_datatype = self.met_unknown_facet = False
         self._nodes.clear()
 
     def plain_class(self, name: Term) -> Predicate | None:
         """The predicate of a class that has no meaning of its own, unlike `owl:Thing` or a datatype."""
         if name not in self._predicates:
             concept = self.concept(name)
-            plain = concept.form is Constructor.CLASS and name not in self.datatypes
+            plain = concept.form is Constructor.CLASS and not self.signature.is_datatype(name)
             self._predicates[name] = Predicate(name, 1) if plain else None
         return self._predicates[name]
 
@@ -141,21 +143,27 @@ class Normaliser:
     def _named(self, name: Term, positive: bool) -> Concept:
         if name in (THING.name, LITERAL, NOTHING.name):
             return TOP if positive == (name != NOTHING.name) else BOTTOM
-        concept = _signed(Concept(Constructor.CLASS, name=name), positive)
         if self.signature.is_datatype(name):
-            self.met_datatype = True
-            self.datatypes.add(name)
-        else:
-            self.signature.classes.add(name)
-            self._names[name, positive] = concept
-        return concept
+            return self._data_range(name, positive)
+        self.signature.classes.add(name)
+        self._names[name, positive] = _signed(Concept(Constructor.CLASS, name=name), positive)
+        return self._names[name, positive]
+
+    def _data_range(self, expression: Expression, positive: bool) -> Concept:
+        found = self._ranges[expression]
+        self.met_unknown_datatype |= bool(found.landmarks.unknown)
+        self.met_unknown_facet |= found.has_unknown_facet
+        most, is_everything = found.bounds
+        if is_everything or not most:
+            return TOP if positive == is_everything else BOTTOM
+        self.ranges[found.predicate] = found
+        return _signed(Concept(Constructor.CLASS, name=found.predicate.name), positive)
 
     def _built(self, expression: Node, positive: bool) -> Concept:
         kind, args = expression
         every, some = (conjunction, disjunction) if positive else (disjunction, conjunction)
-        if kind == "DatatypeRestriction":
-            self.met_datatype = True
-            return self.concept(args[0]) if positive else TOP
+        if self.signature.is_data_range(expression):
+            return self._data_range(expression, positive)
         match kind.removeprefix("Object").removeprefix("Data"):
             case "IntersectionOf":
                 return every([self.concept(part, positive) for part in args])
@@ -171,10 +179,12 @@ class Normaliser:
                 value = nominal(str(args[1]), positive)
                 return at_least(1, role(args[0]), value) if positive else all_but(0, role(args[0]), value)
             case "SomeValuesFrom" | "AllValuesFrom" if len(args) > 2:
-                self.met_datatype = True
+                self.met_unknown_facet = True
                 return TOP
             case "SomeValuesFrom":
                 return self._minimum(1, args[0], args[1], positive)
+            case "AllValuesFrom" if not positive and self.signature.is_data_range(args[1]):
+                return self._minimum(1, args[0], node("DataComplementOf", args[1]), True)
             case "AllValuesFrom":
                 part = self.concept(args[1], positive)
                 return all_but(0, role(args[0]), part) if positive else at_least(1, role(args[0]), part)
@@ -189,5 +199,9 @@ class Normaliser:
     def _minimum(self, count: int, via: Expression, filler: Expression, positive: bool) -> Concept:
         if count == 0:
             return TOP if positive else BOTTOM
+        if self.signature.is_data_range(filler) and self._ranges[filler].bounds[0] < count:
+            return BOTTOM if positive else TOP
+        if isinstance(filler, Node) and filler.kind == "DataOneOf" and len(filler.args) == count == 1:
+            return self.concept(node("DataHasValue", via, filler.args[0]), positive)
         part = self.concept(filler, positive)
         return at_least(count, role(via), part) if positive else all_but(count - 1, role(via), part)

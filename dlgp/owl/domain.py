@@ -8,19 +8,36 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
 
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Constraint, Predicate, Query, Rule, Span, atom, variables
 from dlgp.logic.normal_form import normal_rules
 from dlgp.logic.program import FactSource, Program
-from dlgp.logic.terms import Term, is_constant, is_literal, literal_parts
+from dlgp.logic.terms import Term, is_constant, is_literal
 from dlgp.owl.annotations import AnnotatedAssertions, Annotations, with_feeders
+from dlgp.owl.data_ranges import DataRange
 from dlgp.owl.gaps import Gap, Gaps
-from dlgp.owl.members import Derived, Members, Position
+from dlgp.owl.members import Derived, Members, Position, positions_of
 from dlgp.owl.model import CONSTANT, DIFFERENT, NAMED, NOTHING, THING, Signature
 from dlgp.owl.schema import SCHEMA_PREDICATES, SchemaSource
+from dlgp.owl.value_flow import Scans
 from dlgp.runtime.diagnostics import Diagnostic
 
+if TYPE_CHECKING:
+    from dlgp.logic.extended import ExtendedConstraint, ExtendedRule
+
 _LABEL = "owl:Thing"
+
+
+class Computing(NamedTuple):
+    """A SWRL rule that needs the extended language."""
+
+    statement: "ExtendedRule | ExtendedConstraint"
+    outline: Rule | Constraint
+    """The same without its built-ins."""
+    gap: Gap
+    """For the calls that take plain statements only."""
 
 
 @dataclass(eq=False)
@@ -31,7 +48,7 @@ class Background:
     annotations: Sequence[Annotations]
     annotation_rules: Collection[Rule]
     individuals: Sequence[Term]
-    datatypes: Collection[Term]
+    ranges: Collection[DataRange]
     data_properties: Collection[Term]
     invents_values: bool
     """Whether a rule gives a data property an unnamed value."""
@@ -39,17 +56,17 @@ class Background:
     splits: Sequence[tuple[Term, Term]] = ()
     """Pairs of helper predicates whose members differ."""
     files: Collection[str] = ()
-    comparisons: dict[Diagnostic, set[Predicate]] = field(default_factory=dict)
-    """The warnings that are due if another input gives one of their properties a value with several spellings."""
-    compared: object = None
-    """The statements and sources that were last searched for such values."""
+    has_keys: bool = False
+    scans: Scans = field(default_factory=Scans)
     warnings: list[Diagnostic] = field(default_factory=list)
+    computing: Sequence[Computing] = ()
     gaps: Gaps = field(default_factory=Gaps)
     optional: Collection[Predicate] = ()
     """Helpers and data ranges, which are worth deriving only if something tests them."""
 
     def left_undefined(self) -> set[Predicate]:
-        return {predicate for gap in self.gaps.gaps for predicate in gap.predicates(concluded=True)}
+        gaps = [*self.gaps.gaps, *(each.gap for each in self.computing)]
+        return {predicate for gap in gaps for predicate in gap.predicates(concluded=True)}
 
     def annotation_properties(self) -> Iterator[tuple[str, set[Term]]]:
         for held in self.annotations:
@@ -60,6 +77,21 @@ class Background:
 
 def backgrounds_of(program: Program) -> list[Background]:
     return [one for one in program.ontologies if isinstance(one, Background)]
+
+
+def with_computing(program: Program) -> ExtendedProgram:
+    """A translation, with its SWRL rules that need the extended language."""
+    stated = ExtendedProgram(program)
+    for background in backgrounds_of(program):
+        for each in background.computing:
+            stated.add(each.statement)
+    return stated
+
+
+def without_computing(stated: ExtendedProgram) -> ExtendedProgram:
+    own = {id(each.statement) for background in backgrounds_of(stated.pure) for each in background.computing}
+    rules = [rule for rule in stated.rules if id(rule) not in own]
+    return replace(stated, rules=rules, constraints=[check for check in stated.constraints if id(check) not in own])
 
 
 def note_missing(program: Program, imports: Iterable[Diagnostic]) -> None:
@@ -136,9 +168,6 @@ class _Implied:
             self._add_members(NAMED, lambda term: not is_literal(term))
         if CONSTANT in tested:
             self._add_members(CONSTANT, is_constant)
-        for datatype in sorted({name for background in self.backgrounds for name in background.datatypes}):
-            if (predicate := Predicate(datatype, 1)) in tested:
-                self._add_members(predicate, _has_datatype(datatype))
         if any(one.predicate == DIFFERENT and one.terms[0] != one.terms[1] for one in self.tests):
             self._complete_difference()
         if THING in tested:
@@ -196,6 +225,7 @@ class _Implied:
         ):
             return
         valued |= {(Predicate(name, 2), 1) for each in self.backgrounds for name in each.data_properties}
+        valued |= {(one.predicate, 0) for each in self.backgrounds for one in each.ranges}
         # The `@top` of another file does hold of literals, and an equality in a body passes them on.
         tops = self.stated.tops - {THING}
         rules = normal_rules([*self.stated.rules, *(Rule(fact.atoms, ()) for fact in self.stated.facts)], tops)
@@ -236,7 +266,7 @@ def _spread(positions: set[Position], rules: Sequence[Rule]) -> None:
     waiting: dict[Position, list[tuple[set[Position], list[Position]]]] = {}
     for rule in rules:
         for variable in variables(rule.head):
-            sources, targets = set(_positions(variable, rule.body)), _positions(variable, rule.head)
+            sources, targets = set(positions_of(variable, rule.body)), positions_of(variable, rule.head)
             # An unnamed value is known by the property that leads to it.
             leading = [position for position in targets if position[1] == 1 and position[0] != DIFFERENT]
             for position in sources or leading:
@@ -247,11 +277,3 @@ def _spread(positions: set[Position], rules: Sequence[Rule]) -> None:
             if sources <= positions:
                 stack += set(targets) - positions
                 positions.update(targets)
-
-
-def _positions(variable: Term, atoms: Iterable[Atom]) -> list[Position]:
-    return [(one.predicate, index) for one in atoms for index, term in enumerate(one.terms) if term == variable]
-
-
-def _has_datatype(datatype: Term) -> Callable[[Term], bool]:
-    return lambda term: is_literal(term) and literal_parts(term).datatype == datatype[1:-1]

@@ -10,8 +10,7 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, iri
 from dlgp.owl.domain import backgrounds_of
 from dlgp.owl.graph import reserved_name
-from dlgp.owl.horn import HELPERS
-from dlgp.owl.model import THING, Signature
+from dlgp.owl.model import HELPERS, THING, Signature
 
 
 def signature_of(program: Program) -> Signature:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atoms, Constraint, Predicate, Rule
 from dlgp.logic.program import Program
-from dlgp.owl.concepts import BOTTOM, Concept, Constructor
+from dlgp.owl.concepts import BOTTOM, Concept, Constructor, conjunction, nominal
 from dlgp.owl.descriptions import is_disjointness, is_inclusion
 from dlgp.owl.horn import ALWAYS, SPECIAL_PROPERTIES, Bodies
 from dlgp.owl.model import CONSTANT, NAMED, THING
@@ -62,6 +62,17 @@ class Gaps:
     """The statements that follow from a gap, and so hold in any model that closes it."""
     hierarchy: set[Rule | Constraint] = field(default_factory=set)
     """The inclusions and the disjointness that `Gap.choices` allows for."""
+
+
+def concluding(predicates: Collection[Predicate]) -> Concept:
+    """Stands for a head with these predicates. With none, it is that of a constraint."""
+    parts = (
+        Concept(Constructor.CLASS if arity == 1 else Constructor.SELF, name=name)
+        if arity < 3 and name != EQUALITY.name
+        else nominal("")
+        for name, arity in predicates
+    )
+    return conjunction(parts) if predicates else BOTTOM
 
 
 def _predicate(concept: Concept) -> Predicate | None:
@@ -145,7 +156,7 @@ class Locality:
         """The predicates that can get a fact."""
         steps = [(rule.body, {one.predicate for one in rule.head}) for rule in program.rules] if gaps else []
         steps += [(body, gap.predicates(concluded=True)) for gap in gaps for body in gap.bodies]
-        pending = [*self._universal, *assumed, *program.fact_predicates()]
+        pending = [*self._universal, *self._fixed, *assumed, *program.fact_predicates()]
         waiting: dict[Predicate, list[tuple[set[Predicate], set[Predicate]]]] = defaultdict(list)
         for body, concluded in steps:
             missing = {one.predicate for one in body} or {THING}

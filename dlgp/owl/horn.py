@@ -16,14 +16,13 @@ from dlgp.formats.rdf.vocabulary import OWL
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, atom
 from dlgp.logic.terms import Term, iri
 from dlgp.owl.concepts import BOTTOM, MAX_SUCCESSORS, Concept, Constructor, Role, disjunction
-from dlgp.owl.model import DIFFERENT, THING
+from dlgp.owl.model import DIFFERENT, HELPERS, THING, digest
 
 Bodies: TypeAlias = Sequence[Atoms]
 """Alternatives. With none, nothing follows."""
 
 ALWAYS: Bodies = ((),)
 MAX_BODIES = 16
-HELPERS = "urn:dlgp:owl:"
 
 DISJUNCTION = "rules cannot conclude a disjunction"
 NEGATION = "rules cannot test for a complement, a universal restriction or a maximum"
@@ -218,11 +217,9 @@ class Clausifier:
         return concept.digest
 
     def _hash(self, text: str) -> str:
-        from hashlib import sha256
-
         if "'_:" in text:  # an anonymous individual means something in its own document only
             text += self._fingerprint()
-        return sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:16]
+        return digest(text)
 
 
 def _test(atomic: Concept, term: Term) -> Atom:

@@ -7,7 +7,6 @@ from dlgp.logic.program import Program
 from dlgp.owl.annotations import AnnotatedAssertions, with_feeders
 from dlgp.owl.domain import Background, backgrounds_of
 from dlgp.owl.graph import reserved_name
-from dlgp.owl.literals import Values
 from dlgp.owl.model import DIFFERENT, NAMED, NOTHING, STANDARD_PREFIXES, THING, show
 from dlgp.owl.same_as import same_as_warnings
 from dlgp.owl.schema import SCHEMA_PREDICATES
@@ -27,21 +26,6 @@ def add_lints(program: Program, queries: Iterable[Query] = ()) -> None:
         warnings = backgrounds[0].warnings
         vocabularies = [names for one in backgrounds for names in (one.signature.classes, one.signature.properties())]
         warnings += [warning for warning in same_as_warnings(program, vocabularies) if warning not in warnings]
-        for background in backgrounds:
-            _lint_values(program, background)
-
-
-def _lint_values(program: Program, background: Background) -> None:
-    """Warn of the axioms that compare data values, if another input has some with several spellings."""
-    if not background.comparisons:
-        return
-    inputs = list(program.facts), list(program.rules), list(program.sources)
-    if inputs != background.compared:
-        values = Values(program)
-        for warning, properties in background.comparisons.items():
-            if warning not in background.warnings and any(map(values.is_loose, properties)):
-                background.warnings.append(warning)
-        background.compared = inputs
 
 
 def _lint_bodies(program: Program, backgrounds: list[Background], queries: Iterable[Query]) -> None:

@@ -1,80 +1,107 @@
-"""Where the gap between OWL's literals and dlgp's can show: OWL compares values, and a join compares spellings."""
+"""Matching literals by value, as OWL does, with rules that compare spellings.
+
+Where a value that a body compares has several spellings, the atom is moved to a helper that holds of all of them. One
+atom of each variable stays, so answers are spelled as the data is. With one spelling for each value, nothing changes.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Container, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Container, Hashable, Iterable
+from dataclasses import replace
+from typing import TypeVar
 
-from dlgp.formats.rdf.vocabulary import OWL, RDF
-from dlgp.logic.formulas import Constraint, Predicate, Rule
-from dlgp.logic.program import Program
-from dlgp.logic.terms import LANG_STRING, XSD, XSD_STRING, Term, is_literal, literal_parts
+from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule, Span
+from dlgp.logic.terms import Row, Term, iri, iri_text, is_literal, is_variable
+from dlgp.logic.values import value_of
+from dlgp.owl.datatypes import PLAIN_SPELLING, identity
+from dlgp.owl.members import Position
+from dlgp.owl.model import CONSTANT, HELPERS
+from dlgp.owl.value_flow import ValueFlow
 
-_ONE_SPELLING = {XSD_STRING, LANG_STRING, XSD + "anyURI"}
+SAME_VALUE = Predicate(iri(HELPERS + "sameValue"), 2)
+"""Two spellings of one value."""
+_BY_VALUE = HELPERS + "byValue:"
+_NAMES = "[<_].*"
+
+Testing = TypeVar("Testing", Rule, Constraint, Query)
 
 
-def loose_comparisons(program: Program, data_properties: Container[Term]) -> Iterator[Rule | Constraint]:
-    """The statements that compare data values, of which one in the program has other spellings."""
-    values = None
-    statements: list[Rule | Constraint] = [*program.rules, *program.constraints]
-    for statement in statements:
-        if not (joined := joined_properties(statement, data_properties)):
+def as_written(statement: Testing) -> Testing:
+    """Undoes `Spellings.matching`."""
+    body = tuple(
+        Atom(Predicate(iri(iri_text(name).removeprefix(_BY_VALUE)), arity), terms)
+        if name.startswith(_BY_VALUE, 1)
+        else Atom(Predicate(name, arity), terms)
+        for (name, arity), terms in statement.body
+    )
+    return statement if body == statement.body else replace(statement, body=body)
+
+
+def comparisons(body: Atoms, valued: Container[Term], tests: Container[Predicate]) -> dict[Term, list[int]]:
+    """The literals and the variables that are compared as data values, each with the places of the atoms to move."""
+    found: dict[Term, list[int]] = {}
+    for place, (predicate, terms) in enumerate(body):
+        if len(terms) != 2 or predicate == EQUALITY:
             continue
-        values = values or Values(program)
-        stated = [term for one in statement.body for term in one.terms if is_literal(term)]
-        if any(map(_has_other_spellings, stated)) or any(map(values.is_loose, joined)):
-            yield statement
+        if is_literal(term := terms[1]):
+            is_data = predicate.name in valued or ":" in predicate.name  # RDF needs no declarations
+        else:
+            is_data = is_variable(term) and (predicate.name in valued or Atom(CONSTANT, (term,)) in body)
+        if is_data:
+            found.setdefault(term, []).append(place)
+    for term, places in list(found.items()):
+        others = (one for place, one in enumerate(body) if place not in places and term in one.terms)
+        if is_variable(term) and all(one.predicate in tests or one.predicate == CONSTANT for one in others):
+            del places[0]
+    return {term: places for term, places in found.items() if places}
 
 
-def joined_properties(statement: Rule | Constraint, data_properties: Container[Term]) -> set[Predicate]:
-    """The properties whose values the statement matches with something."""
-    valued = [one for one in statement.body if len(one.terms) == 2 and one.predicate.name in data_properties]
-    if not valued:
-        return set()
-    uses = Counter(one.terms[1] for one in valued)
-    return {one.predicate for one in valued if uses[one.terms[1]] > 1 or is_literal(one.terms[1])}
+class Spellings:
+    def __init__(self, flow: ValueFlow, valued: Container[Term], tests: Container[Predicate]) -> None:
+        self._flow, self._valued, self._tests = flow, valued, tests
+        self.pairs: dict[Row, None] = {}
+        """The facts of `SAME_VALUE`."""
+        self._moved: dict[Predicate, Predicate] = {}
+        self._known: dict[Hashable, bool] = {}
 
+    def matching(self, statement: Testing) -> Testing:
+        """The statement, with a body that matches by value."""
+        body = list(statement.body)
+        for term, places in comparisons(statement.body, self._valued, self._tests).items():
+            if is_literal(term):
+                positions = [(statement.body[place].predicate, 1) for place in places]
+            else:
+                positions = self._flow.holders(term, statement.body)
+            key = frozenset(positions), term if is_literal(term) else None
+            if key not in self._known:
+                self._known[key] = self._note_spellings(positions, [term] if is_literal(term) else [])
+            for place in places if self._known[key] else ():
+                predicate, terms = statement.body[place]
+                self._moved[predicate] = Predicate(iri(_BY_VALUE + iri_text(predicate.name)), 2)
+                body[place] = Atom(self._moved[predicate], terms)
+        return statement if tuple(body) == statement.body else replace(statement, body=tuple(body))
 
-class Values:
-    """What kinds of literal reach each property, from its facts and through the rules."""
+    def rules(self, span: Span) -> Iterable[Rule]:
+        for predicate, helper in sorted(self._moved.items()):
+            stated = Atom(predicate, ("X", "Y"))
+            yield Rule((Atom(helper, ("X", "Y")),), (stated,), span=span)
+            yield Rule((Atom(helper, ("X", "Z")),), (stated, Atom(SAME_VALUE, ("Y", "Z"))), span=span)
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self._loose: dict[Predicate, bool] = {}
-        self._feeders: dict[Predicate, set[Predicate]] = {}
-        self._stated: dict[Predicate, list[Term]] = {}
-        for rule in program.rules:
-            for predicate, terms in rule.head:
-                self._stated.setdefault(predicate, []).append(terms[-1])
-                feeders = self._feeders.setdefault(predicate, set())
-                feeders.update(one.predicate for one in rule.body if one.terms[1:] == terms[-1:])
-        for fact in program.facts:
-            for predicate, terms in fact.atoms:
-                self._stated.setdefault(predicate, []).append(terms[-1])
+    def _note_spellings(self, positions: list[Position], sought: list[Term]) -> bool:
+        """Whether a value there has several; with `sought`, only that one counts."""
+        origins = self._flow.with_merged(positions)
+        terms = self._flow.terms(origins, PLAIN_SPELLING)
+        if not sought or not re.fullmatch(PLAIN_SPELLING, sought[0]):
+            terms = self._flow.terms(origins, _NAMES) if terms or sought else terms
+        if self._flow.computed(origins):  # a computed value has the one spelling of the extended language
+            from dlgp.logic.operands import operand, spelling
 
-    def is_loose(self, predicate: Predicate) -> bool:
-        """Whether a join may miss a value."""
-        if predicate not in self._loose:
-            self._loose[predicate] = any(map(_has_other_spellings, self._values(predicate)))
-        return self._loose[predicate]
-
-    def _values(self, predicate: Predicate) -> Iterable[Term]:
-        reached, stack = {predicate}, [predicate]
-        while stack:
-            new = self._feeders.get(stack.pop(), set()) - reached
-            reached |= new
-            stack += new
-        for one in reached:
-            yield from self._stated.get(one, ())
-        for source in self._program.sources:
-            for _, rows in source.batches(reached, ""):
-                yield from (row[-1] for row in rows)
-
-
-def _has_other_spellings(term: Term) -> bool:
-    """False for the usual spelling of a string, an integer or a truth value, and for what OWL gives no value."""
-    if not is_literal(term) or term[-1] == '"' or re.fullmatch(r"0|-?[1-9][0-9]*|true|false", term):
-        return False
-    lexical, datatype, _ = literal_parts(term)
-    if datatype in (XSD + "date", XSD + "gYear"):
-        return lexical.endswith("Z") or ":" in lexical  # only a time zone can be written in two ways
-    return datatype not in _ONE_SPELLING and datatype.startswith((XSD, OWL, RDF))
+            terms |= {spelling(value) for term in (*terms, *sought) if (value := operand(term)) is not None}
+        groups: dict[Hashable, list[Term]] = defaultdict(list)
+        for term in sorted(terms.union(sought)):
+            if is_literal(term) and (value := value_of(term)):
+                groups[identity(value)].append(term)
+        several = [group for group in groups.values() if len(group) > 1 and set(sought) <= set(group)]
+        pairs = ((one, other) for group in several for one in group for other in sought or group if one != other)
+        self.pairs |= dict.fromkeys(pairs)
+        return bool(several)

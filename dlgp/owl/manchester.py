@@ -10,7 +10,7 @@ from dlgp.formats.foreign import ForeignToken
 from dlgp.formats.rdf.vocabulary import OWL
 from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.terms import XSD, Term, iri, iri_text, is_literal, literal
-from dlgp.owl.model import MAX_DEPTH, Axiom, Expression, Node, node, too_deep
+from dlgp.owl.model import BUILT_INS, MAX_DEPTH, Axiom, Expression, Node, node, too_deep
 from dlgp.owl.swrl import switches_off
 from dlgp.owl.tokens import Tokens
 
@@ -76,7 +76,6 @@ _BUILT_IN_NAMES |= {name: XSD + name for name in ("integer", "decimal", "float",
 _OPERATORS = {"and", "or", "that"}
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?[fF]?"
 _KEYWORDS = {*_FRAMES, *_LISTS, "Rule:", "Annotations:", *(name for names in _SECTIONS.values() for name in names)}
-_SWRL_BUILT_INS = "<http://www.w3.org/2003/11/swrlb#"
 _SHORT_BUILT_INS = {
     *("equal", "notEqual", "lessThan", "lessThanOrEqual", "greaterThan", "greaterThanOrEqual"),
     *("stringEqualIgnoreCase", "containsIgnoreCase", "stringLength", "upperCase", "lowerCase", "normalizeSpace"),
@@ -213,7 +212,7 @@ class _ManchesterReader:
         tokens, start = self.tokens, self.tokens.next
         special = {"sameas": "SameIndividualAtom", "differentfrom": "DifferentIndividualsAtom"}.get(start.text.lower())
         if start.text.startswith("swrlb:"):
-            self.ontology.prefixes.setdefault("swrlb", _SWRL_BUILT_INS[1:])
+            self.ontology.prefixes.setdefault("swrlb", BUILT_INS[1:])
         predicate = tokens.take().text if special else self.role() if start.text == "inverse" else self.atomic()
         tokens.expect("(")
         args = self.joined(lambda: node("Variable", self.name()) if tokens.accept("?") else self.value(), ",")
@@ -221,8 +220,8 @@ class _ManchesterReader:
         if special:
             return tokens.point_at(start).build(special, args)
         if len(args) > 1 and start.text in _SHORT_BUILT_INS and start.text not in self.own_names:
-            predicate = f"{_SWRL_BUILT_INS}{start.text}>"
-        if isinstance(predicate, str) and (predicate.startswith(_SWRL_BUILT_INS) or len(args) > 2):
+            predicate = f"{BUILT_INS}{start.text}>"
+        if isinstance(predicate, str) and (predicate.startswith(BUILT_INS) or len(args) > 2):
             return node("BuiltInAtom", predicate, *args)
         kind = "DataRangeAtom" if self.signature.is_data_range(predicate) else "ClassAtom"
         kind = f"{self.sort(predicate)}PropertyAtom" if len(args) > 1 else kind

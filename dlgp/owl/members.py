@@ -7,12 +7,16 @@ from itertools import chain
 from typing import TypeAlias
 
 from dlgp.formats.sources import BaseSource
-from dlgp.logic.formulas import EQUALITY, Predicate
+from dlgp.logic.formulas import EQUALITY, Atom, Predicate
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Row, Term, is_constant
 
 Position: TypeAlias = tuple[Predicate, int]
 Columns: TypeAlias = Callable[[], Iterable[Iterable[Term]]]
+
+
+def positions_of(variable: Term, atoms: Iterable[Atom]) -> list[Position]:
+    return [(one.predicate, index) for one in atoms for index, term in enumerate(one.terms) if term == variable]
 
 
 @dataclass(eq=False)

@@ -21,7 +21,10 @@ THING = Predicate(iri(OWL + "Thing"), 1)
 NOTHING = Predicate(iri(OWL + "Nothing"), 1)
 NAMED = Predicate(iri(OWL + "NamedIndividual"), 1)
 DIFFERENT = Predicate(iri(OWL + "differentFrom"), 2)
-CONSTANT = Predicate(iri("urn:dlgp:owl:constant"), 1)
+HELPERS = "urn:dlgp:owl:"
+CONSTANT = Predicate(iri(HELPERS + "constant"), 1)
+BUILT_INS = "<http://www.w3.org/2003/11/swrlb#"
+"""How the names of the built-ins of SWRL start."""
 LITERAL = iri(RDFS + "Literal")
 STANDARD_PREFIXES = {"owl": OWL, "rdf": RDF, "rdfs": RDFS, "xsd": XSD, "swrl": SWRL}
 ANNOTATION_AXIOMS = ("SubAnnotationPropertyOf", "AnnotationPropertyDomain", "AnnotationPropertyRange")
@@ -133,6 +136,13 @@ class Ontology:
 
 def node(kind: str, *args: Expression) -> Node:
     return Node(kind, args)
+
+
+def digest(text: str) -> str:
+    """For the name of a helper."""
+    from hashlib import sha256
+
+    return sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:16]
 
 
 def leaves(expression: Expression) -> Iterator[Term]:

@@ -19,8 +19,7 @@ from dlgp.owl.catalogs import same_iri
 from dlgp.owl.domain import note_missing
 from dlgp.owl.graph import Triple, reserved_name
 from dlgp.owl.graph_axioms import read_triples
-from dlgp.owl.horn import HELPERS
-from dlgp.owl.model import Ontology, Signature
+from dlgp.owl.model import HELPERS, Ontology, Signature
 from dlgp.owl.translation import translate
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 

@@ -13,19 +13,22 @@ from dlgp.logic.terms import Term, is_constant, is_literal, is_null
 from dlgp.owl.annotations import Annotations, annotation_rule
 from dlgp.owl.axioms import Meanings
 from dlgp.owl.concepts import BOTTOM, Concept, Constructor, Normaliser, conjunction
-from dlgp.owl.domain import Background, difference_rules, with_implied
+from dlgp.owl.datatypes import is_built_in
+from dlgp.owl.domain import Background, Computing, difference_rules, with_implied
 from dlgp.owl.gaps import Gap, Gaps, hierarchy_of
 from dlgp.owl.graph import reserved_name
-from dlgp.owl.horn import ALWAYS, COUNTING, DISJUNCTION, HELPERS, NEGATION, SPECIAL_PROPERTIES, Clausifier
-from dlgp.owl.literals import joined_properties, loose_comparisons
+from dlgp.owl.horn import ALWAYS, COUNTING, DISJUNCTION, NEGATION, SPECIAL_PROPERTIES, Clausifier, Residue
 from dlgp.owl.losses import Loss, Recovery
 from dlgp.owl.model import (
     ANNOTATION_AXIOMS,
     CONSTANT,
     DIFFERENT,
+    HELPERS,
+    LITERAL,
     STANDARD_PREFIXES,
     THING,
     Axiom,
+    Expression,
     Node,
     Ontology,
     Signature,
@@ -39,12 +42,13 @@ from dlgp.runtime.limits import checkpoint
 MAX_LOCATED_FACTS = 10_000
 """Further assertions become rows, and lose their lines."""
 
-DATATYPES = "the value spaces of datatypes are not checked"
-SPELLING = "literals are compared as written, not by value"
+UNKNOWN_DATATYPE = "the values of a datatype are not known"
+UNKNOWN_FACET = "a data range or one of its facets is not supported"
 MALFORMED = "the triples do not form an OWL 2 axiom"
 UNSTATED = "an owl:Axiom node annotates a triple that the file does not state"
 
 _NO_AXIOMS = {"Malformed": MALFORMED, "Unstated": UNSTATED}
+_CLASSES = f"<{HELPERS}class_"
 _FALSE = Atom(Predicate("_false", 0), ())
 _NAMES = ("X", "Y", "Z")
 
@@ -56,23 +60,43 @@ class _Origin(NamedTuple):
 
 def translate(ontologies: Sequence[Ontology]) -> tuple[Program, list[Diagnostic]]:
     """Raises InputError for an ontology that passes the limits on nesting and expansion."""
-    translation = _Translation(ontologies)
+    signature = Signature()
     for ontology in ontologies:
-        for axiom in chain(ontology.axioms, ontology.pending(translation.signature) if ontology.pending else ()):
-            checkpoint()
-            translation.add(_Origin(ontology, axiom))
+        signature.update(ontology.signature)
+    origins = [
+        _Origin(ontology, axiom)
+        for ontology in ontologies
+        for axiom in chain(ontology.axioms, ontology.pending(signature) if ontology.pending else ())
+    ]
+    definitions: dict[Term, Expression] = {}
+    origins = [origin for origin in origins if not _defines_datatype(origin.axiom.node, signature, definitions)]
+    translation = _Translation(ontologies, Normaliser(signature, definitions))
+    for origin in origins:
+        checkpoint()
+        translation.add(origin)
     return translation.finish()
 
 
+def _defines_datatype(axiom: Node, signature: Signature, definitions: dict[Term, Expression]) -> bool:
+    """If it is the first definition of a datatype, it is added to the `definitions`."""
+    if axiom.kind not in ("DatatypeDefinition", "EquivalentClasses") or len(axiom.args) != 2:
+        return False
+    for name, meaning in axiom.args, axiom.args[::-1]:
+        if isinstance(name, str) and signature.is_data_range(meaning) and not is_built_in(name) and name != LITERAL:
+            if name in definitions or name == meaning:
+                return definitions.get(name) == meaning
+            definitions[name] = meaning
+            signature.datatypes.add(name)
+            return True
+    return False
+
+
 class _Translation:
-    def __init__(self, ontologies: Sequence[Ontology]) -> None:
-        self.ontologies = ontologies
-        self.signature = Signature()
+    def __init__(self, ontologies: Sequence[Ontology], normaliser: Normaliser) -> None:
+        self.ontologies, self.normaliser, self.signature = ontologies, normaliser, normaliser.signature
         self.prefixes: dict[str, str] = {}
         for ontology in ontologies:
-            self.signature.update(ontology.signature)
             self.prefixes = ontology.prefixes | self.prefixes
-        self.normaliser = Normaliser(self.signature)
         self.statements: dict[Fact | Rule | Constraint, _Origin] = {}
         self.warnings: dict[Node, Diagnostic] = {}
         self.invented: set[Term] = set()
@@ -82,6 +106,7 @@ class _Translation:
         self.located_facts = 0
         self.losses: dict[Node, tuple[_Origin, Loss]] = {}
         self.gaps = Gaps()
+        self.has_rules = False
 
     def add(self, origin: _Origin) -> None:
         ontology, (axiom, line) = origin
@@ -105,6 +130,7 @@ class _Translation:
             if self.signature.is_data_range(axiom.args[1]):
                 return
             axiom = Node(axiom.kind.replace("Annotation", "Object"), axiom.args)
+        self.has_rules |= axiom.kind == "DLSafeRule"
         self.normaliser.start_axiom()
         clauses = Clausifier(ontology.fingerprint)
         meanings = Meanings(clauses, self.normaliser)
@@ -113,44 +139,48 @@ class _Translation:
         self.splits += meanings.splits
         for head, body in clauses.rules:
             self._add_clause(clauses, origin, head, body)
+        if self.normaliser.met_unknown_facet:
+            clauses.losses[UNKNOWN_FACET] = None
+            clauses.residues.append(Residue([body for _, body in clauses.rules] or ALWAYS, "", BOTTOM))
+        elif self.normaliser.met_unknown_datatype:
+            clauses.losses[UNKNOWN_DATATYPE] = None
         if clauses.losses:
             loss = Loss(clauses, partial(self._add_clause, clauses, origin))
             self.losses.setdefault(origin.axiom.node, (origin, loss))
-        if reason := next(iter(clauses.losses), DATATYPES if self.normaliser.met_datatype else ""):
-            self._warn(origin, reason, partly=self._says_something(clauses))
+            self._warn(origin, next(iter(clauses.losses)), partly=False)  # it keeps its place among the warnings
 
     def finish(self) -> tuple[Program, list[Diagnostic]]:
         program = Program(tops={THING}, prefixes=dict(self.prefixes))
         if self.losses:
             self._recover()
+        computing = self._compile_built_ins() if self.has_rules else []
         self.used = {one.predicate for statement in self.statements for one in _atoms(statement)}
+        self.used.update(one.predicate for rule in computing for one in _atoms(rule.outline))
         annotations = self._sort_assertions()
         annotation_rules = self._add_annotation_rules()
         sources = [ontology.assertions for ontology in self.ontologies if ontology.assertions.predicates()]
         program.sources += sources
         for statement in self.statements:
             program.add(statement)
-        comparisons = self._check_comparisons(program)
-        if self.normaliser.datatypes:
-            self._drop_unused_datatypes(program)
         self._axiomatise_difference(program)
         self._mention_individuals(program)
         self._add_prefixes(program)
-        data = self.signature.data_properties
+        data, ranges = self.signature.data_properties, self.normaliser.ranges
         background = Background(
             self.ontologies[0].file,
             annotations,
             annotation_rules,
             individuals=list(self.signature.individuals),
-            datatypes=self.normaliser.datatypes,
+            ranges=list(ranges.values()),
             data_properties=data,
             invents_values=not data.isdisjoint(self.invented),
             signature=self.signature,
             splits=self.splits,
             files={ontology.file for ontology in self.ontologies},
-            comparisons=comparisons,
+            has_keys=CONSTANT in self.used,
             gaps=self.gaps,
-            optional={one for one in self.used if one.name.startswith(HELPERS + "class_", 1)} if self.losses else set(),
+            computing=computing,
+            optional={one for one in self.used if one in ranges or (self.losses and one.name.startswith(_CLASSES))},
         )
         program.ontologies.append(background)
         warnings = [warning for ontology in self.ontologies for warning in ontology.warnings]
@@ -172,6 +202,21 @@ class _Translation:
             for residue, choices in loss.residues.values():
                 self.gaps.gaps.append(Gap(warning, residue.bodies, residue.concept, choices))
             self.signature.individuals.update(dict.fromkeys(individuals_in(axiom)))
+
+    def _compile_built_ins(self) -> list[Computing]:
+        """Take the built-ins out of the statements. Returns those that need the extended language."""
+        from dlgp.owl.swrl_rules import BuiltInRules
+
+        def warning(statement: Rule | Constraint, reason: str) -> Diagnostic:
+            return self._warning(origins[statement], reason, partly=False)
+
+        origins = dict(self.statements)
+        found = BuiltInRules(self.normaliser.ranges, warning)
+        self.statements = {new: origins[old] for old, new in found.plain(origins)}
+        for statement, gap in found.lost.items():
+            self.warnings.setdefault(origins[statement].axiom.node, gap.warning)
+            self.gaps.gaps.append(gap)
+        return found.computing
 
     def _plain_inclusion(self, axiom: Node, span: Span) -> Rule | None:
         """A short cut for `A ⊑ B` and `A ⊑ ∃p.B` over known names, which are nearly all of a large ontology."""
@@ -215,24 +260,9 @@ class _Translation:
         return statement
 
     def _says_something(self, clauses: Clausifier) -> bool:
-        """Whether a rule concludes more than that a value has a datatype."""
-        datatypes = self.normaliser.datatypes
-        return any(not head or any(one.predicate.name not in datatypes for one in head) for head, _ in clauses.rules)
-
-    def _check_comparisons(self, program: Program) -> dict[Diagnostic, set[Predicate]]:
-        """Warn where the ontologies' literals may be compared wrongly. Returns the warnings due if others' are too."""
-        statements: list[Rule | Constraint] = [*program.rules, *program.constraints]
-        unsure = (each for each in statements if any(one.predicate == CONSTANT for one in each.body))
-        keys = {one.predicate.name for each in (unsure if CONSTANT in self.used else ()) for one in each.body}
-        valued = self.signature.data_properties | (keys - self.signature.object_properties)
-        for statement in loose_comparisons(program, valued):
-            self._warn(self.statements[statement], SPELLING, partly=True)
-        comparisons: dict[Diagnostic, set[Predicate]] = {}
-        for statement in statements if valued else ():
-            origin = self.statements[statement]
-            if (joined := joined_properties(statement, valued)) and origin.axiom.node not in self.warnings:
-                comparisons.setdefault(self._warning(origin, SPELLING, partly=True), set()).update(joined)
-        return comparisons
+        """Whether a rule concludes more than that a value is in a range."""
+        ranges = self.normaliser.ranges
+        return any(not head or any(one.predicate not in ranges for one in head) for head, _ in clauses.rules)
 
     def _warn(self, origin: _Origin, reason: str, *, partly: bool) -> None:
         self.warnings.setdefault(origin.axiom.node, self._warning(origin, reason, partly=partly))
@@ -269,15 +299,6 @@ class _Translation:
                     is_whole = THING in used and predicate.name in signature.annotation_properties
                     ontology.assertions.move(predicate, None if is_whole else entities, ontology.annotations)
         return [Annotations(ontology.annotations, ontology.assertions) for ontology in self.ontologies]
-
-    def _drop_unused_datatypes(self, program: Program) -> None:
-        """A datatype is an ordinary predicate, and worth deriving only if some body tests it."""
-        tested = {one.predicate for each in self.statements if not isinstance(each, Fact) for one in each.body}
-        idle = {Predicate(name, 1) for name in self.normaliser.datatypes} - tested
-        rules = [Rule(_without(rule.head, idle), rule.body, span=rule.span) for rule in program.rules]
-        facts = [Fact(_without(fact.atoms, idle), span=fact.span) for fact in program.facts]
-        program.rules = list(dict.fromkeys(rule for rule in rules if rule.head))
-        program.facts = list(dict.fromkeys(fact for fact in facts if fact.atoms))
 
     def _axiomatise_difference(self, program: Program) -> None:
         if DIFFERENT not in self.used and DIFFERENT not in program.fact_predicates():
@@ -343,10 +364,6 @@ def _mirrored(statement: Fact | Rule | Constraint) -> Fact | Rule | Constraint:
 
 def _renamed(rule: Rule, names: dict[Term, Term]) -> Rule:
     return Rule(tuple(one.substitute(names) for one in rule.head), tuple(one.substitute(names) for one in rule.body))
-
-
-def _without(atoms: Atoms, predicates: set[Predicate]) -> Atoms:
-    return tuple(one for one in atoms if one.predicate not in predicates)
 
 
 def _atoms(statement: Fact | Rule | Constraint) -> Atoms:

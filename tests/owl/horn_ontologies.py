@@ -25,6 +25,10 @@ class Generator:
             "P": self.role,
             "S": lambda: self.role(SIMPLE),
             "V": lambda: self.random.choice(['"1"^^xsd:integer', '"2"^^xsd:integer', '"x"^^xsd:string']),
+            "W": lambda: self.random.choice(LITERALS),
+            "N": lambda: f'"{self.random.randint(-1, 4)}"^^xsd:integer',
+            "D": lambda: self.fill(DATATYPES if depth <= 1 or self.random.random() < 0.6 else RANGES, depth - 1),
+            "U": lambda: self.pick("vw"),
         }
         first, *rest = self.random.choice(templates).split("$")
         return first + "".join(makers[part[0]]() + part[1:] for part in rest)
@@ -42,12 +46,29 @@ class Generator:
         axioms = [f"Declaration(Class(:{name}))" for name in CLASSES]
         axioms += [f"Declaration(NamedIndividual(:{name}))" for name in INDIVIDUALS]
         axioms += [f"Declaration(ObjectProperty(:{name}))" for name in SIMPLE + "r"]
-        axioms.append("Declaration(DataProperty(:v))")
+        axioms += ["Declaration(DataProperty(:v))", "Declaration(DataProperty(:w))"]
         for templates, most in groups or ((CLASS_AXIOMS, 6), (PROPERTY_AXIOMS, 2), (ASSERTIONS, 9)):
             axioms += [self.fill(templates, 3) for _ in range(self.random.randint(most // 2, most))]
         return f"Prefix(:=<{namespace}#>)\nOntology(<{namespace}>\n" + "\n".join(axioms) + "\n)\n"
 
 
+LITERALS = [
+    *(f'"{text}"^^xsd:{name}' for text in ("1", "01", "3") for name in ("integer", "int", "decimal")),
+    *('"1.5"^^xsd:decimal', '"1.0"^^xsd:decimal', '"-1"^^xsd:short', '"300"^^xsd:long', '"1"^^xsd:double'),
+    *('"x"^^xsd:string', '"x"^^xsd:token', '"a b c"^^xsd:string', '"true"^^xsd:boolean', '"1"^^xsd:boolean'),
+]
+DATATYPES = [
+    *(f"xsd:{name}" for name in ("integer", "decimal", "decimal", "byte", "positiveInteger", "nonPositiveInteger")),
+    *("xsd:string", "xsd:NCName", "xsd:boolean", "owl:real", "rdfs:Literal"),
+    "DatatypeRestriction(xsd:integer xsd:minInclusive $N)",
+    "DatatypeRestriction(xsd:integer xsd:minExclusive $N xsd:maxInclusive $N)",
+    "DatatypeRestriction(xsd:decimal xsd:maxExclusive $N)",
+    "DatatypeRestriction(xsd:decimal xsd:minInclusive $N xsd:maxInclusive $N)",
+    'DatatypeRestriction(xsd:string xsd:maxLength "2"^^xsd:integer)',
+    "DataOneOf($W $W)",
+]
+"""No `xsd:double`: the HermiT of owlready2 takes any literal for one."""
+RANGES = ["DataUnionOf($D $D)", "DataIntersectionOf($D $D)", "DataComplementOf($D)", "DataOneOf($W)"]
 LEFT = [
     *["ObjectSomeValuesFrom($P $L)"] * 3,
     "ObjectIntersectionOf($L $L)",

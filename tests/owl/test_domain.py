@@ -177,8 +177,7 @@ def test_a_key_of_unknown_kind_binds_through_constants_only(tmp_path, value, nam
         (":A a owl:Class ; :note [ :by :a ] .", "", ":note(X, Y)", []),
         (":A a owl:Class ; :note 1 .", "", ":note(X, Y)", []),
         ("[ owl:onProperty :v ; owl:hasValue 1 ] rdfs:subClassOf :A .", ":a :v 1 .", ":A(X)", []),
-        ("[ owl:onProperty :v ; owl:hasValue 1 ] rdfs:subClassOf :A .", ":a :v 01 .", ":A(X)", ["untranslated-axiom"]),
-        (":A owl:hasKey (:v) .", ':a :v "1"^^xsd:int .', ":A(X)", ["untranslated-axiom"]),
+        (":v rdfs:range xsd:integer .", ':a :v "one"^^xsd:int .', ":v(X, Y)", ["ill-typed-literal"]),
     ],
 )
 def test_answers_that_may_be_missing_earn_a_warning(tmp_path, axioms, data, query, codes):
@@ -186,11 +185,6 @@ def test_answers_that_may_be_missing_earn_a_warning(tmp_path, axioms, data, quer
     for _ in range(2):
         kb.query(f"?(X) :- {query}.")
     assert [found.code for found in kb.diagnostics if found.code != "undefined-predicate"] == codes
-
-
-def test_check_counts_what_data_makes_doubtful(tmp_path, cli):
-    assert cli("check", *inputs(tmp_path, "HasKey(:A () (:v))", ":A(:a), :v(:a, 1)."), "--strict").code == 0
-    assert cli("check", *inputs(tmp_path, "HasKey(:A () (:v))", ":A(:a), :v(:a, 01)."), "--strict").code == 1
 
 
 def test_a_context_sees_annotations(tmp_path):

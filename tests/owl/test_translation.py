@@ -8,7 +8,9 @@ import pytest
 
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.chase.violations import InconsistentError
+from dlgp.owl.domain import abridged
 from dlgp.owl.model import MAX_DEPTH
+from dlgp.owl.reader import read_ontologies
 from tests.owl.helpers import functional, lines, read, write
 
 IRREFLEXIVE = "! :- differentFrom(X, X)"
@@ -50,6 +52,7 @@ EXACT = {
         "A(a)",
         'label(a, "x")',
     ],
+    "SubClassOf(:A DataSomeValuesFrom(:v xsd:integer)) DataPropertyRange(:v xsd:string)": ["v(X, Y) :- A(X)"],
     "DLSafeRule(Body(ClassAtom(:A Variable(:x))) Head())": ["! :- A(X)"],
     "DLSafeRule(Body(ClassAtom(owl:Thing Variable(:x))) Head(SameIndividualAtom(Variable(:x) :a)))": [
         "X = a :- Thing(X)"
@@ -65,14 +68,8 @@ PARTIAL = {
     "EquivalentClasses(:A ObjectAllValuesFrom(:p :B))": ("universal restriction", ["B(Y) :- A(X), p(X, Y)"]),
     "SubClassOf(:A ObjectMaxCardinality(1 :p ObjectComplementOf(:B)))": ("complement", []),
     "SubClassOf(:A ObjectMaxCardinality(2 :p))": ("count", []),
-    "SubClassOf(:A DataSomeValuesFrom(:v xsd:integer))": ("datatypes", ["v(X, Y) :- A(X)"]),
-    "DataPropertyRange(:v xsd:string)": ("datatypes", []),
-    'SubClassOf(DataSomeValuesFrom(:v DatatypeRestriction(xsd:int xsd:minInclusive "1")) :A)': ("datatypes", []),
-    'SubClassOf(DataHasValue(:v "1.0"^^xsd:decimal) :A)': ("as written", ["A(X) :- v(X, 1.0)"]),
-    'SubClassOf(DataHasValue(:v 1) :A) SubDataPropertyOf(:w :v) DataPropertyAssertion(:w :a "2024Z"^^xsd:gYear)': (
-        "as written",
-        ["A(X) :- v(X, 1)", "v(X, Y) :- w(X, Y)", 'w(a, "2024Z"^^<http://www.w3.org/2001/XMLSchema#gYear>)'],
-    ),
+    "Declaration(Datatype(:t)) SubClassOf(:A DataSomeValuesFrom(:v :t))": ("datatype", ["v(X, Y) :- A(X)"]),
+    'DataPropertyRange(:v DatatypeRestriction(xsd:int xsd:pattern "1"))': ("facets", []),
     "DLSafeRule(Body(BuiltInAtom(:less Variable(:x) Variable(:y))) Head(ClassAtom(:A Variable(:x))))": ("built-in", []),
     "DLSafeRule(Body(ClassAtom(:A Variable(:x))) Head(ClassAtom(:B Variable(:y))))": ("missing from its body", []),
 }
@@ -165,4 +162,6 @@ def test_output_is_the_same_on_every_run_and_reads_back(tmp_path, monkeypatch):
         run = subprocess.run([sys.executable, "-m", "dlgp", "convert", path], capture_output=True, check=True)
         outputs.add((run.stdout, run.stderr))
     ((text, _),) = outputs
-    assert KnowledgeBase().add(text.decode()).check().counts == KnowledgeBase().load(path).check().counts
+    expected = KnowledgeBase().load(path).check().counts
+    rules = len(abridged(read_ontologies([path])[0], ()).rules)
+    assert KnowledgeBase().add(text.decode()).check().counts == {**expected, "rules": rules}
