@@ -202,7 +202,9 @@ def _described(shell: Shell, text: str) -> DropTarget:
 
     def picks(statement: AnyStatement) -> bool:
         if not isinstance(statement, Statement):
-            return statement in extended
+            from dlgp.logic.extended import renumbered
+
+            return renumbered(statement) in map(renumbered, extended)
         return any(alike(whole, statement) for whole in wholes)
 
     return DropTarget(picks, tuple(fact.atoms[0] for fact in typed.facts if len(fact.atoms) == 1))

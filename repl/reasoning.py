@@ -11,13 +11,10 @@ from dlgp.api.editing import chasing
 from dlgp.api.editing.chasing import Round
 from dlgp.api.editing.contents import Sizes
 from dlgp.api.outputs import write_text
-from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.program import Program
 from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments, UsageError
 from dlgp.repl.editing import one_path
 from dlgp.repl.listing import table
-from dlgp.repl.naming import rule_labels
 from dlgp.repl.shell import Shell
 from dlgp.runtime.limits import LimitReached
 
@@ -56,7 +53,8 @@ def check(shell: Shell, arguments: Arguments) -> None:
     found = plural(len(report.diagnostics), "warning" if report.ok else "problem")
     sizes = Sizes(**report.counts)
     shell.screen.say(f"{sizes if any(sizes) else 'No statements'}; {found}")
-    shell.screen.say(_analysis(shell).verdict)
+    if all(found.code != "not-stratified" for found in report.diagnostics):
+        shell.screen.say(_analysis(shell).verdict)
 
 
 def analyse(shell: Shell, arguments: Arguments) -> None:
@@ -100,7 +98,7 @@ def graph(shell: Shell, arguments: Arguments) -> None:
         return
     labels = [
         "".join(filter(str.isprintable, label))
-        for label in rule_labels(ExtendedProgram(Program(rules=list(analysis.rules))))
+        for label in (rule.label or f"r{place}" for place, rule in enumerate(analysis.rules, 1))
     ]
     targets: dict[int, list[int]] = {}
     for source, target in sorted(analysis.edges):

@@ -10,7 +10,8 @@ from contextlib import suppress
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 
 from dlgp.api.editing.editable import EditableKnowledgeBase
-from dlgp.logic.program import Program
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.runtime.diagnostics import InputError
 from dlgp.runtime.limits import Budget, LimitReached
 
 _METHODS = {"chase": "chase", "guarded": "guarded", "rewrite": "rewriting"}
@@ -51,9 +52,9 @@ class Toolbar:
         """Catch up with the knowledge base, as a prompt starts."""
         kb = self._kb
         self._sizes = str(kb.sizes) if any(kb.sizes) else "empty"
-        if kb.program.rules and not kb.stated.rules and self._verdict[0] != kb.rules_version:
+        if (kb.program.rules or kb.stated.rules) and self._verdict[0] != kb.rules_version:
             self._budget = _Cancellable()
-            work = kb.program.copy(), kb.rules_version, self._budget
+            work = kb.stated.copy(), kb.rules_version, self._budget
             threading.Thread(target=self._analyse, args=work, name="dlgp-verdict", daemon=True).start()
 
     def pause(self) -> None:
@@ -63,7 +64,7 @@ class Toolbar:
         """The hint goes to the right, and is left out where there is no room."""
         version, verdict = self._verdict
         cells = [("", self._sizes)]
-        if self._kb.program.rules and not self._kb.stated.rules:
+        if self._kb.program.rules or self._kb.stated.rules:
             cells.append(verdict if version == self._kb.rules_version else _PENDING)
         cells += [("", note) for note in notes]
         fragments: StyleAndTextTuples = []
@@ -72,14 +73,21 @@ class Toolbar:
         room = width - sum(len(fragment[1]) for fragment in fragments) - 1
         return [*fragments, ("class:hint", hint.rjust(room))] if len(hint) + 2 <= room else fragments
 
-    def _analyse(self, program: Program, version: int, budget: Budget) -> None:
-        from dlgp.api.analysing import analyse_copy
-
+    def _analyse(self, program: ExtendedProgram, version: int, budget: Budget) -> None:
         with suppress(_Abandoned, LimitReached), budget:
-            plan = analyse_copy(program, budget).plan
-            if plan is None:
-                self._verdict = version, ("class:unsure", "may not end")
-            else:
-                methods = " + ".join(_METHODS[stage.method] for stage in plan)
-                self._verdict = version, ("class:sure", f"sure to end ({methods})")
+            self._verdict = version, _verdict(program, budget)
             self._redraw()
+
+
+def _verdict(program: ExtendedProgram, budget: Budget) -> tuple[str, str]:
+    from dlgp.api.analysing import analyse_copy
+
+    try:
+        analysis = analyse_copy(program, budget)
+    except InputError:
+        return "class:unsure", "not stratified"
+    if analysis.plan is None:
+        return "class:unsure", "may not end"
+    methods = " + ".join(_METHODS[stage.method] for stage in analysis.plan)
+    strata = f", {count} strata" if (count := len(analysis.strata)) > 1 else ""
+    return "class:sure", f"sure to end ({methods}{strata})"

@@ -1,22 +1,42 @@
 """Analysing the rules."""
 
-from dlgp.analysis.analyser import rule_classes as rule_classes
+from dataclasses import replace
+
+from dlgp.analysis import analyser
 from dlgp.api.analysis import Analysis
 from dlgp.api.state import State
-from dlgp.logic.program import Program
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import Predicate, Rule
+from dlgp.logic.stratification import AnyRule
 from dlgp.owl.semantics import OwlSemantics
+from dlgp.runtime.diagnostics import InputError
 from dlgp.runtime.limits import Budget, Limits
+from dlgp.strata_analysis.analyser import classes_of_rule
 
 
 def analyse(state: State, limits: Limits | None = None) -> Analysis:
-    state.require_plain("analyse")
     if limits and limits.timeout is not None:  # such an analysis expires, so it is not kept
-        return Analysis(state.full_program(), Budget(limits))
+        return _analysis(replace(state.stated, pure=state.with_implied()), Budget(limits))
     if state.analysis is None:
-        state.analysis = Analysis(state.full_program(), Budget())
+        state.analysis = _analysis(replace(state.stated, pure=state.with_implied()), Budget())
     return state.analysis
 
 
-def analyse_copy(program: Program, budget: Budget) -> Analysis:
+def analyse_copy(stated: ExtendedProgram, budget: Budget) -> Analysis:
     """For another thread, which must not touch the state."""
-    return Analysis(OwlSemantics().apply(program), budget)
+    return _analysis(replace(stated, pure=OwlSemantics().apply(stated.pure)), budget)
+
+
+def rule_classes(rule: AnyRule, tops: set[Predicate]) -> list[str]:
+    """The names of the classes of one rule, taken alone."""
+    return analyser.rule_classes(rule, tops) if isinstance(rule, Rule) else classes_of_rule(rule, tops)
+
+
+def _analysis(program: ExtendedProgram, budget: Budget) -> Analysis:
+    """Raises if the rules have no strata. A function that is not defined yet makes no difference."""
+    if program.rules:
+        from dlgp.syntax.extended_checks import extended_errors
+
+        if errors := [error for error in extended_errors(program) if error.code == "not-stratified"]:
+            raise InputError(errors)
+    return Analysis(program, budget)

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dlgp.analysis.analyser import RuleAnalysis, Stage
 from dlgp.analysis.findings import Finding
 from dlgp.analysis.positions import position_edges
+from dlgp.logic.extended import ExtendedProgram, ExtendedRule
 from dlgp.logic.formulas import Rule
 from dlgp.logic.program import Program
 from dlgp.render.analysis.text import report_lines
 from dlgp.render.analysis.wording import Wording, verdict
 from dlgp.render.painter import PLAIN, Painter
 from dlgp.runtime.limits import Budget
+from dlgp.strata_analysis.analyser import StratifiedAnalysis, StratumSummary, strata_of, written_rules
 
 if TYPE_CHECKING:
     import networkx
@@ -44,9 +46,12 @@ class Analysis:
     But `fes` is False where it is proved that on some facts no chase ends.
     """
 
-    def __init__(self, program: Program, budget: Budget) -> None:
-        self._found = RuleAnalysis(program, budget)
-        self.rules: tuple[Rule, ...] = self._found.rules
+    def __init__(self, program: Program | ExtendedProgram, budget: Budget) -> None:
+        if isinstance(program, ExtendedProgram) and program.rules:
+            self._found: RuleAnalysis = StratifiedAnalysis(program, budget)
+        else:
+            self._found = RuleAnalysis(program if isinstance(program, Program) else program.pure, budget)
+        self.rules: tuple[Rule | ExtendedRule, ...] = written_rules(self._found)
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.verdict}>"
@@ -105,6 +110,11 @@ class Analysis:
     def plan(self) -> tuple[Stage, ...] | None:
         """The stages that are sure to end, in the order in which they run."""
         return self._found.plan
+
+    @property
+    def strata(self) -> list[StratumSummary]:
+        """In the order in which they run, each with its `rules`, what it `waits_for`, and whether it `ends`."""
+        return strata_of(self._found)
 
     @property
     def edges(self) -> list[tuple[int, int]]:
@@ -168,6 +178,11 @@ class Analysis:
 
         return drawing(self._found, self._wording, unifiers=unifiers)
 
+    def _repr_html_(self) -> str:
+        from dlgp.render.markup import elements
+
+        return elements("pre", [self.to_text()])
+
     def to_html(self) -> str:
         """One page that works offline."""
         from dlgp.render.analysis.page import page
@@ -180,7 +195,7 @@ class Analysis:
 
     @cached_property
     def _wording(self) -> Wording:
-        return Wording(self._found.program)
+        return Wording(self._found)
 
 
 def analysis_lines(analysis: Analysis, painter: Painter) -> list[str]:

@@ -1,14 +1,16 @@
 """Explaining answers, their absence, and inconsistency."""
 
 from collections.abc import Sequence
+from contextlib import closing
 
 from dlgp.api.classifying import named_class
 from dlgp.api.explanation import Explanation
 from dlgp.api.outputs import hide_password
-from dlgp.api.queries import chosen, plain_queries
-from dlgp.api.state import State, choose, require_pure
+from dlgp.api.queries import chosen
+from dlgp.api.state import State, choose
 from dlgp.explanation.explain import explain as findings_of
 from dlgp.explanation.subsumption import explain_subsumption
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Constraint, Predicate, Query, atom
 from dlgp.logic.terms import Term
 from dlgp.owl.model import NOTHING
@@ -28,22 +30,36 @@ def explain(
     answer = answer and list(map(hide_password, answer))
     choose("strategy", strategy, STRATEGIES)
     with state.reading(limits):
-        if text is None and label is None:
-            require_pure("explain", state.stated)
-            query = None
-        else:
-            (query,) = plain_queries("explain", chosen(state, text, label, one=True))
-        asked = [query] if query else state.program.queries
+        named = text is not None or label is not None
+        stated = chosen(state, text, label, one=True) if named else state.stated
+        if not stated.is_pure:
+            return _explain_extended(state, stated if named else chosen(state, None, None), answer, strategy, limits)
+        asked = stated.pure.queries
         if len(asked) == 1 and answer is None and (compared := _compared(state, asked[0])):
             return _explain_subsumption(state, *compared, limits)
+        query = asked[0] if named else None
         with state.run(limits) as (reasoner, budget):
             found = findings_of(reasoner.program, state.engines, query, budget, answer=answer, strategy=strategy)
     return Explanation(found)
 
 
+def _explain_extended(
+    state: State, asked: ExtendedProgram, answer: Sequence[str] | None, strategy: Strategy, limits: Limits | None
+) -> Explanation:
+    from dlgp.api.extended import functions_of, stratified
+    from dlgp.explanation.extended.explain import ExtendedExplainer
+
+    queries = asked.all_queries()
+    with stratified(state, limits, queries, own=True) as (reasoner, budget), closing(reasoner):
+        explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
+        found = explainer.explain(queries, answer)
+    state.warnings += explainer.warnings
+    return Explanation(found)
+
+
 def explain_class(state: State, name: str, below: str | None, limits: Limits | None) -> Explanation:
     state.require_no_errors()
-    state.require_plain("explain")
+    state.require_plain("the explanation of a class")
     with state.reading(limits):
         whole = NOTHING.name if below is None else named_class(state, below)
         return _explain_subsumption(state, named_class(state, name), whole, 1, limits)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from dlgp.api.statements import Statements, WrittenRule
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
+    from dlgp.logic.extended import ExtendedRule
     from dlgp.logic.python_values import Name
 
 
@@ -338,7 +339,7 @@ class KnowledgeBase:
         return compiled(self._state, limits)
 
     @_warns
-    def decompose(self, to: str) -> list[Rule]:
+    def decompose(self, to: str) -> "list[Rule | ExtendedRule]":
         """The rules, with heads split into `pieces` or made `atomic`."""
         from dlgp.api.rules import decomposed
 
@@ -349,7 +350,7 @@ class KnowledgeBase:
         out: "str | os.PathLike[str] | TextIO",
         to: str | None = None,
         *,
-        rules: Sequence[Rule] | None = None,
+        rules: "Sequence[Rule | ExtendedRule] | None" = None,
         strict: bool = False,
     ) -> list[Diagnostic]:
         """Write the statements to a path or an open file, in the format `to` or that of the extension.

@@ -1,18 +1,23 @@
 """Moving a knowledge base's facts, or those of a saturation, into a store."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from dlgp.api import storing
+from dlgp.api.editing.contents import outline_of
 from dlgp.api.parts import without_facts
 from dlgp.api.saturation import Saturation, program_of
 from dlgp.api.state import State
 from dlgp.api.unstored_facts import unstored_facts
 from dlgp.engines.store_protocol import RESIDENT_FACTS, Resident
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import Constraint
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EngineChoice
-from dlgp.runtime.diagnostics import DlgpError, InputError, has_errors
+from dlgp.render.words import plural
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError, has_errors
 
 
 def persist(state: State, url: str | None, saturation: Saturation | None, sources: Mapping[Any, float]) -> int:
@@ -24,9 +29,10 @@ def persist(state: State, url: str | None, saturation: Saturation | None, source
     resident = engines.database if isinstance(engines.database, Resident) else None
     with running(None, state.progress) as budget:
         if saturation is None:
-            state.warnings += storing.unstored(read)
+            state.warnings += storing.unstored(outline_of(replace(state.stated, pure=read)))
             parts = storing.split_by_confidence(read, weighted)
         else:
+            state.warnings += _staleness(state.stated) if state.stated.rules else []
             keeper = resident if len(saturation) >= RESIDENT_FACTS else None
             parts = [unstored_facts(program_of(saturation), state.stored, weighted, keeper, budget)]
         if url is not None:
@@ -60,6 +66,22 @@ def switch_store(state: State, url: str | None, evaluator: str, *, write: bool, 
         state.engines.connect()
         state.reread_store()
     return added
+
+
+def _staleness(stated: ExtendedProgram) -> list[Diagnostic]:
+    """A warning at the first rule whose conclusions more facts can make false."""
+    from dlgp.logic.stratification import reads
+    from dlgp.syntax.places import Lint, Places
+
+    rules = [rule for rule in stated.rules if any(wait in ("not", "aggregate") for _, wait in reads(rule, una=True))]
+    if not rules:
+        return []
+    others = f" and {plural(len(rules) - 1, 'other')}" * (len(rules) > 1)
+    message = f"what was derived through `not` or an aggregate, by this rule{others}, can go stale in the store"
+    hint = (
+        "it stays there when later facts make it false; store only the stated facts, and give the rules to each query"
+    )
+    return [Places(stated.pure).warning(Lint("may-go-stale", message, hint, Constraint((), "", rules[0].span)))]
 
 
 def _loaded(state: State, sources: Mapping[Any, float]) -> tuple[Program, list[storing.Part]]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from dlgp.api.answering import answers_of
 from dlgp.api.answers import AnswerSets
-from dlgp.api.queries import Labels, chosen, plain_queries
+from dlgp.api.plain_part import plain_queries
+from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State, choose
 from dlgp.reasoning import query_plan
 from dlgp.reasoning.planning import STRATEGIES, Strategy
@@ -43,11 +44,11 @@ def plan(
     count: bool,
 ) -> QueryPlan:
     with state.reading(limits):
-        queries = plain_queries("a plan or a profile", chosen(state, text, label))
+        queries = plain_queries(state, "a plan or a profile", chosen(state, text, label))
         choose("strategy", strategy, STRATEGIES)
         if state.weighted:
             raise DlgpError("a plan or a profile cannot be given for facts that have a confidence")
-        with state.run(limits) as (reasoner, budget):
+        with state.run(limits, plain_part=True) as (reasoner, budget):
             if not profile:
                 return QueryPlan(query_plan.plan(reasoner, queries, strategy, budget))
             outcomes, unchecked, found = query_plan.profile(reasoner, queries, strategy, budget, count=count)

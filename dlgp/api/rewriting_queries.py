@@ -1,6 +1,7 @@
 """Rewriting queries so that they need no rules."""
 
-from dlgp.api.queries import Labels, chosen, plain_queries
+from dlgp.api.plain_part import plain_queries
+from dlgp.api.queries import Labels, chosen
 from dlgp.api.rewriting import Rewriting, public_rewritings
 from dlgp.api.state import State
 from dlgp.reasoning.rewritings import rewrite_all
@@ -11,6 +12,6 @@ from dlgp.runtime.limits import Limits
 def rewrite(
     state: State, text: str | None, label: Labels, to: str, limits: Limits | None, *, one: bool = False
 ) -> list[Rewriting]:
-    queries = plain_queries("rewrite", chosen(state, text, label, one=one))
-    with state.run(limits) as (reasoner, budget):
+    queries = plain_queries(state, "rewrite", chosen(state, text, label, one=one), checks=False)
+    with state.run(limits, plain_part=True) as (reasoner, budget):
         return public_rewritings(rewrite_all(reasoner, queries, to, budget))

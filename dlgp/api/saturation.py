@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any, TextIO
 
-from dlgp.api.state import State, choose
+from dlgp.api.state import State, choose, require_pure
 from dlgp.chase.variants import VARIANTS as VARIANTS
 from dlgp.chase.variants import Variant
 from dlgp.engines.engine_facts import EngineFacts
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom
 from dlgp.logic.program import Program
 from dlgp.reasoning.materialisation import Materialisation
@@ -88,9 +89,10 @@ def saturate(
         with state.run(limits, ()) as (reasoner, budget):
             return Saturation(*certain_facts(reasoner, budget))
     if compiled_only:
-        state.require_plain("saturation with the compilable rules alone")
-    if state.stated.has_pure_theory:
-        with state.run(limits, ()) as (reasoner, budget):
+        checks = ExtendedProgram(state.program, constraints=state.stated.constraints)
+        require_pure("saturation with the compilable rules alone", checks)
+    if state.stated.has_pure_theory or compiled_only:  # an extended rule is never compilable
+        with state.run(limits, (), plain_part=True) as (reasoner, budget):
             return Saturation(*saturated(reasoner, chase, budget, compiled_only=compiled_only))
     from dlgp.api.extended import stratified
 

@@ -147,11 +147,19 @@ class State:
 
     @contextmanager
     def run(
-        self, limits: Limits | None, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()
+        self,
+        limits: Limits | None,
+        queries: Sequence[Query] | None = None,
+        reads: Sequence[Atom] = (),
+        *,
+        plain_part: bool = False,
     ) -> Iterator[tuple[Reasoner, Budget]]:
-        """The reasoner for the program as it now is, and a budget for one call. See `full_program`."""
+        """The reasoner for the program as it now is, and a budget for one call. See `full_program`.
+
+        With `plain_part`, the caller has made sure that no extended statement bears on the call.
+        """
         with self.running(limits) as budget:
-            program = self.full_program(queries, reads)
+            program = (self.with_implied if plain_part else self.full_program)(queries, reads)
             if self._reasoner and self._reasoner.program is not program:
                 self._drop_reasoner()
             with self.locating(program):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from dlgp.api.answering import STRATEGIES
 from dlgp.api.loading import EVALUATORS, ReadOptions, diagnostics_of, load, open_engines
-from dlgp.api.queries import plain_queries, selected
+from dlgp.api.plain_part import plain_queries
+from dlgp.api.queries import selected
 from dlgp.api.state import State
 from dlgp.cli import options
 from dlgp.cli.console import Console
@@ -40,12 +41,12 @@ def run(args: argparse.Namespace, console: Console) -> int:
     console.empty = {"results": [], "agree": None, "best": None}
     load(state := State(open_engines()), args.inputs, ReadOptions(**options.reading(args)))
     console.pending = lambda: diagnostics_of(state)
-    queries = plain_queries("bench", selected(state.stated, options.query_text(args), args.label))
+    queries = plain_queries(state, "bench", selected(state.stated, options.query_text(args), args.label))
     if not queries:
         raise InputError(
             [replace(options.no_query(args), severity="error", message="the inputs hold no query to time")]
         )
-    bench = Bench(state.full_program(queries), queries, args.strategy, args.timeout, console.progress)
+    bench = Bench(state.with_implied(queries), queries, args.strategy, args.timeout, console.progress)
     shares = bench.scale(args.store, args.evaluator or ()) if args.scale else []
     comparison = shares[-1] if shares else bench.compare(args.store, args.evaluator or ())
     payload = comparison_json(comparison) | (curves_json(shares) if shares else {})

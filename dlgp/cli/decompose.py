@@ -22,7 +22,9 @@ def run(args: argparse.Namespace, console: Console) -> int:
     console.report(kb.diagnostics)
     rules = kb.decompose(args.to)
     if console.json:
-        return console.finish("complete", {"rules": list(map(Writer().statement, rules))})
+        from dlgp.syntax.extended_writer import ExtendedWriter
+
+        return console.finish("complete", {"rules": list(map(ExtendedWriter(Writer()).statement, rules))})
     # The other statements are written too, so that the output can stand in for the inputs.
     kb.save(sys.stdout, rules=rules)
     return console.finish("complete")

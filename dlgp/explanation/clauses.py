@@ -21,7 +21,7 @@ SAME = Predicate("_same", 2)
 GOAL = Atom(Predicate("_goal", 0), ())
 
 
-class Call(NamedTuple):
+class Subgoal(NamedTuple):
     atom: Atom
     place: int
     """The atom of the body that this call helps to prove."""
@@ -41,7 +41,7 @@ class DefiniteClause:
     existentials: tuple[Term, ...] = ()
     rule: int = 0
     """The clauses of one rule share this number, and so their nulls."""
-    plans: dict[frozenset[Term], list[Call]] = field(default_factory=dict)
+    plans: dict[frozenset[Term], list[Subgoal]] = field(default_factory=dict)
 
     @property
     def is_transitivity(self) -> bool:
@@ -66,11 +66,11 @@ class DefiniteClauses:
             self._add_domain()
         return self._by_head.get(predicate, [])
 
-    def plan(self, clause: DefiniteClause, known: frozenset[Term]) -> list[Call]:
+    def plan(self, clause: DefiniteClause, known: frozenset[Term]) -> list[Subgoal]:
         """The calls that prove the body, once the head has bound the known variables."""
         if known not in clause.plans:
             if clause.head.predicate == SAME:
-                calls = [Call(atom, place) for place, atom in enumerate(clause.body)]
+                calls = [Subgoal(atom, place) for place, atom in enumerate(clause.body)]
             else:
                 # A null fixes its frontier, and `DOMAIN` is called on one term: neither has its equals tried.
                 passed = set() if clause.existentials or clause.head.predicate == DOMAIN else set(known)
@@ -99,7 +99,7 @@ class DefiniteClauses:
         for rule in domain_rules(predicates):
             self._add(rule, None)
 
-    def _calls(self, body: Atoms, known: set[Term], passed: set[Term]) -> Iterator[Call]:
+    def _calls(self, body: Atoms, known: set[Term], passed: set[Term]) -> Iterator[Subgoal]:
         """Atoms in the order of how much is known of them. The first use of a `passed` variable takes it as it is."""
 
         def cost(place: int) -> tuple[bool, bool, bool, bool, int]:
@@ -118,11 +118,11 @@ class DefiniteClauses:
             done.add(place)
             atom = body[place]
             if atom.predicate == EQUALITY:
-                yield Call(Atom(SAME, atom.terms), place)
+                yield Subgoal(Atom(SAME, atom.terms), place)
             elif self._equates and atom.predicate != DOMAIN:
-                yield from (Call(part, place) for part in _singular(atom, place, known, passed))
+                yield from (Subgoal(part, place) for part in _singular(atom, place, known, passed))
             else:
-                yield Call(atom, place)
+                yield Subgoal(atom, place)
             known.update(atom.terms)
             passed.difference_update(atom.terms)
             for other in {other for term in atom.terms for other in users.pop(term, ())} - done:
@@ -147,7 +147,7 @@ def _singular(atom: Atom, place: int, known: Container[Term], passed: Container[
     return [*before, Atom(atom.predicate, tuple(terms)), *after]
 
 
-def _with_kept(calls: list[Call], known: Collection[Term], frontier: Collection[Term]) -> list[Call]:
+def _with_kept(calls: list[Subgoal], known: Collection[Term], frontier: Collection[Term]) -> list[Subgoal]:
     last_use = {term: at for at, call in enumerate(calls) for term in call.atom.terms}
     last_use |= dict.fromkeys(frontier, len(calls))
     kept, planned = tuple(sorted(known)), []

@@ -18,6 +18,7 @@ from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.reasoning.budgets import stated_facts
 from dlgp.reasoning.engine_choice import EngineChoice
+from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.diagnostics import has_errors, input_error
@@ -44,7 +45,7 @@ def explain(
 ) -> Findings:
     """With no query, explain the inconsistency of the program if it has one, and else its own queries."""
     queries = [query] if query else select_queries(program, None, None)[0]
-    asked = None if answer is None else _read_answer(answer, queries, program)
+    asked = None if answer is None else read_answer(answer, queries, program)
     header = Program(tops=program.tops, una=program.una, prefixes=program.prefixes)
     reasoner = Reasoner(program, engines)
     try:
@@ -63,10 +64,10 @@ def _explain_queries(
 ) -> tuple[list[QueryFindings], Stop | None]:
     with budget.within(budget.remaining() / 2):  # an endless chase must leave time for the proofs
         outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=False, keep=False)
-    chosen = []
-    for query, outcome in zip(queries, outcomes, strict=True):
-        rows = [row for row in outcome.rows or () if asked in (None, row)]
-        chosen.append([Answer(query, row) for row in nsmallest(ANSWERS_SHOWN if len(queries) == 1 else 1, rows)])
+    chosen = [
+        [Answer(query, row) for row in rows_to_explain(outcome, asked, len(queries))]
+        for query, outcome in zip(queries, outcomes, strict=True)
+    ]
     found = []
     with explanation_budget(reasoner.program, budget):
         claims = [claim for claims in chosen for claim in claims]
@@ -80,6 +81,11 @@ def _explain_queries(
     return found, unchecked
 
 
+def rows_to_explain(outcome: Outcome, asked: Row | None, queries: int) -> list[Row]:
+    rows = [row for row in outcome.rows or () if asked in (None, row)]
+    return nsmallest(ANSWERS_SHOWN if queries == 1 else 1, rows)
+
+
 def explanation_budget(program: Program, budget: Budget) -> AbstractContextManager[None]:
     if budget.limits.timeout is not None:
         return nullcontext()
@@ -87,7 +93,7 @@ def explanation_budget(program: Program, budget: Budget) -> AbstractContextManag
     return budget.within(seconds, Stop("explanation_timeout", seconds))
 
 
-def _read_answer(terms: Sequence[str], queries: Sequence[Query], program: Program) -> Row:
+def read_answer(terms: Sequence[str], queries: Sequence[Query], program: Program) -> Row:
     """The constants in the texts, each of which may hold several, with commas between."""
     if len(queries) != 1:
         message = f"an answer belongs to one query, and there are {len(queries)}"

@@ -5,14 +5,20 @@ are too many, atoms are deleted one by one instead, which leaves a part from whi
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from dlgp.explanation.why_not import FailedLiteral, why_not
 from dlgp.logic.connection import connected_parts
+from dlgp.logic.extended import ExtendedQuery, Literals
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atoms, Query, variables
-from dlgp.logic.terms import Term
+from dlgp.logic.terms import Row, Term
 from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
+
+if TYPE_CHECKING:
+    from dlgp.strata.reasoner import StratifiedReasoner
 
 MAX_PARTS = 300
 """The most parts of one size that are tried."""
@@ -27,9 +33,17 @@ class Failure(NamedTuple):
     """If the part has matches: its answer variables, which no match binds to constants alone."""
     stopped: Stop | None = None
     """Why a smaller part may fail too."""
+    gap: FailedLiteral | None = None
+    """Why the part has no match."""
+    literals: Literals = ()
+    """The part, if it is more than atoms."""
+    matches: bool = False
+    """Whether those literals have matches after all, none of which gives the answer."""
+    instead: Sequence[Row] = ()
+    """The answers that the group of the one asked for does give."""
 
 
-def failing_part(query: Query, reasoner: Reasoner, budget: Budget) -> Failure:
+def failing_part(query: Query, reasoner: "Reasoner | StratifiedReasoner", budget: Budget) -> Failure:
     """The query must have no answer. Only if its body has matches do the answer variables count."""
     named: Sequence[Term] = ()
     stopped: Stop | None = None
@@ -62,7 +76,24 @@ def failing_part(query: Query, reasoner: Reasoner, budget: Budget) -> Failure:
         part = _smallest(body, first_failing) or _by_deletion(part, first_failing)
     except LimitReached as reached:
         stopped = reached.stop
-    return Failure(part, answer_of(part), stopped)
+    return Failure(part, answer_of(part), stopped, None if named else gap_in(part, reasoner, budget))
+
+
+def gap_in(part: Literals, reasoner: "Reasoner | StratifiedReasoner", budget: Budget) -> FailedLiteral | None:
+    def ask(query: Query | ExtendedQuery) -> Sequence[Row]:
+        budget.check()
+        if isinstance(reasoner, Reasoner):
+            assert isinstance(query, Query)
+            (outcome,), _ = reasoner.answer([query], "auto", budget, count=False, keep=True)
+        else:
+            (outcome,), _ = reasoner.answer([query], "auto", budget, count=False, keep=True)
+        if outcome.stopped and (query.answer or not outcome.total):
+            raise LimitReached(outcome.stopped)
+        return outcome.rows or ()
+
+    program = ExtendedProgram(reasoner.program) if isinstance(reasoner, Reasoner) else reasoner.program
+    with budget.within(budget.remaining() / 2):
+        return why_not(part, program.all_rules(), program.pure.fact_predicates() | program.pure.tops, ask)
 
 
 def _smallest(body: Atoms, first_failing: FirstFailing) -> Atoms | None:

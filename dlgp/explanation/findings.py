@@ -1,11 +1,12 @@
 """What an explanation holds, before it is written in any format."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from dlgp.explanation.failure import Failure
 from dlgp.explanation.justification import Justification
-from dlgp.logic.formulas import Predicate, Query
+from dlgp.logic.extended import ExtendedStatement
+from dlgp.logic.formulas import Predicate, Query, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.runtime.stops import Stop
@@ -49,6 +50,8 @@ class Findings(NamedTuple):
     unchecked: Stop | None = None
     """Why consistency is not established."""
     subsumption: SubsumptionFindings | None = None
+    written: Mapping[Statement, ExtendedStatement] = {}
+    """The extended statements, each by the plain one that stands for it here."""
 
     @property
     def stopped(self) -> Stop | None:

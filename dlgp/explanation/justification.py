@@ -4,7 +4,7 @@ A first proof, on all the input, narrows it to a few statements; the reasoner dr
 proof that is shown comes from the rest. If the first search is too slow, the reasoner narrows the rules for it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from dlgp.explanation.facts import FactIndex
 from dlgp.explanation.minimal import Support, minimise
 from dlgp.explanation.proof import Proof, extract_proof, used_inputs
 from dlgp.explanation.prover import Prover
+from dlgp.logic.extended import ExtendedProgram
 from dlgp.logic.formulas import Atom, Constraint, Fact, Query, Rule, Statement
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import stated_facts
@@ -35,6 +36,8 @@ class Justification(NamedTuple):
     minimal: bool = False
     stopped: Stop | None = None
     """Why there is no proof, or why some statements may be superfluous."""
+    whole: ExtendedProgram | None = None
+    """An input that gives the claim, if `not` or an aggregate makes it need more than the statements."""
 
 
 class _Draft(NamedTuple):
@@ -63,7 +66,7 @@ def justify(claims: Sequence[Claim], program: Program, budget: Budget) -> list[J
         if draft.stopped:
             found.append(Justification(draft.claim, stopped=draft.stopped))
             continue
-        statements = sorted(dict.fromkeys([*stated, *draft.statements]), key=_place)
+        statements = in_input_order([*stated, *draft.statements])
         with budget.within(budget.remaining() / (len(drafts) - done)):
             support = minimise(Support(draft.claim, statements), program, budget)
         found.append(_finish(support, program, budget))
@@ -107,6 +110,11 @@ def _prove(claim: Claim, part: Program, facts: FactIndex, budget: Budget) -> Pro
     if not prover.prove(claim.goal(part).atoms):
         raise LimitReached(Stop("no_proof"))
     return prover
+
+
+def in_input_order(statements: Iterable[Statement]) -> list[Statement]:
+    """Each once: facts, then rules, then constraints."""
+    return sorted(dict.fromkeys(statements), key=_place)
 
 
 def _place(statement: Statement) -> tuple[int, tuple[object, ...]]:

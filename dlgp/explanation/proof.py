@@ -5,11 +5,12 @@ from typing import Literal, NamedTuple
 
 from dlgp.explanation.clauses import GOAL, SAME
 from dlgp.explanation.prover import Item, Prover
+from dlgp.logic.extended import Aggregate, BodyLiteral
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Fact, Predicate, Rule, Statement, variables
 from dlgp.logic.normal_form import solve_equalities
 from dlgp.logic.terms import Term, is_null, null
 
-Kind = Literal["fact", "rule", "equality", "top"]
+Kind = Literal["fact", "rule", "equality", "top", "test", "computed", "absent", "row", "aggregate", "tuple"]
 
 
 class ProofStep(NamedTuple):
@@ -20,6 +21,12 @@ class ProofStep(NamedTuple):
     statement: Statement | None = None
     """The fact or the rule; for `top`, a statement that names the constant."""
     invents: tuple[Term, ...] = ()
+    literal: BodyLiteral | None = None
+    """What held, where that is no atom: a test, an assignment, a `not`, or a row of a table."""
+    aggregate: Aggregate | None = None
+    """Its value is the one term of `atom`, and the premises are its first tuples."""
+    tuples: int = 0
+    """How many the aggregate ranged over."""
 
 
 class Proof(NamedTuple):

@@ -14,7 +14,7 @@ from heapq import heappop, heappush
 from math import log2
 from typing import NamedTuple
 
-from dlgp.explanation.clauses import GOAL, Call, DefiniteClause, DefiniteClauses
+from dlgp.explanation.clauses import GOAL, DefiniteClause, DefiniteClauses, Subgoal
 from dlgp.explanation.facts import FREE, FactIndex
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Statement
 from dlgp.logic.terms import Row, Term, is_variable, null
@@ -39,7 +39,7 @@ class Item(NamedTuple):
 
     table: AnswerTable
     clause: DefiniteClause
-    plan: list[Call]
+    plan: list[Subgoal]
     done: int
     binding: dict[Term, Term]
     previous: "Item | None" = None

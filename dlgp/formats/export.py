@@ -30,16 +30,27 @@ def format_of(path: str) -> str | None:
 
 
 def save(
-    program: Program, out: "str | os.PathLike[str] | TextIO", to: str | None, *, strict: bool = False
+    program: Program,
+    out: "str | os.PathLike[str] | TextIO",
+    to: str | None,
+    *,
+    strict: bool = False,
+    more: Iterable[str] = (),
 ) -> list[Diagnostic]:
-    """Write to a path or an open file, in the format `to` or that of the extension."""
+    """Write to a path or an open file, in the format `to` or that of the extension. `more` are last lines of dlgp."""
     if isinstance(out, str | os.PathLike):
-        path = os.fspath(out)
-        return export(program, to or format_of(path) or "dlgp", path, sys.stdout, strict=strict)
-    return export(program, to or "dlgp", None, out, strict=strict)
+        return export(program, chosen_format(out, to), os.fspath(out), sys.stdout, strict=strict, more=more)
+    return export(program, chosen_format(out, to), None, out, strict=strict, more=more)
 
 
-def export(program: Program, to: str, out: str | None, stream: TextIO, *, strict: bool = False) -> list[Diagnostic]:
+def chosen_format(out: "str | os.PathLike[str] | TextIO", to: str | None) -> str:
+    to = to or (format_of(os.fspath(out)) if isinstance(out, str | os.PathLike) else None) or "dlgp"
+    return ALIASES.get(to.lower(), to.lower())
+
+
+def export(
+    program: Program, to: str, out: str | None, stream: TextIO, *, strict: bool = False, more: Iterable[str] = ()
+) -> list[Diagnostic]:
     """Write to `out`, or to the stream if that is None or `-`. Returns the warnings; raises InputError.
 
     With `strict`, a warning raises too, before `out` is replaced. That includes those of reading the facts.
@@ -65,6 +76,7 @@ def export(program: Program, to: str, out: str | None, stream: TextIO, *, strict
     else:
         with nullcontext(stream) if out is None else replacing(out) as file:
             file.writelines(_text(program, to))
+            file.writelines(line + "\n" for line in more)
             warn([])
     return warnings
 

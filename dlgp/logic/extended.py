@@ -221,3 +221,9 @@ def substituted(statement: ExtendedStatement, substitution: Substitution) -> Ext
     if isinstance(statement, ExtendedQuery):
         return replace(statement, answer=tuple(map(argument, statement.answer)), literals=literals)
     return replace(statement, literals=literals)
+
+
+def renumbered(statement: ExtendedStatement) -> ExtendedStatement:
+    """It is equal for statements that differ only in the names of their variables."""
+    names = variables_in(all_arguments(statement))
+    return substituted(statement, {name: f"V{number}" for number, name in enumerate(names)})

@@ -1,7 +1,7 @@
 """A program that may hold extended statements. Their types are imported on first use, since most programs have none."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
         TableView,
     )
     from dlgp.logic.formulas import Constraint, Rule
+
+_Clause = TypeVar("_Clause", bound="Rule | Constraint | ExtendedStatement")
 
 
 @dataclass(slots=True)
@@ -45,11 +47,13 @@ class ExtendedProgram:
         return [*self.rules, *self.constraints, *(query for _, query in self.queries)]
 
     def all_rules(self) -> "list[Rule | ExtendedRule]":
-        """The plain ones come first."""
-        return [*self.pure.rules, *self.rules]
+        """Those of both kinds, in the order of the inputs."""
+        rules: list[Rule | ExtendedRule] = [*self.pure.rules, *self.rules]
+        return self._by_place(rules) if self.rules else rules
 
     def all_constraints(self) -> "list[Constraint | ExtendedConstraint]":
-        return [*self.pure.constraints, *self.constraints]
+        constraints: list[Constraint | ExtendedConstraint] = [*self.pure.constraints, *self.constraints]
+        return self._by_place(constraints) if self.constraints else constraints
 
     def all_queries(self) -> "list[Query | ExtendedQuery]":
         """Those of both kinds, in the order of the inputs."""
@@ -94,3 +98,8 @@ class ExtendedProgram:
         copy = ExtendedProgram()
         copy.extend(self)
         return copy
+
+    def _by_place(self, clauses: list[_Clause]) -> list[_Clause]:
+        files = dict.fromkeys([*self.pure.texts, *(one.span.file for one in clauses if one.span)])
+        ranks = {file: rank for rank, file in enumerate(files)}
+        return sorted(clauses, key=lambda one: (ranks[one.span.file], *one.span[1:]) if one.span else (len(ranks),))

@@ -21,7 +21,6 @@ from dlgp.logic.extended import (
     Call,
     Comparison,
     ComputedAtom,
-    ExtendedConstraint,
     ExtendedQuery,
     ExtendedRule,
     ExtendedStatement,
@@ -38,7 +37,7 @@ from dlgp.logic.extended import (
 from dlgp.logic.formulas import Atom
 from dlgp.logic.terms import Term, is_variable
 
-Kind = TypeVar("Kind", ExtendedRule, ExtendedConstraint, ExtendedQuery)
+Kind = TypeVar("Kind", bound=ExtendedStatement)
 
 
 class Bindings(NamedTuple):

@@ -3,13 +3,15 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from lsprotocol import types
 
-from dlgp.logic.extended import ExtendedQuery, ExtendedStatement, outputs_of
+from dlgp.logic.extended import ExtendedQuery, ExtendedRule, ExtendedStatement, outputs_of, variables_in
 from dlgp.logic.formulas import Fact, Predicate, Query, Rule
 from dlgp.logic.functions import summaries
 from dlgp.logic.safety import bindings
+from dlgp.logic.stratification import NotStratified, stratify
 from dlgp.logic.terms import is_literal, literal_parts
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
@@ -30,7 +32,7 @@ def hover(project: Project, offset: int) -> types.Hover | None:
     paragraphs = [paragraph for occurrence in reversed(found) for paragraph in _describe(occurrence, project)]
     if item and offset < item.end and all(occurrence.symbol.kind == "variable" for occurrence in found):
         statement = file.document.statements.get(item.start)
-        if isinstance(statement, Rule):
+        if isinstance(statement, Rule | ExtendedRule):
             paragraphs += _rule(statement, file)
     if not paragraphs or not item:
         return None
@@ -100,16 +102,31 @@ def _role(occurrence: Occurrence, file: File) -> str:
     return "an answer variable" if is_answer else "a variable"
 
 
-def _rule(rule: Rule, file: File) -> list[str]:
+def _rule(rule: Rule | ExtendedRule, file: File) -> list[str]:
     from dlgp.api.analysing import rule_classes
 
+    if isinstance(rule, Rule):
+        frontier, existentials = rule.frontier, rule.existentials
+    else:
+        outputs, bound = variables_in(outputs_of(rule)), bindings(rule.literals).bound
+        frontier, existentials = (tuple(one for one in outputs if (one in bound) == kept) for kept in (True, False))
     rows = {
-        "Frontier": rule.frontier,
-        "Existential variables": rule.existentials,
+        "Frontier": frontier,
+        "Existential variables": existentials,
         "Classes": rule_classes(rule, file.document.extended.pure.tops),
     }
     listed = (f"- {title}: {', '.join(map(_code, names)) or 'none'}" for title, names in rows.items())
-    return [f"Rule {_code(rule.label)}" if rule.label else "Rule", "\n".join(listed)]
+    return [f"Rule {_code(rule.label)}" if rule.label else "Rule", "\n".join([*listed, *_stratum(rule, file)])]
+
+
+def _stratum(rule: Rule | ExtendedRule, file: File) -> Iterator[str]:
+    """Nothing if there is only one, or if there are none."""
+    if file.document.extended.rules:
+        with suppress(NotStratified):
+            strata = stratify(file.document.extended)
+            for number, (plain, extended) in enumerate(strata if strata[1:] else (), 1):
+                if rule in plain or rule in extended:
+                    yield f"- Stratum: {number} of the {len(strata)} in this file"
 
 
 def _code(text: str) -> str:

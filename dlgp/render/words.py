@@ -1,6 +1,11 @@
 """Phrases that several renderers share."""
 
+from typing import TYPE_CHECKING
+
 from dlgp.logic.formulas import Statement
+
+if TYPE_CHECKING:
+    from dlgp.logic.extended import ExtendedStatement
 
 
 def plural(number: int, noun: str, nouns: str = "") -> str:
@@ -13,6 +18,6 @@ def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def place(statement: Statement) -> str:
+def place(statement: "Statement | ExtendedStatement") -> str:
     """The file and line of a statement; empty if it was read from none."""
     return f"{statement.span.file}:{statement.span.line}" if statement.span else ""

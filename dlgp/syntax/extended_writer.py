@@ -20,7 +20,7 @@ from dlgp.logic.extended import (
     TableAtom,
     is_identity,
 )
-from dlgp.logic.formulas import Atom, Query
+from dlgp.logic.formulas import Atom, Statement
 from dlgp.logic.terms import string
 from dlgp.syntax.writer import Writer
 
@@ -34,19 +34,23 @@ class ExtendedWriter:
 
     def program(self, program: ExtendedProgram) -> Iterator[str]:
         """Any import that is still unread keeps its path, which is relative to the file that it came from."""
-        yield from self._writer.program(replace(program.pure, queries=[]))
+        yield from self._writer.program(replace(program.pure, rules=[], constraints=[], queries=[]))
+        yield from self.clauses(program)
+
+    def clauses(self, program: ExtendedProgram) -> Iterator[str]:
+        """All but the header and the facts."""
         yield from (f"@import <{quote(path, '/:')}>" for path, _ in program.imports)
         yield from (f"@table {self._writer.term(name)} {string(select)}" for name, select, _ in program.views)
-        if program.rules:
-            yield from ("@rules", *map(self.statement, program.rules))
-        if program.constraints:
-            yield from ("@constraints", *map(self.statement, program.constraints))
+        if rules := program.all_rules():
+            yield from ("@rules", *map(self.statement, rules))
+        if constraints := program.all_constraints():
+            yield from ("@constraints", *map(self.statement, constraints))
         if queries := program.all_queries():
-            yield "@queries"
-        for query in queries:
-            yield self._writer.statement(query) if isinstance(query, Query) else self.statement(query)
+            yield from ("@queries", *map(self.statement, queries))
 
-    def statement(self, statement: ExtendedStatement) -> str:
+    def statement(self, statement: Statement | ExtendedStatement) -> str:
+        if isinstance(statement, Statement):
+            return self._writer.statement(statement)
         head = "!"
         if isinstance(statement, ExtendedRule):
             head = self.literals(statement.head)

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from dlgp.runtime.diagnostics import has_errors
-from dlgp.syntax.reader import read
+from dlgp.syntax.extended_reader import read_extended
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,7 +54,7 @@ def test_page(page, tmp_path, monkeypatch):
         elif language == "python":
             run_python(block, names, page)
         elif language == "dlgp":
-            assert not has_errors(read(block, page.name)[1]), block
+            assert not has_errors(read_extended(block, page.name)[1]), block
             if named := re.match(r"% ([\w.-]+\.dlgp)\n", block):
                 Path(named[1]).write_text(block, "utf-8")
     for target in re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", BLOCK.sub("", text)):

@@ -25,6 +25,8 @@ EXPECTED = {
         "critical_women": ["ada", "claire"],
         "managing": ["ada", "ben", "carl", "claire", "dora", "tom"],
     },
+    "negation.dlgp": {"motherless": ["r2"], "no_named_mother": ["ann", "r2"]},
+    "sales.dlgp": {"totals": ["ann 50 2", "bob 4.99 1"], "good": ["ann"]},
 }
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dlgp.analysis.analyser import RuleAnalysis
+from dlgp.render.analysis.strata import strata_json, stratum_labels, waiting_edges
 from dlgp.render.analysis.wording import PROPERTIES, Wording, narrowest, verdict
 from dlgp.render.markup import dot_label
 from dlgp.render.words import place
@@ -24,6 +25,7 @@ def as_json(analysis: RuleAnalysis, wording: Wording, *, unifiers: bool) -> dict
         "witnesses": {name: {"text": wording.sentence(w.reason), "rules": w.rules} for name, w in witnesses.items()},
         "blame": list(analysis.blame),
         "plan": None if plan is None else [{"method": method, "rules": list(rules)} for method, rules in plan],
+        "strata": strata_json(analysis, wording),
         "rules": [wording.label(index) for index in indexes],
         "places": list(map(place, analysis.rules)),
         "rule_classes": [splitter.alone(index).names for index in indexes],
@@ -39,18 +41,22 @@ def as_json(analysis: RuleAnalysis, wording: Wording, *, unifiers: bool) -> dict
 
 
 def drawing(analysis: RuleAnalysis, wording: Wording, *, unifiers: bool) -> str:
-    """Each component that has a cycle is a coloured cluster."""
-    graph = analysis.graph
+    """Each component that has a cycle is a coloured cluster. A dashed arrow leads to a rule that waits."""
+    graph, strata = analysis.graph, stratum_labels(analysis)
+
+    def node(rule: int) -> str:
+        return f"  {rule} [label={dot_label(wording.located(rule) + strata.get(rule, ''), wording.rule(rule))}];"
+
     lines = ["digraph dependencies {", "  rankdir=LR;", '  node [shape=box, style="rounded,filled", fillcolor=white];']
     for number, rules in enumerate(graph.components):
-        nodes = [f"  {rule} [label={dot_label(wording.located(rule), wording.rule(rule))}];" for rule in rules]
+        nodes = list(map(node, rules))
         if graph.is_cyclic(rules):
             title = dot_label(*narrowest(analysis.splitter.component(number).classes) or ["no class"])
             style = f'    label={title}; style=filled; fillcolor="{number * GOLDEN_TURN % 1:.3f} 0.25 1";'
-            nodes = [f"  subgraph cluster_{number} {{", style, *("  " + node for node in nodes), "  }"]
+            nodes = [f"  subgraph cluster_{number} {{", style, *("  " + line for line in nodes), "  }"]
         lines += nodes
     for source, targets in graph.successors.items():
         for target in targets:
             label = dot_label(*map(wording.unifier, analysis.unifiers(source, target))) if unifiers else ""
             lines.append(f"  {source} -> {target} [label={label}];" if label else f"  {source} -> {target};")
-    return "\n".join([*lines, "}", ""])
+    return "\n".join([*lines, *waiting_edges(analysis), "}", ""])

@@ -13,9 +13,11 @@ from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RuleSet
 from dlgp.analysis.dependencies import dependency_unifiers
 from dlgp.analysis.findings import Meter, OutOfSteps
+from dlgp.render.analysis.strata import strata_notes, strata_rows
 from dlgp.render.analysis.text import METHODS, class_rows, equality_notes, properties
 from dlgp.render.analysis.wording import Wording, narrowest, verdict
 from dlgp.render.words import place
+from dlgp.strata_analysis.analyser import exact_rules, written_rules
 
 MAX_EDGES_WITH_UNIFIERS = 5_000
 UNIFIER_STEPS = 1_000
@@ -53,14 +55,15 @@ def _data(analysis: RuleAnalysis, wording: Wording) -> dict[str, object]:
         "verdict": verdict(analysis),
         "properties": properties(analysis, wording),
         "table": class_rows(analysis, wording),
-        "note": " ".join(equality_notes(analysis, wording)),
+        "note": " ".join([*equality_notes(analysis, wording), *strata_notes(analysis)]),
+        "strata": strata_rows(analysis, wording),
         "witnesses": {name: witness.rules for name, witness in analysis.witnesses.items()},
         "plan": [(METHODS[method], rules) for method, rules in analysis.plan or ()],
         "blame": analysis.blame,
         "labels": [wording.label(index) for index in indexes],
         "texts": [wording.rule(index) for index in indexes],
         "places": list(map(place, analysis.rules)),
-        "heads": [wording.predicate(rule.head[-1].predicate) if rule.head else "" for rule in analysis.rules],
+        "heads": [wording.predicate(rule.head[-1].predicate) if rule.head else "" for rule in written_rules(analysis)],
         "ruleClasses": [classes(splitter.alone(index)) for index in indexes],
         "ruleTargets": [targets.number(tuple(graph.successors[index])) for index in indexes],
         "components": graph.components,
@@ -68,7 +71,7 @@ def _data(analysis: RuleAnalysis, wording: Wording) -> dict[str, object]:
         "classSets": list(class_sets),
         "targets": list(targets),
         "unifiers": {
-            f"{source} {target}": _some_unifiers(splitter.whole, source, target, wording)
+            f"{source} {target}": _some_unifiers(exact_rules(analysis), source, target, wording)
             for source, target in (analysis.edges if few_edges else ())
         },
     }

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RULE_CLASSES
+from dlgp.render.analysis.strata import strata_notes, strata_rows
 from dlgp.render.analysis.wording import ANSWERS, PROPERTIES, Wording, narrowest, verdict
 from dlgp.render.painter import Painter
 from dlgp.render.words import place, plural
+from dlgp.strata_analysis.analyser import values_grow
 
 MAX_NAMES = 8
 MAX_COMPONENTS = 10
@@ -22,7 +24,8 @@ def report_lines(analysis: RuleAnalysis, wording: Wording, painter: Painter, *, 
         sections = [
             _table(properties(analysis, wording)),
             _table([["class", "holds", "ensures", "why not"], *class_rows(analysis, wording)]),
-            equality_notes(analysis, wording),
+            [*equality_notes(analysis, wording), *strata_notes(analysis)],
+            _strata(analysis, wording),
             _plan(analysis, wording),
             _components(analysis, wording),
             list(_rules(analysis, wording)),
@@ -35,9 +38,13 @@ def properties(analysis: RuleAnalysis, wording: Wording) -> list[tuple[str, str,
     """Each abstract property's title, whether it holds, and why."""
     obstacles = {name: wording.sentence(finding.reason) for name, finding in analysis.obstacles.items()}
     return [
-        (title, ANSWERS[analysis.holds(name)], getattr(analysis.splitter, name) or obstacles[name])
+        (title, ANSWERS[analysis.holds(name)], obstacles.get(name) or _proof(analysis, name))
         for name, title in PROPERTIES.items()
     ]
+
+
+def _proof(analysis: RuleAnalysis, name: str) -> str:
+    return getattr(analysis.splitter, name) or (analysis.split.reason if analysis.split else "")
 
 
 def class_rows(analysis: RuleAnalysis, wording: Wording) -> list[list[str]]:
@@ -45,6 +52,7 @@ def class_rows(analysis: RuleAnalysis, wording: Wording) -> list[list[str]]:
     rows, whole = [], analysis.splitter.whole
     for name, holds in whole.classes.items():
         in_force = not whole.equates or name in ("range-restricted", "disconnected", "weakly-acyclic")
+        in_force = in_force and not values_grow(analysis)
         ensures = [PROPERTIES[ensured] for ensured in RULE_CLASSES[name].ensures if in_force]
         witness = "" if holds else wording.sentence(analysis.witnesses[name].reason)
         rows.append([name, ANSWERS[holds], " ".join(ensures[:1] if whole.equates else ensures), witness])
@@ -58,10 +66,18 @@ def equality_notes(analysis: RuleAnalysis, wording: Wording) -> list[str]:
     return [KEYS_NOTE] if analysis.non_conflicting_keys else []
 
 
+def _strata(analysis: RuleAnalysis, wording: Wording) -> list[str]:
+    numbered = enumerate(strata_rows(analysis, wording), 1)
+    rows = [[f"  {number}.", _names(rules, wording), remark] for number, (rules, remark) in numbered]
+    return ["Strata", *_table(rows)] if rows else []
+
+
 def _plan(analysis: RuleAnalysis, wording: Wording) -> list[str]:
     if analysis.plan is not None:
         rows = [[f"  {n}.", METHODS[s.method], _names(s.rules, wording)] for n, s in enumerate(analysis.plan, 1)]
         return ["Plan", *_table(rows)]
+    if values_grow(analysis):
+        return [f"To blame: {_names(analysis.blame, wording)}. The analyser does not read tests that bound a value."]
     if analysis.blame:
         return [f"To blame: {_names(analysis.blame, wording)}. Even with no other rule, they pass no test."]
     return []

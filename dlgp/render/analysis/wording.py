@@ -7,9 +7,12 @@ from functools import cache
 from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RULE_CLASSES
 from dlgp.analysis.findings import Part
+from dlgp.logic.conditions import is_condition
+from dlgp.logic.extended import ExtendedRule
 from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule
-from dlgp.logic.program import Program
 from dlgp.render.words import one_line, place, plural
+from dlgp.strata_analysis.analyser import strata_of, values_grow, written_rules
+from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.writer import Writer
 
 ANSWERS = {True: "yes", False: "no", None: "unknown"}
@@ -18,8 +21,9 @@ MAX_MENTIONS = 12
 
 
 class Wording:
-    def __init__(self, program: Program) -> None:
-        self._rules = tuple(program.rules)
+    def __init__(self, analysis: RuleAnalysis) -> None:
+        program = analysis.program
+        self._rules = written_rules(analysis)
         self._writer = Writer(program.prefixes)
         self._lines = cache(lambda file: re.split(r"\r\n?|\n", program.texts.get(file, "")))
         self._top = min(program.tops, default=DOMAIN)
@@ -45,12 +49,14 @@ class Wording:
 
     def rule(self, index: int) -> str:
         rule = self._rules[index]
+        if isinstance(rule, ExtendedRule):
+            return ExtendedWriter(self._writer).statement(ExtendedRule(rule.head, rule.literals))
         return self._writer.statement(Rule(rule.head, rule.body))
 
     def predicate(self, predicate: Predicate) -> str:
         if predicate == DOMAIN:
             return "@top" if self._top == DOMAIN else self._writer.term(self._top.name)
-        return self._writer.term(predicate.name)
+        return "(condition)" if is_condition(predicate) else self._writer.term(predicate.name)
 
     def position(self, position: tuple[Predicate, int]) -> str:
         return f"{self.predicate(position[0])}[{position[1] + 1}]"
@@ -70,6 +76,8 @@ class Wording:
             if isinstance(part, int):
                 words.append(self.name(part) if part in named else self.located(part))
                 named.add(part)
+            elif isinstance(part, Atom) and is_condition(part.predicate):
+                words.append(f"the condition on {', '.join(part.terms) or 'no variable'}")
             elif isinstance(part, Atom):
                 words.append(self._writer.atom(Atom(self._top, part.terms) if part.predicate == DOMAIN else part))
             else:
@@ -85,14 +93,17 @@ def narrowest(classes: Mapping[str, bool | None]) -> list[str]:
 def verdict(analysis: RuleAnalysis) -> str:
     if (split := analysis.split) is None:
         why = "no test shows these rules to be decidable"
-        if decidable := analysis.splitter.decidable:
+        if values_grow(analysis):
+            why = "a recursion computes new values"
+        elif decidable := analysis.splitter.decidable:
             why = f"answering is decidable ({decidable}), but dlgp has no method sure to end"
         return f"Reasoning may not end: {why}. Answers can still be complete, and each result says whether it is."
     parts = {"the chase": split.chase, "the guarded method": split.guarded, "rewriting": split.rewrite}
     used = {method: rules for method, rules in parts.items() if rules}
     if not used:
         return "Reasoning is sure to end: there are no rules."
+    strata = f" in {count:,} strata," if (count := len(strata_of(analysis))) > 1 else ""
     if len(used) == 1:
-        return f"Reasoning is sure to end, by {next(iter(used))} ({split.reason})."
+        return f"Reasoning is sure to end,{strata} by {next(iter(used))} ({split.reason})."
     stages = (f"{method} ({plural(len(rules), 'rule')})" for method, rules in used.items())
-    return f"Reasoning is sure to end, by {', then '.join(stages)}."
+    return f"Reasoning is sure to end,{strata} by {', then '.join(stages)}."

@@ -8,8 +8,18 @@ from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import Justification
 from dlgp.explanation.proof import Proof
 from dlgp.logic.formulas import Fact
-from dlgp.render.explanation.wording import conclusion, headline, no_answer, nothing_to_explain, origin, row_text, why
-from dlgp.render.labels import text_writer
+from dlgp.render.explanation.as_written import AsWritten
+from dlgp.render.explanation.why_not import gap_rows, says_more
+from dlgp.render.explanation.wording import (
+    conclusion,
+    conclusion_of,
+    headline,
+    no_answer,
+    nothing_to_explain,
+    origin,
+    row_text,
+    why,
+)
 from dlgp.render.painter import Painter
 from dlgp.syntax.writer import Writer
 
@@ -19,7 +29,7 @@ MAX_PADDING = 76
 
 
 def text_lines(findings: Findings, painter: Painter, labels: Mapping[str, str] = {}) -> Iterator[str]:
-    writer = text_writer(findings.header.prefixes, labels)
+    writer = AsWritten(findings, findings.header.prefixes, labels)
     if not findings.queries and (only := next(findings.justifications(), None)):
         yield from _justification(only, conclusion(findings, only.claim, writer), writer, painter)
     elif not findings.queries:
@@ -34,6 +44,9 @@ def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[s
     yield painter.code(writer.statement(found.query))
     if not found.justifications:
         yield from ["", *no_answer(found, writer)]
+        if found.failure and found.failure.gap and says_more(found.failure.gap):
+            yield "Why:"
+            yield from _aligned(list(gap_rows(found.failure.gap, writer)), painter)
     for justification in found.justifications:
         yield from ["", *_justification(justification, headline(justification.claim, writer), writer, painter)]
     shown = len(found.justifications)
@@ -44,7 +57,7 @@ def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[s
 
 
 def _justification(justification: Justification, shown: str, writer: Writer, painter: Painter) -> Iterator[str]:
-    claim, statements, proof, minimal, _ = justification
+    claim, statements, proof, minimal, stopped, _ = justification
     if proof:
         yield shown + (":" if proof.roots else ".")
         yield from _aligned(list(_tree(proof, writer)), painter)
@@ -59,7 +72,7 @@ def _justification(justification: Justification, shown: str, writer: Writer, pai
     if statements:
         yield title
         yield from _aligned([("  ", writer.statement(one), origin(one)) for one in statements], painter)
-    if justification.statements and not minimal:
+    if justification.statements and not minimal and stopped:
         yield "Some of the statements used may be superfluous."
 
 
@@ -74,7 +87,7 @@ def _tree(proof: Proof, writer: Writer) -> Iterator[tuple[str, str, str]]:
         while stack:
             index, lead, indent, depth = stack.pop()
             step = steps[index]
-            atom = writer.atom(step.atom)
+            atom = conclusion_of(step, writer)
             if index in numbers and (depth or not continued):
                 yield lead, atom, f"see #{numbers[index]}"
                 continue

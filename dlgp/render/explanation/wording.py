@@ -1,16 +1,28 @@
 """The phrases that the formats of an explanation share."""
 
+from dlgp.classification.schema import ENTAILED
 from dlgp.explanation.claims import Answer, Claim
 from dlgp.explanation.findings import SUPPOSED, Findings, QueryFindings, SubsumptionFindings
 from dlgp.explanation.proof import ProofStep
 from dlgp.logic.formulas import Constraint, Statement
 from dlgp.logic.terms import Row, is_literal
-from dlgp.render.words import place
+from dlgp.render.words import place, plural
+from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.writer import Writer
+
+_REMARKS = {
+    "test": "test",
+    "computed": "computed",
+    "absent": "absent: nothing known matches",
+    "row": "row of the table",
+    "tuple": "aggregated",
+}
+_UNSTATED = {SUPPOSED: "supposed", ENTAILED: "entailed by the ontology"}
+"""By their labels, the facts that no input states."""
 
 
 def origin(statement: Statement) -> str:
-    return place(statement) or ("supposed" if statement.label == SUPPOSED else "the input")
+    return place(statement) or _UNSTATED.get(statement.label, "the input")
 
 
 def cite(statement: Statement) -> str:
@@ -18,13 +30,26 @@ def cite(statement: Statement) -> str:
     return f"[{label}] {origin(statement)}" if label else origin(statement)
 
 
+def conclusion_of(step: ProofStep, writer: Writer) -> str:
+    if step.literal:
+        return ExtendedWriter(writer).literal(step.literal)
+    if step.aggregate:
+        return f"{ExtendedWriter(writer).argument(step.aggregate)} = {writer.term(step.atom.terms[0])}"
+    return row_text(step.atom.terms, writer) if step.kind == "tuple" else writer.atom(step.atom)
+
+
 def why(step: ProofStep) -> str:
+    if step.kind in _REMARKS:
+        return _REMARKS[step.kind]
+    if step.kind == "aggregate":
+        shown = f", of which {len(step.premises)} are shown" * (len(step.premises) < step.tuples)
+        return f"over {plural(step.tuples, 'distinct tuple')}{shown}"
     if step.kind == "equality":
         return "by equality"
     if step.kind == "top":
         return "by @top" + (f", named at {cite(step.statement)}" if step.statement else "")
-    if step.statement and step.statement.label == SUPPOSED and not step.statement.span:
-        return "supposed"
+    if step.statement and step.statement.label in _UNSTATED and not step.statement.span:
+        return origin(step.statement)
     invents = f", which invents {', '.join(step.invents)}" if step.invents else ""
     return f"{step.kind} {cite(step.statement) if step.statement else ''}{invents}"
 
@@ -65,6 +90,13 @@ def no_answer(found: QueryFindings, writer: Writer) -> list[str]:
     if failure is None:
         return [f"{asked} was not found to be an answer, but may be one." if asked else "No answer was found so far."]
     verdict = f"{asked} is no answer" if asked else "No answer" if found.query.answer else "The query is false"
+    if failure.instead:
+        return [f"{verdict}. Its group gives {', '.join(row_text(row, writer) for row in failure.instead)}."]
+    if failure.matches:
+        why_not = "gives these terms" if asked else "gives a known value to each answer term"
+        return [f"{verdict}. The body has matches, but none {why_not}."]
+    if failure.literals:
+        return [f"{verdict}. This part already has no match:", "  " + ExtendedWriter(writer).literals(failure.literals)]
     if not failure.part:
         return [f"{verdict}: it holds a constant that is in no fact or rule."]
     part = "  " + writer.atoms(failure.part)

@@ -1,0 +1,1 @@
+"""Explanations where statements have tests, negations, computed values or aggregates."""
