@@ -116,8 +116,8 @@ class TableSql:
                 found = self.among(cell, column, [spelt], typed=True)
             else:
                 found = self.bounded(cell, column, operator.replace("==", "="), operand(spelt), typed=typed)
-            if found is not None:
-                yield found
+            if found is not None:  # the test itself must meet a null, to warn of it
+                yield found if typed else f"({found} OR {self.empty(cell, column)})"
 
     def empty(self, cell: str, column: TableColumn) -> str:
         blank = {"text": f" OR {cell} = ''", "other": f" OR {self.text(cell, column)} = ''"}

@@ -1,0 +1,102 @@
+"""Finding the tables and the columns that atoms name."""
+
+import re
+from collections.abc import Iterator
+
+from dlgp.logic.extended import ExtendedProgram, ExtendedStatement, TableAtom, TableView
+from dlgp.logic.formulas import Span
+from dlgp.logic.tables import NamedTable, Narrowable, Tabular
+from dlgp.logic.terms import Term, iri_text
+from dlgp.runtime.diagnostics import Diagnostic, InputError
+from dlgp.syntax.spelling import distance, nearest
+from dlgp.syntax.writer import Writer
+
+_LISTED_COLUMNS = 12
+
+
+class TableLookup:
+    def __init__(self, program: ExtendedProgram) -> None:
+        self._program = program.pure
+        self._sources = [source for source in program.pure.sources if isinstance(source, Tabular)]
+        self._tables: dict[Term, list[NamedTable]] = {}
+        self.views: dict[Term, NamedTable] = {}
+        """Each hides any other table of its name."""
+        selects: dict[Term, str] = {}
+        for view in program.views:
+            if selects.setdefault(view.name, view.select) != view.select:
+                raise self._error("bad-table", f"there is another @table called {view.name}", "", view.span)
+            self.views[view.name] = self._view(view)
+
+    def names(self) -> list[Term]:
+        return list(dict.fromkeys([*self.views, *(name for one in self._sources for name in one.table_names())]))
+
+    def tables(self, name: Term) -> list[NamedTable]:
+        if name in self.views:
+            return [self.views[name]]
+        if name not in self._tables:
+            self._tables[name] = [table for source in self._sources if (table := source.named_table(name))]
+        return self._tables[name]
+
+    def places(self, atom: TableAtom, statement: ExtendedStatement) -> list[tuple[NamedTable, list[int]]]:
+        """Raises `InputError` for a table or a column that is not there."""
+        if not (tables := self.tables(atom.table)):
+            raise self._unknown_table(atom.table, statement.span)
+        return [(table, [self._place(table, name, statement.span) for name in atom.columns]) for table in tables]
+
+    def _view(self, view: TableView) -> NamedTable:
+        for source in self._program.sources:
+            if isinstance(source, Narrowable):
+                try:
+                    return source.view_table(view.name, view.select)
+                except InputError as error:
+                    found = error.diagnostics[0]
+                    if found.code in ("store-locked", "store-changed", "store-unreachable"):
+                        raise
+                    message = f"@table {view.name} cannot be read: {found.message}"
+                    raise self._error("bad-table", message, found.hint, view.span) from None
+        hint = "give a DuckDB, SQLite, PostgreSQL or MySQL database with --store"
+        raise self._error("bad-table", f"@table {view.name} has no database to run on", hint, view.span)
+
+    def _place(self, table: NamedTable, name: str, span: Span | None) -> int:
+        names = [column.name for column in table.columns]
+        found = [place for place, one in enumerate(names) if one == name]
+        found = found or [place for place, one in enumerate(names) if one.casefold() == name.casefold()]
+        if len(found) == 1:
+            return found[0]
+        shown = Writer(self._program.prefixes).term(table.name)
+        if found:
+            message = f"{shown} has several columns that {name} could mean: {', '.join(names[at] for at in found)}"
+            raise self._error("unknown-column", message, "give them different names, or match the case", span, name)
+        near = min(names, key=lambda one: distance(name.casefold(), one.casefold(), len(name) + len(one)))
+        listed = ", ".join(names[:_LISTED_COLUMNS]) + ", …" * (len(names) > _LISTED_COLUMNS)
+        message = f"{shown} has no column {name}; the nearest is {near}"
+        raise self._error("unknown-column", message, f"its columns are {listed}", span, name)
+
+    def _unknown_table(self, name: Term, span: Span | None) -> InputError:
+        write, known = Writer(self._program.prefixes).term, {iri_text(one): one for one in self.names()}
+        text = iri_text(name)
+        near = next((one for one in known if one.endswith(f".{text}")), None) or nearest(text, known)
+        if near:
+            hint = f"did you mean {write(known[near])}?"
+        elif any(predicate.name == name for predicate in self._program.fact_predicates()):
+            hint = "its facts have no column names, so give their arguments by position"
+        else:
+            hint = "give its CSV, TSV or Parquet file, or its database with --store"
+        return self._error("unknown-table", f"there is no table {write(name)}", hint, span, write(name))
+
+    def _error(self, code: str, message: str, hint: str, span: Span | None, word: str = "") -> InputError:
+        """At the word, if the statement's text has it."""
+        span = span or Span("<input>", 1)
+        lines = self._program.texts.get(span.file, "").split("\n")
+        for found in _occurrences(word, lines, span) if word else ():
+            span = found
+            break
+        excerpt = "".join(lines[span.line - 1 : span.line]).rstrip("\r")
+        return InputError([Diagnostic("error", code, message, span, hint, excerpt)])
+
+
+def _occurrences(word: str, lines: list[str], span: Span) -> Iterator[Span]:
+    pattern = re.compile(rf'(?<!\w)"?{re.escape(word)}"?(?=\s*[=(])')
+    for number in range(span.line, min(span.end_line or span.line, len(lines)) + 1):
+        for found in pattern.finditer(lines[number - 1], span.column - 1 if number == span.line else 0):
+            yield Span(span.file, number, found.start() + 1, number, found.end() + 1)

@@ -1,0 +1,271 @@
+"""A program over the user's tables, as one over sources that read only the columns and rows that some queries need."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from dlgp.formats.sources import BaseSource
+from dlgp.logic.extended import (
+    Argument,
+    ComputedAtom,
+    ExtendedConstraint,
+    ExtendedProgram,
+    ExtendedQuery,
+    ExtendedRule,
+    Literals,
+    Negation,
+    arguments_of,
+    flattened,
+    subexpressions,
+)
+from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Predicate, Query, Rule
+from dlgp.logic.graphs import reachable
+from dlgp.logic.program import FactSource, fact_batches
+from dlgp.logic.safety import normal_statement
+from dlgp.logic.tables import Cell, Narrowable, TableRead
+from dlgp.logic.terms import Row, is_variable
+from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.transform.demand import Demand, Origins, Producer
+from dlgp.transform.table_atoms import Clause, TableLowering, names_columns
+from dlgp.transform.table_lookup import TableLookup
+from dlgp.transform.value_sets import MOST_KEYS
+
+SMALL_FILE = 5_000
+"""A file or frame of no more rows is read whole, so that work on it can be kept for other queries."""
+
+Reads = dict[Predicate, list[TableRead]]
+
+
+class ReadPlan(NamedTuple):
+    program: ExtendedProgram
+    """It names no column, has no view, and holds no query."""
+    queries: list[Query | ExtendedQuery]
+    reads: Reads
+    """All that is read of the user's tables, if there are queries."""
+    version: object
+    """Two plans for one program that have the same give the same facts."""
+
+
+def plan_reads(
+    program: ExtendedProgram,
+    queries: Sequence[Query | ExtendedQuery] | None,
+    budget: Budget,
+    *,
+    narrow: bool,
+    readable: Collection[FactSource] | None = None,
+) -> ReadPlan:
+    """With `narrow`, the plan serves these queries and the constraints alone.
+
+    The facts of the `readable` sources, and the tables, may give keys. With None, the plan holds for any data.
+    """
+    lookup = TableLookup(program)
+    written: list[Clause] = [*program.pure.rules, *program.pure.constraints, *program.rules, *program.constraints]
+    merges = any(program.pure.equalities()) or any(map(_equates, written))
+    reads_top = any(not program.pure.tops.isdisjoint(_read_by(one)) for one in (*written, *(queries or ())))
+    lowering = TableLowering(lookup.places, joins=not merges, templates=not (merges or reads_top))
+    clauses, asked = ([_lowered(one, lowering) for one in part] for part in (written, queries or ()))
+    reads: Reads = {predicate: list(found) for found, predicate in lowering.predicates.items()}
+    goals = [*asked, *(one for one in clauses if _is_check(one))]
+    graph = _Graph(clauses)
+    needed = graph.below(goals if narrow else [*clauses, *asked])
+    narrow = narrow and needed.isdisjoint(program.pure.tops)
+    used = graph.used_positions(needed, asked, goals[len(asked) :]) if narrow else {}
+    sources = list(program.pure.sources)
+    hidden = {found for source in sources for found in source.predicates() if found.name in lookup.views}
+    positional = _positional_reads(sources, lookup, needed, hidden, used)
+    whole = reads | positional
+    rows: Mapping[TableRead, list[Row] | None] = {}
+    reads = whole
+    if narrow and not merges and not needed.isdisjoint(whole):
+        others = [one.without_tables({*positional, *hidden}) if isinstance(one, Narrowable) else one for one in sources]
+        is_readable = [any(one is source for one in readable or ()) for source in sources]
+        stated = _Stated(program, list(zip(others, is_readable, strict=True)), reads_facts=readable is not None)
+        origins = Origins(graph.producers(needed), whole, stated.rows, cache(graph.sizes(whole)), readable is not None)
+        reads, rows = _demanded(origins, goals, budget)
+    # A table of the store that is read whole stays a part of it, as the engines know it.
+    kept = {found for found in positional if found.name not in lookup.views and _is_whole(reads[found], whole[found])}
+    taken = positional.keys() - kept | hidden
+    sources = [one.without_tables(taken) if taken and isinstance(one, Narrowable) else one for one in sources]
+    planned = [(found, read) for found, own in reads.items() if found not in kept for read in own]
+    for found, read in planned:
+        source, known = read.host.source(found, read), rows.get(read)
+        sources.append(source if known is None else _Rows(source.name, found, known))
+    version = taken, [(found, read, read.host.version(read)) for found, read in planned]
+    result = ExtendedProgram(replace(program.pure, sources=sources, rules=[], constraints=[], queries=[]))
+    for one in clauses:
+        if isinstance(one, Rule | Constraint | Query):
+            result.pure.add(one)
+        else:
+            result.add(one)
+    return ReadPlan(result, [one for one in asked if isinstance(one, Query | ExtendedQuery)], reads, version)
+
+
+def _lowered(clause: Clause, lowering: TableLowering) -> Clause:
+    return (
+        clause
+        if isinstance(clause, Rule | Constraint | Query) or not names_columns(clause)
+        else lowering.lowered(clause)
+    )
+
+
+def _positional_reads(
+    sources: Iterable[FactSource],
+    lookup: TableLookup,
+    needed: Collection[Predicate],
+    hidden: Collection[Predicate],
+    used: Mapping[Predicate, set[int]],
+) -> Reads:
+    found: Reads = {}
+    for source in sources:
+        if isinstance(source, Narrowable):
+            for predicate in sorted(needed):
+                places = used.get(predicate, range(predicate.arity))
+                if predicate not in hidden and (reads := source.positional_reads(predicate, places)):
+                    found.setdefault(predicate, []).extend(reads)
+    for name, view in lookup.views.items():
+        if (predicate := Predicate(name, len(view.columns))) in needed:
+            cells = tuple(Cell(0, place) for place in range(predicate.arity))
+            found[predicate] = [TableRead((view,), cells, typed=False)]
+    return found
+
+
+def _demanded(
+    origins: Origins, goals: Iterable[Clause], budget: Budget
+) -> tuple[Reads, Mapping[TableRead, list[Row] | None]]:
+    """The reads that the goals need, and the rows of those that have been run."""
+    demand = Demand(origins, budget)
+    try:
+        for goal in map(_normal, goals):
+            demand.goal(_literals(goal), goal.answer if isinstance(goal, Query | ExtendedQuery) else ())
+    except (RecursionError, LimitReached):  # a chain of hundreds of rules; or a limit, which the run will report
+        return {found: list(reads) for found, reads in origins.reads.items()}, {}
+
+    def forms(whole: TableRead) -> Iterable[TableRead]:
+        is_small = not whole.host.is_store and (whole.tables[0].size or 0) <= SMALL_FILE
+        asked = demand.asked.get(whole, {})
+        return [whole] if is_small or whole in asked else asked
+
+    return {
+        found: [one for whole in reads for one in forms(whole)] for found, reads in origins.reads.items()
+    }, demand.rows
+
+
+def _is_whole(reads: list[TableRead], whole: list[TableRead]) -> bool:
+    return reads == whole and not any(None in read.outputs for read in reads)
+
+
+class _Graph:
+    """Which predicates the rules derive from which."""
+
+    def __init__(self, clauses: Iterable[Clause]) -> None:
+        self._rules = [one for one in clauses if isinstance(one, Rule | ExtendedRule)]
+        self._edges: dict[Predicate, set[Predicate]] = {}
+        for rule in self._rules:
+            for atom in rule.head:
+                self._edges.setdefault(atom.predicate, set()).update(_read_by(rule))
+
+    def below(self, clauses: Iterable[Clause]) -> set[Predicate]:
+        return reachable([found for clause in clauses for found in _read_by(clause)], self._edges) - {EQUALITY}
+
+    def producers(self, needed: Collection[Predicate]) -> dict[Predicate, list[Producer]]:
+        found: dict[Predicate, list[Producer]] = {}
+        for rule in self._deriving(needed):
+            normal = rule if isinstance(rule, Rule) else normal_statement(rule)
+            for atom in normal.head:
+                found.setdefault(atom.predicate, []).append(Producer(arguments_of(atom), _literals(normal)))
+        return found
+
+    def used_positions(
+        self, needed: Collection[Predicate], queries: Iterable[Clause], checks: Sequence[Clause]
+    ) -> dict[Predicate, set[int]]:
+        """A violation shows its facts, so the predicates below the checks are left out: all their positions count."""
+        used: dict[Predicate, set[int]] = {found: set() for found in set(needed) - self.below(checks)}
+        for clause in map(_normal, (*self._deriving(needed), *queries)):
+            arguments = (*_outputs(clause), *arguments_of(Negation(_literals(clause))))
+            uses = Counter(subexpressions(arguments))
+            for atom, _ in flattened(_literals(clause)):
+                if isinstance(atom, Atom) and atom.predicate in used:
+                    places = (at for at, term in enumerate(atom.terms) if uses[term] > 1 or not is_variable(term))
+                    used[atom.predicate].update(places)
+        return used
+
+    def sizes(self, reads: Reads) -> Callable[[Predicate], float]:
+        def size(predicate: Predicate) -> float:
+            below = (read for found in reachable([predicate], self._edges) for read in reads.get(found, ()))
+            return max(
+                (MOST_KEYS + 1 if one.size is None else one.size for read in below for one in read.tables), default=0
+            )
+
+        return size
+
+    def _deriving(self, needed: Collection[Predicate]) -> list[Rule | ExtendedRule]:
+        return [rule for rule in self._rules if any(atom.predicate in needed for atom in rule.head)]
+
+
+class _Stated:
+    """The facts that are in no table of the user's, where they are few."""
+
+    def __init__(
+        self, program: ExtendedProgram, sources: Iterable[tuple[FactSource, bool]], *, reads_facts: bool
+    ) -> None:
+        """Each source comes with whether it may be read."""
+        facts = fact_batches(program.pure.facts, None, "")
+        self._rows: dict[Predicate, list[Row] | None] = {found: rows if reads_facts else None for found, rows in facts}
+        self._unread: dict[Predicate, list[FactSource]] = {}
+        for source, is_readable in sources:
+            for predicate in source.predicates():
+                self._unread.setdefault(predicate, []).append(source)
+                if not is_readable:
+                    self._rows[predicate] = None
+
+    def rows(self, predicate: Predicate) -> list[Row] | None:
+        rows = self._rows.setdefault(predicate, [])
+        for source in self._unread.pop(predicate, ()):
+            if rows is None or len(rows) + source.estimate({predicate}) > MOST_KEYS:
+                self._rows[predicate] = None
+                break
+            rows += (row for _, batch in source.batches({predicate}, "") for row in batch)
+        return self._rows[predicate]
+
+
+class _Rows(BaseSource):
+    def __init__(self, name: str, predicate: Predicate, rows: list[Row]) -> None:
+        self.name, self._predicate, self._rows = name, predicate, rows
+
+    def predicates(self) -> Collection[Predicate]:
+        return (self._predicate,)
+
+    def size(self, predicate: Predicate) -> int:
+        return len(self._rows)
+
+    def rows(self, predicate: Predicate, scope: str) -> Iterator[list[Row]]:
+        yield list(self._rows)
+
+
+def _literals(clause: Clause) -> Literals:
+    return clause.body if isinstance(clause, Rule | Constraint | Query) else clause.literals
+
+
+def _outputs(clause: Clause) -> Sequence[Argument]:
+    if isinstance(clause, Rule | ExtendedRule):
+        return [argument for atom in clause.head for argument in arguments_of(atom)]
+    return clause.answer if isinstance(clause, Query | ExtendedQuery) else ()
+
+
+def _normal(clause: Clause) -> Clause:
+    return clause if isinstance(clause, Rule | Constraint | Query) else normal_statement(clause)
+
+
+def _read_by(clause: Clause) -> set[Predicate]:
+    return {one.predicate for one, _ in flattened(_literals(clause)) if isinstance(one, Atom | ComputedAtom)}
+
+
+def _equates(clause: Clause) -> bool:
+    return isinstance(clause, Rule | ExtendedRule) and any(atom.predicate == EQUALITY for atom in clause.head)
+
+
+def _is_check(clause: Clause) -> bool:
+    """Whether every query depends on it."""
+    return isinstance(clause, Constraint | ExtendedConstraint) or _equates(clause)
