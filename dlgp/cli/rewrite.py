@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--to", choices=TARGETS, default="ucq", help="default: ucq")
     parser.add_argument("--count", action="store_true", help="give only the number of rewritings")
     group = parser.add_argument_group("with --to sql")
+    group.add_argument("--store", action=options.Once, metavar="URL", help="name the tables of this relational store")
     group.add_argument("--dialect", choices=DIALECTS, help="default: standard, for DuckDB, SQLite and PostgreSQL")
     group.add_argument("--schema", action="store_true", help="first create the tables that are read, if missing")
     group = parser.add_argument_group("with --to cypher")
@@ -30,6 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> int:
     if (args.dialect or args.schema) and args.to != "sql":
         args.usage_error("--dialect and --schema need --to sql")
+    if args.store and args.to != "sql":
+        args.usage_error("--store needs --to sql")
     if args.layout and args.to != "cypher":
         args.usage_error("--layout needs --to cypher")
     if args.format == "dlgp" and (args.count or args.to not in ("ucq", "pivotal", "datalog")):

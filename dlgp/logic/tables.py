@@ -4,7 +4,7 @@ Invariant: a host may give more rows than a read's joins and restrictions allow,
 the read serves make the exact test, so no answer depends on a database's collations or its rounding.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
@@ -128,6 +128,15 @@ class Tabular(Protocol):
 @runtime_checkable
 class Narrowable(Protocol):
     """The `FactSource` of a database, whose user's tables can be read in part."""
+
+    @property
+    def sql_dialect(self) -> str:
+        """That of the SQL that `dlgp rewrite` prints for it."""
+
+    def has_user_tables(self) -> bool: ...
+
+    def own_relations(self) -> Mapping[Predicate, str]:
+        """What follows FROM to give the facts that dlgp keeps for each predicate."""
 
     def positional_reads(self, predicate: Predicate, used: Collection[int]) -> Sequence[TableRead]:
         """One for each of the user's tables of the predicate. Only the `used` positions need their terms."""

@@ -79,10 +79,13 @@ def _write_sql(rewritings: Sequence[RewrittenQuery], dialect: str, schema: bool)
     blocks = []
     for rewriting in rewritings:
         program, query = rewriting.program, rewriting.query
-        queries, rules = rewriting.rewriter.factored_views(rewriting.union, rewriting.part_rules)
+        stored = rewriting.stored
+        filled = None if stored is None or schema else {*stored.own, *stored.selects, DOMAIN}
+        queries, rules = rewriting.rewriter.factored_views(rewriting.union, rewriting.part_rules, filled)
         if any(atom.predicate == DOMAIN for body in _bodies(queries, rules) for atom in body):
             rules = _domain(program, query) + rules
-        statement = Statement(len(query.answer), queries, rules, DIALECTS[dialect])
+        printed = DIALECTS[stored.dialect if stored and dialect == "standard" else dialect]
+        statement = Statement(len(query.answer), queries, rules, printed, stored, creates=schema)
         tables |= dict.fromkeys(statement.schema() if schema else ())
         blocks.append("\n".join([_heading("--", rewriting), *_remarks("--", [rewriting]), statement.text]))
     return "\n".join(["".join(tables), *blocks] if tables else blocks)

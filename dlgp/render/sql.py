@@ -12,6 +12,7 @@ from dlgp.engines.sql.layout import column_names, create_table, table_name
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.homomorphism import connected_order
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.rewriting.targets import StoredRelations
 
 _WIDEST_UNION = 100  # SQLite allows 500 terms, and others recurse once for each
 _WIDEST_JOIN = 16  # MySQL allows 61 tables and SQLite 64, and planners slow down long before
@@ -36,8 +37,18 @@ DIALECTS = {
 class Statement:
     """`rules` define the internal predicates (`DOMAIN` too, if it is used), each before those that depend on it."""
 
-    def __init__(self, width: int, union: Sequence[Query], rules: Iterable[Rule], dialect: PrintedDialect) -> None:
-        self._dialect = dialect
+    def __init__(
+        self,
+        width: int,
+        union: Sequence[Query],
+        rules: Iterable[Rule],
+        dialect: PrintedDialect,
+        stored: StoredRelations | None = None,
+        *,
+        creates: bool = False,
+    ) -> None:
+        """With `stored`, it names that store's tables. One that is missing is empty, unless `schema` `creates` it."""
+        self._dialect, self._stored, self._creates = dialect, stored, creates
         self._tables: dict[Predicate, str] = {}
         self._names: dict[Predicate, str] = {}
         self._expressions: list[str] = []
@@ -58,15 +69,31 @@ class Statement:
 
     def _define(self, predicate: Predicate, selects: list[str]) -> None:
         # No table has such a name: see `table_name`.
-        name = self._names[predicate] = "terms" if predicate == DOMAIN else f"u{len(self._names) + 1}"
+        name = "terms" if predicate == DOMAIN else f"u{len(self._names) + 1}"
+        name = self._names[predicate] = f"dlgp_{name}" if self._stored and self._stored.selects else name
         self._expressions.append(f"{name} AS (\n  {_union(selects, '  ')}\n)")
 
     def _source(self, predicate: Predicate) -> str:
         if predicate in self._names:
             return self._names[predicate]
+        if stored := self._stored:
+            own, theirs = stored.own.get(predicate), stored.selects.get(predicate, ())
+            if own and own.isidentifier() and not theirs:
+                return own
+            if own or theirs or not self._creates:
+                self._define_stored(predicate, [*(f"({select})" for select in theirs), *filter(None, [own])])
+                return self._names[predicate]
         if predicate not in self._tables:
             self._tables[predicate] = table_name(predicate)
         return self._tables[predicate]
+
+    def _define_stored(self, predicate: Predicate, relations: Sequence[str]) -> None:
+        columns = column_names(predicate.arity)
+        relations = relations or [f"(SELECT {_columns([self._constant('')] * predicate.arity)} WHERE 1 = 0)"]
+        digests = "".join(
+            f", {self._dialect.digest}({cell}) AS h{cell[1:]}" for cell in columns if self._dialect.digest
+        )
+        self._define(predicate, [f"{_columns(columns)}{digests} FROM {relation} r" for relation in relations])
 
     def _select(self, answer: Row, body: Atoms, *, certain: bool = False) -> str:
         """What follows `SELECT`."""

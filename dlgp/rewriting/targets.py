@@ -1,13 +1,23 @@
 """The forms of a rewriting, and how each is computed. `dlgp.render.rewritings` writes them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Query, Rule
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Predicate, Query, Rule
 from dlgp.logic.program import Program
 from dlgp.rewriting.rewriter import Cover, Rewriter
 from dlgp.runtime.limits import Budget
 from dlgp.runtime.stops import Stop
+
+
+class StoredRelations(NamedTuple):
+    """Where a relational store has the facts of each predicate. Any other has none."""
+
+    dialect: str
+    own: Mapping[Predicate, str]
+    """What follows FROM for those that dlgp keeps."""
+    selects: Mapping[Predicate, Sequence[str]]
+    """Those of the user's tables, as terms."""
 
 
 class RewrittenQuery(NamedTuple):
@@ -23,6 +33,8 @@ class RewrittenQuery(NamedTuple):
     stopped: Stop | None
     rewriter: Rewriter
     program: Program
+    stored: StoredRelations | None = None
+    """For `sql`, if it is to run on a given store."""
 
 
 def rewrite(rewriter: Rewriter, program: Program, query: Query, to: str, budget: Budget) -> RewrittenQuery:

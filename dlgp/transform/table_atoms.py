@@ -100,10 +100,11 @@ class TableLowering:
         own = Counter(str(term) for atom, _ in group for term in atom.arguments)
         templates: dict[Term, tuple[str, tuple[Expression, ...]]] = {}
         for one in list(others) if self._templates else ():
-            if isinstance(one, Assignment) and (found := template_of(one.expression)):
-                if all(isinstance(key, str) and is_variable(key) and key in own for key in found[1]):
-                    others.remove(one)
-                    templates[one.variable] = found
+            if not (isinstance(one, Assignment) and (found := template_of(one.expression))):
+                continue
+            if all(isinstance(key, str) and is_variable(key) and key in own for key in found[1]):
+                others.remove(one)
+                templates[one.variable] = found
         inside = own + Counter(str(key) for _, keys in templates.values() for key in keys)
         shared = {term for term in own if uses[term] > inside[term]}
         variants = [[places[0] for _, places in group]] if group[1:] else [[place] for place in group[0][1]]

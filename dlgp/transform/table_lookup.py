@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from difflib import SequenceMatcher
 
 from dlgp.logic.extended import ExtendedProgram, ExtendedStatement, TableAtom, TableView
 from dlgp.logic.formulas import Span
 from dlgp.logic.tables import NamedTable, Narrowable, Tabular
 from dlgp.logic.terms import Term, iri_text
 from dlgp.runtime.diagnostics import Diagnostic, InputError
-from dlgp.syntax.spelling import distance, nearest
+from dlgp.syntax.spelling import nearest
 from dlgp.syntax.writer import Writer
 
 _LISTED_COLUMNS = 12
@@ -67,7 +68,7 @@ class TableLookup:
         if found:
             message = f"{shown} has several columns that {name} could mean: {', '.join(names[at] for at in found)}"
             raise self._error("unknown-column", message, "give them different names, or match the case", span, name)
-        near = min(names, key=lambda one: distance(name.casefold(), one.casefold(), len(name) + len(one)))
+        near = max(names, key=lambda one: SequenceMatcher(None, name.casefold(), one.casefold()).ratio())
         listed = ", ".join(names[:_LISTED_COLUMNS]) + ", …" * (len(names) > _LISTED_COLUMNS)
         message = f"{shown} has no column {name}; the nearest is {near}"
         raise self._error("unknown-column", message, f"its columns are {listed}", span, name)

@@ -46,6 +46,8 @@ class ReadPlan(NamedTuple):
     """All that is read of the user's tables, if there are queries."""
     version: object
     """Two plans for one program that have the same give the same facts."""
+    is_as_stated: bool
+    """Whether the program that it was made from would do as well."""
 
 
 def plan_reads(
@@ -92,14 +94,20 @@ def plan_reads(
     for found, read in planned:
         source, known = read.host.source(found, read), rows.get(read)
         sources.append(source if known is None else _Rows(source.name, found, known))
-    version = taken, [(found, read, read.host.version(read)) for found, read in planned]
+    version = taken, list(lowering.predicates), [(found, read, read.host.version(read)) for found, read in planned]
     result = ExtendedProgram(replace(program.pure, sources=sources, rules=[], constraints=[], queries=[]))
     for one in clauses:
         if isinstance(one, Rule | Constraint | Query):
             result.pure.add(one)
         else:
             result.add(one)
-    return ReadPlan(result, [one for one in asked if isinstance(one, Query | ExtendedQuery)], reads, version)
+    return ReadPlan(
+        result,
+        [one for one in asked if isinstance(one, Query | ExtendedQuery)],
+        reads,
+        version,
+        not (taken or lowering.predicates or lookup.views),
+    )
 
 
 def _lowered(clause: Clause, lowering: TableLowering) -> Clause:
@@ -219,6 +227,8 @@ class _Stated:
                 self._unread.setdefault(predicate, []).append(source)
                 if not is_readable:
                     self._rows[predicate] = None
+            if isinstance(source, Narrowable) and not is_readable:  # a table that is empty now may be filled
+                self._rows.update(dict.fromkeys(source.own_relations()))
 
     def rows(self, predicate: Predicate) -> list[Row] | None:
         rows = self._rows.setdefault(predicate, [])

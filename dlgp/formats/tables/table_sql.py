@@ -34,6 +34,7 @@ _RESERVED = "%\t\n\r !\"#$&'()*+,/:;<=>?@[\\]^`{|}"
 
 
 class TableSql:
+    dialect: ClassVar[str] = "standard"
     margin: ClassVar[float] = 1e-5
     """By how much a float may differ from the decimal that it prints as: MySQL gives a FLOAT six digits."""
     has_booleans: ClassVar[bool] = True

@@ -92,6 +92,7 @@ class PostgreSQLSql(TableSql):
 
 
 class MySQLSql(TableSql):
+    dialect = "mysql"
     has_booleans = False
     drops_repeats = False  # its collations ignore trailing spaces
 

@@ -42,7 +42,7 @@ class TableFacts(BaseSource):
         """The warning for each table whose arity cannot be told, by its predicate's name."""
         self._least: float | None = None
         self._host = StoreHost(name, snapshot, self.read)
-        self._own = catalog.own_tables()
+        self._catalog = catalog
         for table in sorted(catalog.tables.keys() - catalog.own_tables()):
             columns, estimate = catalog.tables[table]
             predicate = Predicate(_term(table), len(columns))
@@ -62,6 +62,19 @@ class TableFacts(BaseSource):
         tables = self.user_tables.get(predicate, [])
         self.read.update((table.name, table) for table in tables)
         return tables
+
+    @property
+    def sql_dialect(self) -> str:
+        return self._host.sql.dialect
+
+    def has_user_tables(self) -> bool:
+        return bool(self.user_tables)
+
+    def own_relations(self) -> dict[Predicate, str]:
+        return {
+            predicate: f"(SELECT * FROM {ATOMS} WHERE {entry.test})" if entry.home == ATOMS else entry.home
+            for predicate, entry in self._catalog.entries.items()
+        }
 
     def table_names(self) -> Collection[Term]:
         bare = dict.fromkeys(predicate.name for predicate in self.user_tables)
@@ -100,11 +113,11 @@ class TableFacts(BaseSource):
 
     def _qualified(self) -> dict[Term, tuple[str, str, Listed]]:
         with self.snapshot.reader() as reader:
-            tables = reader.qualified_tables()
+            tables, own = reader.qualified_tables(), self._catalog.own_tables()
         return {
             _term(f"{schema}.{table}"): (schema, table, listed)
             for (schema, table), listed in tables.items()
-            if listed.columns and table not in self._own
+            if listed.columns and table not in own
         }
 
     def weighted(self, least: float) -> "TableFacts":

@@ -1,0 +1,101 @@
+"""What the calls do in addition for the user's tables: see `dlgp.transform.table_reads`."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+
+from dlgp.api.extended import full_stated, functions_of, require_sound, shown_queries
+from dlgp.api.state import State, require_pure
+from dlgp.chase.violations import InconsistentError
+from dlgp.logic.extended import ExtendedQuery
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import Predicate, Query
+from dlgp.logic.tables import Narrowable
+from dlgp.reasoning.outcomes import Outcome
+from dlgp.reasoning.planning import Strategy
+from dlgp.reasoning.rewritings import rewrite_all
+from dlgp.rewriting.targets import RewrittenQuery, StoredRelations
+from dlgp.runtime.limits import Budget, Limits
+from dlgp.runtime.stops import Stop
+from dlgp.transform.table_atoms import names_columns
+from dlgp.transform.table_reads import ReadPlan, plan_reads
+
+
+def answer_on_tables(
+    state: State, asked: ExtendedProgram, strategy: Strategy, limits: Limits | None, *, count: bool, keep: bool
+) -> tuple[list[Query], list[Outcome], Stop | None]:
+    """As `answer_extended`. Work is kept for the next queries that read the same."""
+    written = asked.all_queries()
+    with state.running(limits) as budget:
+        plan = _plan(state, written, budget, for_any_data=False)
+        program, plain = plan.program, [query for query in plan.queries if isinstance(query, Query)]
+        with _as_written(state, program):
+            if program.is_pure and len(plain) == len(written):
+                found = state.reasoner_for(program.pure).answer(plain, strategy, budget, count=count, keep=keep)
+            else:
+                from dlgp.strata.reasoner import StratifiedReasoner
+
+                if (strata := state.strata) is None or strata.program.pure is not program.pure:
+                    state.keep_strata(strata := StratifiedReasoner(program, state.engines, functions_of(state)))
+                found = strata.answer(plan.queries, strategy, budget, count=count, keep=keep)
+                state.warnings += strata.warnings
+    return shown_queries(asked), *found
+
+
+def rewrite_for_store(
+    state: State, asked: ExtendedProgram, store: Narrowable, limits: Limits | None
+) -> list[RewrittenQuery]:
+    """Rewritings into SQL that name the tables of the store."""
+    with state.running(limits) as budget:
+        plan = _plan(state, asked.all_queries(), budget, for_any_data=True)
+        require_pure("rewrite", lowered := plan.program.with_queries(plan.queries))
+        own = store.own_relations()
+
+        @cache
+        def selects(predicate: Predicate) -> list[str]:
+            reads = plan.reads.get(predicate)
+            reads = list(store.positional_reads(predicate, range(predicate.arity))) if reads is None else reads
+            return [read.host.printed(read) for read in reads]
+
+        candidates = {*plan.reads, *state.stored.fact_predicates()}
+        stored = StoredRelations(store.sql_dialect, own, {one: selects(one) for one in candidates if selects(one)})
+        found = rewrite_all(state.reasoner_for(plan.program.pure), lowered.pure.queries, "sql", budget)
+    return [one._replace(stored=stored) for one in found]
+
+
+def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget, *, for_any_data: bool) -> ReadPlan:
+    """Its program is the very one of the last plan if it gives the same facts, so that kept work is found again."""
+    is_pure = state.stated.has_pure_theory and all(isinstance(query, Query) for query in queries)
+    program = full_stated(state, queries)
+    with state.locating(program.pure):
+        state.prepare_schema(program.pure, budget)
+    if not is_pure:
+        require_sound(state, program.with_queries([]))
+    budget.status = "reading tables"
+    with budget.at_checkpoints():
+        plan = plan_reads(
+            program, queries, budget, narrow=True, readable=None if for_any_data else state.program.sources
+        )
+    if plan.is_as_stated:
+        return plan._replace(program=replace(program, queries=[]))
+    if (last := state.table_plan) and last[0] is program.pure and last[1].version == plan.version:
+        plan = plan._replace(program=last[1].program)
+    state.table_plan = program.pure, plan
+    return plan
+
+
+@contextmanager
+def _as_written(state: State, lowered: ExtendedProgram) -> Iterator[None]:
+    """Make an inconsistency quote the atoms that name their columns."""
+    with state.locating(lowered.pure):
+        try:
+            yield
+        except InconsistentError as error:
+            span = error.violation.statement.span
+            for statement in (*state.stated.constraints, *state.stated.rules):
+                if span and statement.span == span and names_columns(statement):
+                    from dlgp.strata.findings import ExtendedInconsistentError
+
+                    raise ExtendedInconsistentError(error, statement) from None
+            raise
