@@ -10,6 +10,7 @@ from dlgp.api.queries import Labels, chosen, plain_queries
 from dlgp.api.state import State, choose
 from dlgp.formats.file_names import FRAME
 from dlgp.logic.columns import in_order
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query
 from dlgp.logic.program import Program
 from dlgp.reasoning.outcomes import Outcome
@@ -45,6 +46,10 @@ def answer(
 
             if joined := join_frames(state, asked, limits, count=count):
                 return answers_of(state, *joined, None)
+        if not (context or rejected or state.weighted) and reads_tables(state, asked):
+            from dlgp.api.tables import answer_on_tables
+
+            return answers_of(state, *answer_on_tables(state, asked, strategy, limits, count=count, keep=keep))
         if not (asked.is_pure or context or rejected or state.weighted):
             from dlgp.api.extended import answer_extended
 
@@ -72,6 +77,21 @@ def _may_join_frames(state: State, limits: Limits | None) -> bool:
     if not state.engines.automatic or state.weighted or (limits and replace(limits, timeout=None) != Limits()):
         return False
     return any(source.name == FRAME for source in state.program.sources)
+
+
+def reads_tables(state: State, asked: ExtendedProgram) -> bool:
+    """Whether the store has tables of the user's, or a statement names a table's columns."""
+    if asked.is_pure and not state.stored.sources:
+        return False
+    from dlgp.logic.tables import Narrowable
+
+    if any(isinstance(source, Narrowable) and source.has_user_tables() for source in state.stored.sources):
+        return True
+    if asked.is_pure:
+        return False
+    from dlgp.transform.table_atoms import named_tables
+
+    return bool(asked.views or named_tables(asked.statements()))
 
 
 def answers_of(

@@ -34,5 +34,11 @@ def _findings(state: State, implied: set[Predicate]) -> list[Diagnostic]:
         return lint(state.program, implied)
     from dlgp.api.extended import functions_of
     from dlgp.syntax.extended_checks import extended_errors, lint_extended
+    from dlgp.transform.table_atoms import named_tables
 
-    return extended_errors(state.stated, functions_of(state)) + lint_extended(state.stated, implied)
+    errors = extended_errors(state.stated, functions_of(state))
+    if state.stated.views or named_tables(state.stated.statements()):
+        from dlgp.transform.table_lookup import table_errors
+
+        errors += table_errors(state.stated)
+    return errors + lint_extended(state.stated, implied)

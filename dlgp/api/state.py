@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from dlgp.context.cache import ContextCache
     from dlgp.logic.functions import Function
     from dlgp.strata.reasoner import StratifiedReasoner
+    from dlgp.transform.table_reads import ReadPlan
 
 
 class State:
@@ -53,6 +54,10 @@ class State:
         """Those that the user has defined."""
         self.strata: StratifiedReasoner | None = None
         """The work kept for extended statements. `dlgp.api.extended` makes it."""
+        self.named_in_queries: set[str] = set()
+        """The tables whose columns a query has named."""
+        self.table_plan: tuple[Program, ReadPlan] | None = None
+        """How the user's tables were last read, and for which program. `dlgp.api.tables` makes it."""
         self.ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
         self._schema: Schema | None = None
         self._reasoner: Reasoner | None = None
@@ -160,12 +165,16 @@ class State:
         """
         with self.running(limits) as budget:
             program = (self.with_implied if plain_part else self.full_program)(queries, reads)
-            if self._reasoner and self._reasoner.program is not program:
-                self._drop_reasoner()
             with self.locating(program):
                 self.prepare_schema(program, budget)
-                self._reasoner = self._reasoner or Reasoner(program, self.engines)
-                yield self._reasoner, budget
+                yield self.reasoner_for(program), budget
+
+    def reasoner_for(self, program: Program) -> Reasoner:
+        """The kept one, if it is for this very program."""
+        if self._reasoner and self._reasoner.program is not program:
+            self._drop_reasoner()
+        self._reasoner = self._reasoner or Reasoner(program, self.engines)
+        return self._reasoner
 
     @contextmanager
     def running(self, limits: Limits | None) -> Iterator[Budget]:
@@ -207,7 +216,7 @@ class State:
 
     def forget(self) -> None:
         """Drop the work that later calls would reuse, and release the engines that hold it."""
-        self.analysis = None
+        self.analysis = self.table_plan = None
         self._drop_reasoner()
         self.keep_strata(None)
         self._drop_contexts()
@@ -239,7 +248,7 @@ class State:
                 self._drop_reasoner()
             if not layered:
                 self.keep_strata(None)
-        self.stated = stated
+        self.stated, self.table_plan = stated, None
 
     def _drop_reasoner(self) -> None:
         reasoner, self._reasoner = self._reasoner, None

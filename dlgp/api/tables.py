@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 
 from dlgp.api.extended import full_stated, functions_of, require_sound, shown_queries
+from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State, require_pure
 from dlgp.chase.violations import InconsistentError
 from dlgp.logic.extended import ExtendedQuery
@@ -44,24 +44,28 @@ def answer_on_tables(
 
 
 def rewrite_for_store(
-    state: State, asked: ExtendedProgram, store: Narrowable, limits: Limits | None
-) -> list[RewrittenQuery]:
-    """Rewritings into SQL that name the tables of the store."""
+    state: State, text: str | None, label: Labels, limits: Limits | None, *, one: bool
+) -> list[RewrittenQuery] | None:
+    """Rewritings into SQL that name the tables of the store. None if it is not relational."""
+    if (store := next((source for source in state.stored.sources if isinstance(source, Narrowable)), None)) is None:
+        return None
+    asked = chosen(state, text, label, one=one)
     with state.running(limits) as budget:
         plan = _plan(state, asked.all_queries(), budget, for_any_data=True)
         require_pure("rewrite", lowered := plan.program.with_queries(plan.queries))
         own = store.own_relations()
 
-        @cache
         def selects(predicate: Predicate) -> list[str]:
             reads = plan.reads.get(predicate)
             reads = list(store.positional_reads(predicate, range(predicate.arity))) if reads is None else reads
             return [read.host.printed(read) for read in reads]
 
         candidates = {*plan.reads, *state.stored.fact_predicates()}
-        stored = StoredRelations(store.sql_dialect, own, {one: selects(one) for one in candidates if selects(one)})
+        stored = StoredRelations(
+            store.sql_dialect, own, {found: sql for found in candidates if (sql := selects(found))}
+        )
         found = rewrite_all(state.reasoner_for(plan.program.pure), lowered.pure.queries, "sql", budget)
-    return [one._replace(stored=stored) for one in found]
+    return [rewriting._replace(stored=stored) for rewriting in found]
 
 
 def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget, *, for_any_data: bool) -> ReadPlan:
@@ -93,7 +97,7 @@ def _as_written(state: State, lowered: ExtendedProgram) -> Iterator[None]:
             yield
         except InconsistentError as error:
             span = error.violation.statement.span
-            for statement in (*state.stated.constraints, *state.stated.rules):
+            for statement in state.stated.with_queries([]).statements():
                 if span and statement.span == span and names_columns(statement):
                     from dlgp.strata.findings import ExtendedInconsistentError
 

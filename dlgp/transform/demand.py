@@ -41,6 +41,8 @@ MOST_PATTERNS = 24
 """A predicate that is asked in more ways, as in a long recursion, is wanted whole."""
 MOST_NESTED = 2
 """Semi-joins within semi-joins."""
+SMALL_FILE = 10_000
+"""A file or frame of no more rows is read whole, so that work on it can be kept for other queries."""
 _MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 Bindings = dict[Term, ValueSet]
@@ -140,7 +142,7 @@ class Demand:
     def _read(self, whole: TableRead, wanted: Pattern) -> Pattern | None:
         if (restrictions := _restrictions(whole, wanted)) is None:
             return None
-        read = replace(whole, restrictions=restrictions)
+        read = whole if is_small_file(whole) else replace(whole, restrictions=restrictions)
         self.asked.setdefault(whole, {})[read] = None
         if read not in self.rows and self._may_try(read):
             self.rows[read] = read.host.first_rows(read, MOST_KEYS)
@@ -155,10 +157,14 @@ class Demand:
         )
 
     def _may_try(self, read: TableRead) -> bool:
-        is_small = all((table.size or 0) <= MOST_KEYS for table in read.tables)
         if self._outline is None:
-            return self._origins.probes and is_small and not read.host.is_store
+            return self._origins.probes and is_small_file(read)
+        is_small = all((table.size or 0) <= MOST_KEYS for table in read.tables)
         return self._origins.probes and (is_small or bool(read.restrictions))
+
+
+def is_small_file(read: TableRead) -> bool:
+    return not read.host.is_store and (read.tables[0].size or 0) <= SMALL_FILE
 
 
 def _values(bindings: Bindings, term: Term) -> ValueSet:
@@ -224,7 +230,7 @@ def _relate(bindings: Bindings, operator: str, term: Term, other: Expression) ->
     if operator == "=" or (operator == "==" and not any(map(is_literal, results))):
         return _narrow(bindings, term, just(results))
     if len(results) == 1 and is_variable(term):
-        return _narrow(bindings, term, ValueSet(tests=frozenset([(operator, *results)])))
+        return _narrow(bindings, term, ValueSet(tests=frozenset([(operator, results[0])])))
     return True
 
 

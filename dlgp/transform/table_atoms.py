@@ -8,7 +8,7 @@ mappings become plain rules, which every method can use.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -50,6 +50,20 @@ def names_columns(statement: Clause) -> bool:
     return any(isinstance(literal, TableAtom) for literal, _ in flattened(statement.literals))
 
 
+def named_tables(statements: Iterable[ExtendedStatement]) -> set[Term]:
+    """The tables whose columns they name."""
+    literals = (literal for statement in statements for literal, _ in flattened(statement.literals))
+    return {literal.table for literal in literals if isinstance(literal, TableAtom)}
+
+
+def normal_clause(clause: Clause) -> Clause:
+    return clause if isinstance(clause, Rule | Constraint | Query) else _normal(clause)
+
+
+def _normal(statement: ExtendedStatement) -> ExtendedStatement:
+    return normal_statement(statement)  # type: ignore[type-var]
+
+
 def template_of(expression: Expression) -> tuple[str, tuple[Expression, ...]] | None:
     """The text and the keys of a call of `#iri` that always gives an absolute IRI."""
     if not (isinstance(expression, Call) and expression.function == "iri" and expression.arguments[1:]):
@@ -72,7 +86,7 @@ class TableLowering:
         """The facts of each are the union of its reads."""
 
     def lowered(self, written: ExtendedStatement) -> Clause:
-        statement = normal_statement(written)
+        statement = _normal(written)
         uses = Counter(part for part in subexpressions(all_arguments(statement)) if isinstance(part, str))
         return _plain_if_possible(replace(statement, literals=self._level(statement.literals, uses, written)))
 
@@ -124,8 +138,8 @@ def _read(
     read = TableRead(tuple(table for table, _ in places), ())
     cells: dict[Term, list[Cell]] = {}
     for number, (atom, (_, columns)) in enumerate(zip(atoms, places, strict=True)):
-        for term, column in zip(atom.arguments, columns, strict=True):
-            cells.setdefault(str(term), []).append(Cell(number, column))
+        for term, at in zip(atom.arguments, columns, strict=True):
+            cells.setdefault(str(term), []).append(Cell(number, at))
     outputs: list[tuple[Term, Cell | IriTemplate]] = []
     joins = []
     for term, found in cells.items():

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from difflib import SequenceMatcher
 
-from dlgp.logic.extended import ExtendedProgram, ExtendedStatement, TableAtom, TableView
+from dlgp.logic.extended import ExtendedStatement, TableAtom, TableView, flattened
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Span
 from dlgp.logic.tables import NamedTable, Narrowable, Tabular
 from dlgp.logic.terms import Term, iri_text
@@ -94,6 +96,26 @@ class TableLookup:
             break
         excerpt = "".join(lines[span.line - 1 : span.line]).rstrip("\r")
         return InputError([Diagnostic("error", code, message, span, hint, excerpt)])
+
+
+def table_errors(program: ExtendedProgram) -> list[Diagnostic]:
+    """For `check`, which may be given the rules alone: a table that is not there is then no error."""
+    has_store = any(isinstance(source, Narrowable) for source in program.pure.sources)
+    errors: list[Diagnostic] = []
+    try:
+        lookup = TableLookup(program if has_store else replace(program, views=[]))
+    except InputError as error:
+        return list(error.diagnostics)
+    unchecked = {view.name for view in program.views} - lookup.views.keys()
+    for statement in program.statements():
+        for atom, _ in flattened(statement.literals):
+            try:
+                if isinstance(atom, TableAtom) and atom.table not in unchecked:
+                    lookup.places(atom, statement)
+            except InputError as error:
+                is_missing = error.diagnostics[0].code == "unknown-table"
+                errors += (replace(one, severity="warning") if is_missing else one for one in error.diagnostics)
+    return errors
 
 
 def _occurrences(word: str, lines: list[str], span: Span) -> Iterator[Span]:

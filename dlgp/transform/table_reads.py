@@ -11,7 +11,6 @@ from dlgp.logic.extended import (
     Argument,
     ComputedAtom,
     ExtendedConstraint,
-    ExtendedProgram,
     ExtendedQuery,
     ExtendedRule,
     Literals,
@@ -20,6 +19,7 @@ from dlgp.logic.extended import (
     flattened,
     subexpressions,
 )
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Predicate, Query, Rule
 from dlgp.logic.graphs import reachable
 from dlgp.logic.program import FactSource, fact_batches
@@ -27,13 +27,10 @@ from dlgp.logic.safety import normal_statement
 from dlgp.logic.tables import Cell, Narrowable, TableRead
 from dlgp.logic.terms import Row, is_variable
 from dlgp.runtime.limits import Budget, LimitReached
-from dlgp.transform.demand import Demand, Origins, Producer
-from dlgp.transform.table_atoms import Clause, TableLowering, names_columns
+from dlgp.transform.demand import Demand, Origins, Producer, is_small_file
+from dlgp.transform.table_atoms import Clause, TableLowering, names_columns, normal_clause
 from dlgp.transform.table_lookup import TableLookup
 from dlgp.transform.value_sets import MOST_KEYS
-
-SMALL_FILE = 5_000
-"""A file or frame of no more rows is read whole, so that work on it can be kept for other queries."""
 
 Reads = dict[Predicate, list[TableRead]]
 
@@ -145,15 +142,14 @@ def _demanded(
     """The reads that the goals need, and the rows of those that have been run."""
     demand = Demand(origins, budget)
     try:
-        for goal in map(_normal, goals):
+        for goal in map(normal_clause, goals):
             demand.goal(_literals(goal), goal.answer if isinstance(goal, Query | ExtendedQuery) else ())
     except (RecursionError, LimitReached):  # a chain of hundreds of rules; or a limit, which the run will report
         return {found: list(reads) for found, reads in origins.reads.items()}, {}
 
     def forms(whole: TableRead) -> Iterable[TableRead]:
-        is_small = not whole.host.is_store and (whole.tables[0].size or 0) <= SMALL_FILE
         asked = demand.asked.get(whole, {})
-        return [whole] if is_small or whole in asked else asked
+        return [whole] if is_small_file(whole) or whole in asked else asked
 
     return {
         found: [one for whole in reads for one in forms(whole)] for found, reads in origins.reads.items()
@@ -190,7 +186,7 @@ class _Graph:
     ) -> dict[Predicate, set[int]]:
         """A violation shows its facts, so the predicates below the checks are left out: all their positions count."""
         used: dict[Predicate, set[int]] = {found: set() for found in set(needed) - self.below(checks)}
-        for clause in map(_normal, (*self._deriving(needed), *queries)):
+        for clause in map(normal_clause, (*self._deriving(needed), *queries)):
             arguments = (*_outputs(clause), *arguments_of(Negation(_literals(clause))))
             uses = Counter(subexpressions(arguments))
             for atom, _ in flattened(_literals(clause)):
@@ -262,10 +258,6 @@ def _outputs(clause: Clause) -> Sequence[Argument]:
     if isinstance(clause, Rule | ExtendedRule):
         return [argument for atom in clause.head for argument in arguments_of(atom)]
     return clause.answer if isinstance(clause, Query | ExtendedQuery) else ()
-
-
-def _normal(clause: Clause) -> Clause:
-    return clause if isinstance(clause, Rule | Constraint | Query) else normal_statement(clause)
 
 
 def _read_by(clause: Clause) -> set[Predicate]:

@@ -6,8 +6,9 @@ import pytest
 
 from dlgp.api.rewriting import plain_rewritings
 from dlgp.logic.terms import string
+from dlgp.render import sql
 from dlgp.render.rewritings import document
-from dlgp.rewriting import rewriter, sql
+from dlgp.rewriting import rewriter
 from dlgp.runtime.limits import Budget
 from dlgp.stores.urls import open_store
 from tests.rewriting.test_targets import random_rewritings

@@ -18,6 +18,7 @@ from dlgp.runtime.diagnostics import input_error
 from dlgp.runtime.limits import checkpoint
 
 BATCH_ROWS = 50_000
+KEPT_READS = 64
 SPOOLED_ROWS = 5_000
 """From this size on, the rows reach a DuckDB engine without passing through Python."""
 
@@ -44,6 +45,7 @@ class LocalHost:
         self.name = name
         self._opened = opened
         self._sql = DuckDBSql()
+        self._tried: dict[tuple[TableRead, int], list[Row] | None] = {}
 
     def joins(self, left: TableColumn, right: TableColumn) -> bool:
         return False
@@ -52,8 +54,12 @@ class LocalHost:
         return False
 
     def first_rows(self, read: TableRead, most: int) -> list[Row] | None:
-        rows = [row for rows in self.rows(read, f" LIMIT {most + 1}") for row in rows]
-        return rows if len(rows) <= most else None
+        if (read, most) not in self._tried:
+            if len(self._tried) >= KEPT_READS:
+                self._tried.clear()
+            rows = [row for rows in self.rows(read, f" LIMIT {most + 1}") for row in rows]
+            self._tried[read, most] = rows if len(rows) <= most else None
+        return self._tried[read, most]
 
     def source(self, predicate: Predicate, read: TableRead) -> FactSource:
         return LocalRead(self, predicate, read)

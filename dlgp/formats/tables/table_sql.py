@@ -135,7 +135,10 @@ class TableSql:
             case "boolean" if self.has_booleans:
                 return listed(cell, (str(value).upper() for value in values if isinstance(value, bool)))
             case "boolean" | "integer":
-                return listed(cell, (str(int(one)) for one in values if _is_whole(one, column)))
+                return listed(
+                    cell,
+                    (str(int(one)) for one in values if isinstance(one, bool | Decimal) and _is_whole(one, column)),
+                )
             case "decimal" | "float":
                 return self.among_numbers(cell, column, keys)
             case "uuid":
@@ -277,10 +280,10 @@ def either(tests: Iterable[str]) -> str:
     return f"({' OR '.join(found)})" if found else NEVER
 
 
-def _is_whole(value: object, column: TableColumn) -> bool:
+def _is_whole(value: bool | Decimal, column: TableColumn) -> bool:
     if isinstance(value, bool):
         return column.kind == "boolean"
-    return isinstance(value, Decimal) and value.adjusted() < 39 and value == int(value)
+    return value.adjusted() < 39 and value == int(value)
 
 
 def _is_short(number: Decimal) -> bool:
