@@ -36,12 +36,12 @@ def orders_table(kind: str, rows: int) -> list[str]:
     places = range(len(str(rows)) - 1)
     number = " + ".join(f"{10**place} * d{place}.d" for place in places)
     numbers = f"(SELECT {number} AS n FROM {', '.join(f'digits d{place}' for place in places)}) numbers"
-    texts = ", ".join(f"t{place} VARCHAR(30)" for place in range(5))
+    others = "n INTEGER, day DATE, " + ", ".join(f"t{place} VARCHAR(30)" for place in range(5))
     cells = f"n, n % {rows // ORDERS}, n % 1000 + 0.25, n % 7, '2024-01-31', " + ", ".join(["'some more text'"] * 5)
     return [
         "CREATE TABLE digits (d INTEGER)",
         f"INSERT INTO digits VALUES {', '.join(f'({digit})' for digit in range(10))}",
-        f"CREATE TABLE orders (id INTEGER PRIMARY KEY, customer_id INTEGER, price DECIMAL(9, 2), n INTEGER, day DATE, {texts})",
+        f"CREATE TABLE orders (id INTEGER PRIMARY KEY, customer_id INTEGER, price DECIMAL(9, 2), {others})",
         f"INSERT INTO orders SELECT {cells} FROM {numbers} ORDER BY n",
         "CREATE INDEX by_customer ON orders (customer_id)",
         "DROP TABLE digits",

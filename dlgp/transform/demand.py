@@ -11,7 +11,7 @@ with as it has on the whole tables. That holds under `not` and aggregates too.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import count, product
 from math import prod
 from typing import NamedTuple
 
@@ -39,6 +39,7 @@ from dlgp.transform.value_sets import ANYTHING, MOST_KEYS, Pattern, ValueSet, ir
 
 MOST_PATTERNS = 24
 """A predicate that is asked in more ways, as in a long recursion, is wanted whole."""
+MOST_ROUNDS = 16
 MOST_NESTED = 2
 """Semi-joins within semi-joins."""
 SMALL_FILE = 10_000
@@ -46,6 +47,7 @@ SMALL_FILE = 10_000
 _MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 Bindings = dict[Term, ValueSet]
+Question = tuple[Predicate, Pattern]
 
 
 class Producer(NamedTuple):
@@ -74,13 +76,31 @@ class Demand:
         self._origins, self._budget = origins, budget
         self._outline = None if outline else Demand(origins, budget, outline=True)
         self._answers: dict[Predicate, dict[Pattern, Pattern | None]] = {}
+        self._open: set[Question] = set()
+        self._assumed: dict[Question, Pattern | None] | None = {}
+        """What a recursion gets for a question that is still open. With None, it gets all that it asked for."""
+        self._relied_on: set[Question] = set()
         self.asked: dict[TableRead, dict[TableRead, None]] = {}
         """For each read, the restricted forms of it that are needed."""
         self.rows: dict[TableRead, list[Row] | None] = {}
         """Those of the reads that were tried. None if they are many."""
 
-    def goal(self, literals: Literals, answer: Iterable[Argument] = ()) -> None:
-        self._match(literals, {term: ValueSet(known=True) for term in answer if isinstance(term, str)})
+    def settle(self, goals: Sequence[Producer]) -> None:
+        """Ask in rounds, until each recursion gives no more than was assumed of it. A goal's arguments are answers."""
+        if self._outline:
+            self._outline.settle(())
+        for rounds in count(1):
+            self._answers, self.asked, self._relied_on = {}, {}, set()
+            for predicate in () if self._outline else self._origins.producers:
+                self._ask(predicate, (ANYTHING,) * predicate.arity)
+            for answer, literals in goals:
+                self._match(literals, {term: ValueSet(known=True) for term in answer if isinstance(term, str)})
+            if (assumed := self._assumed) is None:
+                return
+            grown = {key: _union([assumed.get(key), self._answers[key[0]][key[1]]]) for key in self._relied_on}
+            if all(assumed.get(key) == found for key, found in grown.items()):
+                return
+            self._assumed = assumed | grown if rounds < MOST_ROUNDS else None
 
     def _ask(self, predicate: Predicate, wanted: Pattern) -> Pattern | None:
         """What the facts within the pattern hold, or None if there are none."""
@@ -88,13 +108,16 @@ class Demand:
         answers, whole = self._answers.setdefault(predicate, {}), (ANYTHING,) * predicate.arity
         if wanted not in answers and (self._outline is None or len(answers) >= MOST_PATTERNS):
             wanted = whole
-        if wanted not in answers:
-            answers[wanted] = wanted  # which a recursion gets meanwhile
-            origins = self._origins
+        if (question := (predicate, wanted)) in self._open:
+            self._relied_on.add(question)
+        elif wanted not in answers:
+            answers[wanted] = wanted if self._assumed is None else self._assumed.get(question)
+            self._open.add(question)
             found = [self._stated(predicate, wanted)]
-            found += [self._read(read, wanted) for read in origins.reads.get(predicate, ())]
-            found += [self._derive(producer, wanted) for producer in origins.producers.get(predicate, ())]
-            answers[wanted] = _union(one for one in found if one is not None)
+            found += [self._read(read, wanted) for read in self._origins.reads.get(predicate, ())]
+            found += [self._derive(producer, wanted) for producer in self._origins.producers.get(predicate, ())]
+            self._open.remove(question)
+            answers[wanted] = _union(found)
         return answers[wanted]
 
     def _stated(self, predicate: Predicate, wanted: Pattern) -> Pattern | None:
@@ -185,10 +208,11 @@ def _narrow_all(bindings: Bindings, terms: Iterable[Expression], pattern: Patter
     return all(_narrow(bindings, term, one) for term, one in zip(terms, pattern, strict=True) if isinstance(term, str))
 
 
-def _union(patterns: Iterable[Pattern]) -> Pattern | None:
+def _union(patterns: Iterable[Pattern | None]) -> Pattern | None:
     found = None
     for pattern in patterns:
-        found = pattern if found is None else tuple(map(ValueSet.join, found, pattern))
+        if pattern is not None:
+            found = pattern if found is None else tuple(map(ValueSet.join, found, pattern))
     return found
 
 

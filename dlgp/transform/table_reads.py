@@ -142,8 +142,7 @@ def _demanded(
     """The reads that the goals need, and the rows of those that have been run."""
     demand = Demand(origins, budget)
     try:
-        for goal in map(normal_clause, goals):
-            demand.goal(_literals(goal), goal.answer if isinstance(goal, Query | ExtendedQuery) else ())
+        demand.settle([Producer(tuple(_outputs(goal)), _literals(goal)) for goal in map(normal_clause, goals)])
     except (RecursionError, LimitReached):  # a chain of hundreds of rules; or a limit, which the run will report
         return {found: list(reads) for found, reads in origins.reads.items()}, {}
 

@@ -24,7 +24,7 @@ class ValueSet(NamedTuple):
     texts: frozenset[str] | None = None
     """The `#str` of each is one of these."""
     starts: frozenset[str] | None = None
-    """Each is an IRI that starts with one of these."""
+    """Each constant is an IRI that starts with one of these."""
     tests: frozenset[tuple[str, Term]] = frozenset()
     """Each constant passes these. A null is kept, to be warned of."""
     among: frozenset[tuple[TableRead, Cell | IriTemplate]] = frozenset()
@@ -34,7 +34,7 @@ class ValueSet(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        return frozenset() in (self.terms, self.texts, self.starts)
+        return frozenset() in (self.terms, self.texts)
 
     @property
     def keys(self) -> frozenset[Term] | None:
@@ -54,16 +54,27 @@ class ValueSet(NamedTuple):
         both = ValueSet(
             None, texts, starts, self.tests | other.tests, self.among | other.among, self.known or other.known
         )
+        if terms is None and starts == frozenset():
+            terms = frozenset([ANY_NULL])
         return both if terms is None else ValueSet(frozenset(filter(both._admits, terms)))
 
     def join(self, other: "ValueSet") -> "ValueSet":
-        terms, texts = _united(self.terms, other.terms), _united(self.texts, other.texts)
-        starts, known = _united(self.starts, other.starts), self.known and other.known
-        return ValueSet(terms, texts, starts, self.tests & other.tests, self.among & other.among, known)
+        if (terms := _united(self.terms, other.terms)) is not None:
+            return ValueSet(terms)
+        one, two = self._unlisted(other.starts), other._unlisted(self.starts)
+        texts, starts = _united(one.texts, two.texts), _united(one.starts, two.starts)
+        return ValueSet(None, texts, starts, one.tests & two.tests, one.among & two.among, one.known and two.known)
+
+    def _unlisted(self, starts: frozenset[str] | None) -> "ValueSet":
+        """What can be said without its terms: whether they have these starts, and whether one is a null."""
+        if self.terms is None:
+            return self
+        fits = all(map(ValueSet(starts=starts)._admits, self.terms))
+        return ValueSet(starts=starts if fits else None, known=ANY_NULL not in self.terms)
 
     def _admits(self, term: Term) -> bool:
         if term == ANY_NULL:
-            return not self.known and self.starts is None and self.texts is None
+            return not self.known and self.texts is None
         if self.starts is not None and (is_literal(term) or not iri_text(term).startswith(tuple(self.starts))):
             return False
         try:
