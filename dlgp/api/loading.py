@@ -100,7 +100,7 @@ def diagnostics_of(state: State) -> tuple[Diagnostic, ...]:
     """Those so far: a large file reports its own only as its facts are read."""
     found = tuple(dict.fromkeys([*state.diagnostics, *source_warnings(state.program)]))
     if any(one.code == "csv-header" for one in found) and (state.named_in_queries or not state.stated.is_pure):
-        from dlgp.api.extended import files_read_by_name
+        from dlgp.api.headers import files_read_by_name
 
         files = files_read_by_name(state)
         return tuple(one for one in found if one.code != "csv-header" or one.span.file not in files)

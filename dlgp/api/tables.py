@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from dlgp.api.extended import full_stated, functions_of, require_sound, shown_queries
+from dlgp.api.extended import columns_of, full_stated, functions_of, require_sound
 from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State, require_pure
 from dlgp.chase.violations import InconsistentError
@@ -18,7 +18,8 @@ from dlgp.reasoning.rewritings import rewrite_all
 from dlgp.rewriting.targets import RewrittenQuery, StoredRelations
 from dlgp.runtime.limits import Budget, Limits
 from dlgp.runtime.stops import Stop
-from dlgp.transform.table_atoms import names_columns
+from dlgp.syntax.extended_checks import query_outline
+from dlgp.transform.table_atoms import named_tables, names_columns
 from dlgp.transform.table_reads import ReadPlan, plan_reads
 
 
@@ -40,7 +41,7 @@ def answer_on_tables(
                     state.keep_strata(strata := StratifiedReasoner(program, state.engines, functions_of(state)))
                 found = strata.answer(plan.queries, strategy, budget, count=count, keep=keep)
                 state.warnings += strata.warnings
-    return shown_queries(asked), *found
+    return [Query(columns_of(query), query_outline(query).body, query.label) for query in written], *found
 
 
 def rewrite_for_store(
@@ -71,11 +72,12 @@ def rewrite_for_store(
 def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget, *, for_any_data: bool) -> ReadPlan:
     """Its program is the very one of the last plan if it gives the same facts, so that kept work is found again."""
     is_pure = state.stated.has_pure_theory and all(isinstance(query, Query) for query in queries)
+    state.named_in_queries |= named_tables(query for query in queries if isinstance(query, ExtendedQuery))
     program = full_stated(state, queries)
     with state.locating(program.pure):
         state.prepare_schema(program.pure, budget)
     if not is_pure:
-        require_sound(state, program.with_queries([]))
+        require_sound(state, replace(program.with_queries([]), views=[]))
     budget.status = "reading tables"
     with budget.at_checkpoints():
         plan = plan_reads(
