@@ -114,8 +114,11 @@ class Planner:
         job = joint(*self._methods_for(rules, strategy, budget))
         if job.methods[0].proved or strategy in ("rewrite", "compiled"):
             return [job]
-        if len(rules) > FEW_RULES and not self._methods_for(self._relevance.rules(checks), strategy, budget)[0].proved:
-            return [job]  # every result rests on that part, and each job would repeat it
+        if len(rules) > FEW_RULES:
+            if (strategy, tuple(map(id, rules))) not in self._methods:
+                return [job]  # the analysis ran out of time, and would again for each part
+            if not self._methods_for(self._relevance.rules(checks), strategy, budget)[0].proved:
+                return [job]  # every result rests on that part, and each job would repeat it
         return self._apart(queries, checks, strategy, budget) or [job]
 
     def rewrites(self, query: Query, budget: Budget) -> bool:

@@ -63,10 +63,11 @@ class Race:
         if self._work.engines.slowdown > 1 or not (at_hand or turn > max(FIRST_TURN, self._loading_seconds())):
             return None
         attempts: list[Attempt] = []
+        patience = 3 if any(rule.equates for rule in rules) else 1  # with an equality, the analyser seldom finds a plan
         for method in job.methods:
             attempts.append(self._work.attempt(method, job, goals, budget, keep=keep))
             self._opened[method.strategy, tuple(job.queries)] = attempts[-1]
-            for share in OPENING[method.strategy]:
+            for share in OPENING[method.strategy] * (patience if method.strategy == "bounded" else 1):
                 self._take_turn(attempts[-1], min((FIRST_TURN + turn) * share, budget.remaining() / 4), budget)
                 if not attempts[-1].paused or attempts[-1].looks_endless:
                     break

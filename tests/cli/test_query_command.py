@@ -103,7 +103,7 @@ def test_an_inconsistency_is_located(cli, write):
 @ENGINES
 @pytest.mark.parametrize("limit", [["--timeout", "0.5"], ["--max-rounds", "3"], ["--max-facts", "50"]])
 def test_a_limit_gives_true_answers_marked_incomplete(cli, write, store, limit):
-    run = cli("query", write(ENDLESS), "--store", store, "--format", "json", *limit)
+    run = cli("query", write(ENDLESS), "--strategy", "chase", "--store", store, "--format", "json", *limit)
     assert (run.code, run.json["status"]) == (3, "incomplete")
     assert [query["complete"] for query in run.json["queries"]] == [False, False]
     assert all(row == ["a", "b"] for row in run.json["queries"][0]["answers"])
@@ -112,7 +112,7 @@ def test_a_limit_gives_true_answers_marked_incomplete(cli, write, store, limit):
 
 def test_the_default_budget(cli, write, monkeypatch):
     monkeypatch.setattr("dlgp.reasoning.budgets.DEFAULT_SECONDS", 1)
-    run = cli("query", write(ENDLESS))
+    run = cli("query", write(ENDLESS), "--strategy", "chase")
     assert run.code == 3
     assert "at least 1 answer" in run.out
     assert "unknown" in run.out
