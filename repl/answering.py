@@ -9,6 +9,7 @@ from dlgp.api.answering import answer
 from dlgp.api.answers import Answers
 from dlgp.api.outputs import without_password
 from dlgp.api.rewriting import plain_rewritings
+from dlgp.formats.sparql.detection import is_sparql
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query, variables
 from dlgp.render.answers.exactness import exactness_lines
@@ -142,6 +143,8 @@ def _question(shell: Shell, operand: str) -> Question:
     """A label, a query, or atoms, which stand for the query that asks for all their variables."""
     if not operand:
         return shell.last_query or Question()
+    if is_sparql(operand):
+        return Question(operand)
     labels = query_labels(shell.kb.stated)
     if _label(operand) in labels or not any(mark in operand for mark in "(?="):
         return Question(label=_known_label(operand, labels))

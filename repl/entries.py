@@ -1,15 +1,20 @@
-"""Cut input into entries: a command, which is one line, or dlgp text that runs on until its dot."""
+"""Cut input into entries: a command, which is one line, or dlgp text that runs on until its dot, or a SPARQL query."""
 
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from dlgp.formats.sparql.detection import is_sparql, is_whole_sparql
 from dlgp.syntax.lexer import is_complete
 
 # A bare word is no command where an atom or an equality starts with it, as in `exit (door).`
 _COMMAND = re.compile(r"\s*(?:(\.[A-Za-z][\w-]*|\.\?)(?=\s|[.;]?\s*$)|(help|quit|exit)(?=[.;]?\s*$|\s+\.?[a-z]+\s*$))")
 _HABITUAL_END = re.compile(r"(?<=\w)[.;]$")
 """A command needs no dot, but fingers that are used to statements will type one."""
+_MODIFIER = re.compile(
+    r"\s*(?:(?:GROUP|ORDER)\s+BY\b|(?:LIMIT|OFFSET)\s+\d|(?:HAVING|VALUES|WHERE|ASC|DESC)\b|\?\w|[({])", re.IGNORECASE
+)
+"""The start of a line that goes on with a SPARQL query whose pattern is closed."""
 
 
 class Entry(NamedTuple):
@@ -34,10 +39,14 @@ def entries(lines: Iterable[str], *, eager: bool) -> Iterator[Entry]:
                 yield Entry(first, "\n".join(pending))
                 pending = []
             yield Entry(number, line)
-        elif pending or line.strip():
+            continue
+        if pending and _parts_languages(pending, line):
+            yield Entry(first, "\n".join(pending))
+            pending = []
+        if pending or line.strip():
             first = first if pending else number
             pending.append(line)
-            if eager and _may_end(pending) and is_complete(text := "\n".join(pending)):
+            if eager and _may_end(pending) and _is_whole_dlgp(text := "\n".join(pending)):
                 yield Entry(first, text)
                 pending = []
     if pending:
@@ -46,12 +55,30 @@ def entries(lines: Iterable[str], *, eager: bool) -> Iterator[Entry]:
 
 def is_ready(text: str) -> bool:
     """Whether Enter should run the text, rather than continue it."""
-    last = [entry.text for entry in entries(text.split("\n"), eager=False)][-1:]
+    lines = text.split("\n")
+    last = [entry.text for entry in entries(lines, eager=False)][-1:]
+    if last and is_sparql(last[0]):  # after several lines, a further one may hold ORDER BY
+        is_ended = is_sparql(lines[-1]) or lines[-1].rstrip()[-1:] in ("", ".", ";")
+        return is_ended and is_whole_sparql(last[0])
     return not last or split_command(last[0]) is not None or is_complete(last[0])
+
+
+def _is_whole_dlgp(text: str) -> bool:
+    return not is_sparql(text) and is_complete(text)
+
+
+def _parts_languages(pending: list[str], line: str) -> bool:
+    """Whether the line comes after a SPARQL query, or starts one after dlgp."""
+    may_be_sparql = pending[0].lstrip().startswith("#") or is_sparql(pending[0])
+    if may_be_sparql and is_sparql(text := "\n".join(pending)):
+        return not _MODIFIER.match(line) and is_whole_sparql(text)
+    return (is_sparql(line) or line.startswith("# [")) and is_complete("\n".join(pending))
 
 
 def _gives_way(pending: str, line: str) -> bool:
     """A dotted command ends even an unfinished statement, unless that is in a long string. A bare word does not."""
+    if is_sparql(pending):
+        return line.lstrip().startswith(".") or is_whole_sparql(pending)
     return is_complete(pending + "\n." if line.lstrip().startswith(".") else pending)
 
 

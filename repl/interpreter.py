@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from dlgp import InconsistentError
+from dlgp.formats.sparql.detection import is_sparql
 from dlgp.logic.formulas import Span
 from dlgp.repl import answering
 from dlgp.repl.arguments import UsageError, parse_arguments
@@ -58,6 +59,8 @@ def _execute(shell: Shell, entry: Entry) -> None:
             raise
         warn_if_ignored(shell, name, arguments)
         return
+    if is_sparql(entry.text):  # a last dot or semicolon is a habit from other prompts
+        entry = entry._replace(text=entry.text.rstrip().removesuffix(".").removesuffix(";"))
     shell.last_text = entry.text
     try:
         typed = shell.kb.parse(entry.text, shell.place)

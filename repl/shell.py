@@ -9,7 +9,7 @@ from dlgp import InconsistentError
 from dlgp.api.editing.context_settings import Contexts
 from dlgp.api.editing.dropping import AnyStatement
 from dlgp.api.editing.editable import EditableKnowledgeBase
-from dlgp.logic.formulas import Span, Statement
+from dlgp.logic.formulas import ForeignQuery, Span, Statement
 from dlgp.render.diagnostics import render_all, violation_diagnostic
 from dlgp.render.stops import hint, sentence
 from dlgp.repl.arguments import UsageError
@@ -57,6 +57,8 @@ class Shell:
 
     def written(self, statement: AnyStatement, writer: Writer | None = None) -> str:
         writer = writer or self.writer
+        if isinstance(statement, ForeignQuery):
+            return f"# [{statement.label}]\n" * bool(statement.label) + statement.text
         if isinstance(statement, Statement):
             return writer.statement(statement)
         from dlgp.syntax.extended_writer import ExtendedWriter

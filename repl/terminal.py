@@ -20,6 +20,7 @@ from prompt_toolkit.lexers import Lexer, PygmentsLexer
 from prompt_toolkit.styles import Style, merge_styles, style_from_pygments_cls
 
 from dlgp import __version__
+from dlgp.formats.sparql.detection import is_sparql
 from dlgp.grammar.lexer import DlgpLexer
 from dlgp.repl.colours import Colours
 from dlgp.repl.commands import ALIASES, COMMANDS
@@ -132,7 +133,7 @@ class _Prompt:
         if app.editing_mode == EditingMode.VI:
             notes.append("vi normal" if app.vi_state.input_mode == InputMode.NAVIGATION else "vi insert")
         if "\n" in text and not is_ready(text):
-            hint = "end with a dot to run"
+            hint = "end with an empty line to run" if is_sparql(text) else "end with a dot to run"
         else:
             hint = "Ctrl-C discards this" if self._mending and text else "Tab completes"
         return self._toolbar.fragments(notes, hint, app.output.get_size().columns)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from dlgp.api.answers import Answers, AnswerSets, answer_sets
@@ -11,7 +12,7 @@ from dlgp.api.state import State, choose
 from dlgp.formats.file_names import FRAME
 from dlgp.logic.columns import in_order
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import Query
+from dlgp.logic.formulas import ForeignQuery, Query
 from dlgp.logic.program import Program
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import STRATEGIES as STRATEGIES
@@ -41,35 +42,61 @@ def answer(
     with state.reading(limits):
         asked = chosen(state, text, label, one=one, parameters=parameters)
         choose("strategy", strategy, STRATEGIES)
+        is_foreign = any(isinstance(query, ForeignQuery) for query in asked.pure.queries)
+        if is_foreign and not (context or rejected or state.weighted):
+            from dlgp.api.sparql import answer_with_sparql
+
+            return answer_with_sparql(
+                state, asked, limits, count, partial(_solved, state, strategy=strategy, keep=keep)
+            )
         if strategy == "auto" and not (context or rejected) and _may_join_frames(state, limits):
             from dlgp.api.frame_joins import join_frames
 
             if joined := join_frames(state, asked, limits, count=count):
                 return answers_of(state, *joined, None)
-        if not (context or rejected or state.weighted) and reads_tables(state, asked):
-            from dlgp.api.tables import answer_on_tables
+        return _solved(state, asked, limits, count, context, rejected, strategy=strategy, keep=keep)
 
-            return answers_of(state, *answer_on_tables(state, asked, strategy, limits, count=count, keep=keep))
-        if not (asked.is_pure or context or rejected or state.weighted):
-            from dlgp.api.extended import answer_extended
 
-            return answers_of(state, *answer_extended(state, asked, strategy, limits, count=count, keep=keep))
-        queries = plain_queries("a query under a context or with confidences", asked)
-        checks = context._program if context else Program()
-        reads = [atom for rule in checks.rules for atom in rule.body + rule.head]
-        reads += [atom for check in checks.constraints for atom in check.body]
-        with state.run(limits, reads=reads) as (reasoner, budget):
-            if context or rejected or state.weighted:
-                from dlgp.context.answering import Run
+def _solved(
+    state: State,
+    asked: ExtendedProgram,
+    limits: Limits | None,
+    count: bool = False,
+    context: "Context | None" = None,
+    rejected: bool = False,
+    *,
+    strategy: Strategy,
+    keep: bool,
+) -> AnswerSets:
+    """The answers to queries that dlgp can write."""
+    if not (context or rejected or state.weighted) and reads_tables(state, asked):
+        from dlgp.api.tables import answer_on_tables
 
-                run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
-                results, unchecked = run.results(count=count, rejected=rejected)
-                pairs = zip(queries, results, strict=True)
-                return answer_sets(
-                    [replace(found, left_out=left_out_of(state, query, reads)) for query, found in pairs], unchecked
-                )
-            outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
-            return answers_of(state, queries, outcomes, unchecked)
+        return answers_of(state, *answer_on_tables(state, asked, strategy, limits, count=count, keep=keep))
+    if not (asked.is_pure or context or rejected or state.weighted):
+        from dlgp.api.extended import answer_extended
+
+        return answers_of(state, *answer_extended(state, asked, strategy, limits, count=count, keep=keep))
+    queries = plain_queries("a query under a context or with confidences", asked)
+    checks = context._program if context else Program()
+    reads = [atom for rule in checks.rules for atom in rule.body + rule.head]
+    reads += [atom for check in checks.constraints for atom in check.body]
+    with state.run(limits, queries, reads) as (reasoner, budget):
+        if context or rejected or state.weighted:
+            from dlgp.context.answering import Run
+
+            run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
+            results, unchecked = run.results(count=count, rejected=rejected)
+            pairs = zip(queries, results, strict=True)
+            return answer_sets(
+                [
+                    replace(found, names=query.names, left_out=left_out_of(state, query, reads))
+                    for query, found in pairs
+                ],
+                unchecked,
+            )
+        outcomes, unchecked = reasoner.answer(queries, strategy, budget, count=count, keep=keep)
+        return answers_of(state, queries, outcomes, unchecked)
 
 
 def _may_join_frames(state: State, limits: Limits | None) -> bool:
@@ -107,8 +134,9 @@ def answers_of(
             rows=None if rows is None else in_order(rows),
             at_most=None if doubtful is None else total + len(doubtful),
             open=doubtful,
-            left_out=left_out_of(state, query),
+            left_out=left_out_of(state, query) if query.label else None,  # SPARQL's patterns have no label
             prefixes=state.program.prefixes,
+            names=query.names,
         )
         for query, (rows, total, used, stopped, doubtful) in zip(queries, outcomes, strict=True)
     ]

@@ -8,7 +8,7 @@ from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row
 from dlgp.render.answers.rejections import rejection_json, rejection_lines
 from dlgp.render.stops import sentence
-from dlgp.results.answers import ROWS_SLOT, QueryResult, held_rows, listed_rows
+from dlgp.results.answers import ROWS_SLOT, OpenRows, QueryResult, held_rows, listed_rows
 from dlgp.results.rejection import RejectedAnswer
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
 from dlgp.runtime.limits import collector_paused
@@ -34,6 +34,7 @@ class Answers(QueryResult):
     """The certain answers to one query, sorted. Each is a tuple of terms in dlgp's spelling.
 
     A Boolean query has the one answer `()` if it is true, so the truth value of its `Answers` is its own.
+    SPARQL's rows keep their order, and have None for a variable that is unbound.
     """
 
     __slots__ = ()
@@ -49,7 +50,8 @@ class Answers(QueryResult):
         return f"Answers({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def __iter__(self) -> Iterator[Row]:
-        return iter(listed_rows(self))
+        rows = listed_rows(self)
+        return iter(rows.with_none if isinstance(rows, OpenRows) else rows)
 
     def __len__(self) -> int:
         return self.count
@@ -97,7 +99,7 @@ def _rows_as_list(answers: Answers) -> Sequence[Row] | None:
     if isinstance(rows := held_rows(answers), CodedRows):
         with collector_paused():
             ROWS_SLOT.__set__(answers, rows := list(rows))
-    return rows
+    return rows.with_none if isinstance(rows, OpenRows) else rows
 
 
 # Programs get a real list from `rows`, but its tuples are only made once one asks.

@@ -6,7 +6,7 @@ from contextlib import closing
 from dlgp.api.classifying import named_class
 from dlgp.api.explanation import Explanation
 from dlgp.api.outputs import hide_password
-from dlgp.api.queries import chosen
+from dlgp.api.queries import chosen, require_conjunctive
 from dlgp.api.state import State, choose
 from dlgp.explanation.explain import explain as findings_of
 from dlgp.explanation.subsumption import explain_subsumption
@@ -32,6 +32,7 @@ def explain(
     with state.reading(limits):
         named = text is not None or label is not None
         stated = chosen(state, text, label, one=True) if named else state.stated
+        require_conjunctive("explain", stated.pure)
         if not stated.is_pure:
             return _explain_extended(state, stated if named else chosen(state, None, None), answer, strategy, limits)
         asked = stated.pure.queries

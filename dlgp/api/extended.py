@@ -84,7 +84,7 @@ def answer_extended(
     for query in queries:
         body = query_outline(query).body
         body += tuple(atom for rule in Relevance(rules).rules([body]) for atom in rule.body)
-        shown.append(Query(columns_of(query), body, query.label))
+        shown.append(Query(columns_of(query), body, query.label, names=query.names if isinstance(query, Query) else ()))
     return shown, outcomes, unchecked
 
 

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 from dlgp.api.parts import ProgramPart, files_of
 from dlgp.api.state import State
 from dlgp.formats.source_warnings import source_warnings
+from dlgp.formats.sparql.detection import is_sparql
 from dlgp.inputs.reading import QUOTINGS as QUOTINGS
 from dlgp.inputs.reading import ReadOptions as ReadOptions
 from dlgp.inputs.reading import read_stated
+from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EVALUATORS as EVALUATORS
 from dlgp.reasoning.engine_choice import EngineChoice
@@ -90,6 +93,8 @@ def with_imports(state: State, part: ProgramPart) -> ProgramPart:
 
 def parse(state: State, text: str, name: str) -> ProgramPart:
     """Read a text with the prefixes in force, and keep nothing of it."""
+    if is_sparql(text):
+        return ProgramPart(ExtendedProgram(read_typed_sparql(state, text, name)))
     program, diagnostics = read_extended(text, name, prefixes=state.program.prefixes, base=state.program.base)
     if has_errors(diagnostics):
         raise InputError(diagnostics)
@@ -105,3 +110,14 @@ def diagnostics_of(state: State) -> tuple[Diagnostic, ...]:
         files = files_read_by_name(state)
         return tuple(one for one in found if one.code != "csv-header" or one.span.file not in files)
     return found
+
+
+def read_typed_sparql(state: State, text: str, name: str) -> Program:
+    """Queries, which may use the prefixes in force. Their own prefixes are not kept."""
+    from dlgp.formats.sparql.reader import read_sparql
+
+    triples = any(part.options.triples for part in state.parts) or state.stored.fact_predicates() == {("triple", 3)}
+    program, errors = read_sparql(text, name, prefixes=state.program.prefixes, base=state.program.base, triples=triples)
+    if errors:
+        raise InputError(errors)
+    return Program(queries=program.queries, texts=program.texts)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from dlgp.api.queries import require_conjunctive
 from dlgp.api.state import State
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Constraint, Query
@@ -16,6 +17,7 @@ def plain_queries(
 
     Without `checks`, the call does not look at constraints.
     """
+    require_conjunctive(call, asked.pure)
     if asked.is_pure:
         return asked.pure.queries
     from dlgp.api.extended import full_stated

@@ -3,24 +3,36 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from dlgp.api.loading import read_typed_sparql
 from dlgp.api.outputs import hide_password, without_password
 from dlgp.api.state import State, require_pure
+from dlgp.formats.sparql.detection import is_sparql
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import Query
-from dlgp.runtime.diagnostics import DlgpError, InputError
+from dlgp.logic.formulas import ForeignQuery, Query
+from dlgp.logic.program import Program
+from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
+from dlgp.syntax.queries import TYPED, choose_queries
 from dlgp.syntax.queries import Labels as Labels
-from dlgp.syntax.queries import choose_queries
 
 
 def chosen(
     state: State, text: str | None, label: Labels, *, one: bool = False, parameters: Mapping[str, object] | None = None
 ) -> ExtendedProgram:
     """What is stated, with the queries in the text, those with the labels, or all. `one` refuses any other number."""
-    asked = selected(state.stated, text, label, parameters or ())
+    asked = selected(state, text, label, parameters or ())
     if parameters:
         from dlgp.api.parameters import with_values
 
+        require_conjunctive("a query with parameters", asked.pure)
         asked = with_values(asked, parameters)
+    check_queries(state, asked)
+    if one and (number := len(asked.all_queries())) != 1:
+        raise DlgpError(f"expected one query, and there are {number}: give its text or label, or ask for all")
+    return asked
+
+
+def check_queries(state: State, asked: ExtendedProgram) -> None:
+    """Warn of what would leave the program's queries without answers."""
     if asked.is_pure:
         from dlgp.syntax.lints import lint_queries
 
@@ -36,19 +48,31 @@ def chosen(
         from dlgp.api.storing import require_readable
 
         require_readable(state.stored, program, queries)
-    if one and len(queries) != 1:
-        raise DlgpError(f"expected one query, and there are {len(queries)}: give its text or label, or ask for all")
-    return asked
 
 
 def plain_queries(call: str, asked: ExtendedProgram) -> list[Query]:
     """Those of `chosen`, for a call that takes no extended statement."""
     require_pure(call, asked)
+    require_conjunctive(call, asked.pure)
     return asked.pure.queries
 
 
-def selected(program: ExtendedProgram, text: str | None, label: Labels, given: Collection[str] = ()) -> ExtendedProgram:
+def require_conjunctive(call: str, program: Program) -> None:
+    for query in program.queries:
+        if isinstance(query, ForeignQuery) and (span := query.span):
+            line = "".join(program.texts.get(span.file, "").split("\n")[span.line - 1 : span.line])
+            message = f"{call} takes SPARQL only if it is conjunctive"
+            hint = "keep to SELECT or ASK over triple patterns, or choose another query"
+            raise InputError([Diagnostic("error", "not-conjunctive", message, span, hint, line)])
+
+
+def selected(state: State, text: str | None, label: Labels, given: Collection[str] = ()) -> ExtendedProgram:
     """As `choose_queries`. A store's URL may be given here by mistake, so errors quote it without its password."""
+    program = state.stated
+    if text and is_sparql(text):
+        typed, text = read_typed_sparql(state, text, TYPED), None
+        pure = replace(program.pure, queries=typed.queries, texts=program.pure.texts | typed.texts)
+        program = replace(program, pure=pure, queries=[])
     try:
         return choose_queries(program, text, label, given)
     except InputError as error:

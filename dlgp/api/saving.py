@@ -11,7 +11,7 @@ from dlgp.formats import export
 from dlgp.formats.export import ALIASES as ALIASES
 from dlgp.formats.export import FORMATS as FORMATS
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import Rule, Span
+from dlgp.logic.formulas import ForeignQuery, Rule, Span
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
 from dlgp.runtime.diagnostics import Diagnostic, InputError
@@ -36,8 +36,12 @@ def save(
         if rules is not None:
             pure = replace(stated.pure, rules=[rule for rule in rules if isinstance(rule, Rule)])
             stated = replace(stated, pure=pure, rules=[rule for rule in rules if not isinstance(rule, Rule)])
+        message = "this SPARQL query is not conjunctive, so it is left out"
+        foreign = [query.span for query in stated.pure.queries if isinstance(query, ForeignQuery)]
+        lost = [Diagnostic("warning", "not-written", message, span) for span in foreign if span]
+        stated = stated.with_queries([query for query in stated.all_queries() if not isinstance(query, ForeignQuery)])
         program, more, warnings = _as_plain(stated, export.chosen_format(out, to))
-        if (warnings := undumped(state.stored) + warnings) and strict:
+        if (warnings := undumped(state.stored) + lost + warnings) and strict:
             raise InputError(warnings)
         return warnings + export.save(program, out, to, strict=strict, more=more)
 

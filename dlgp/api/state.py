@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from dlgp.classification.schema import Schema
     from dlgp.context.cache import ContextCache
     from dlgp.logic.functions import Function
+    from dlgp.sparql.blank_nodes import BlankTags
     from dlgp.strata.reasoner import StratifiedReasoner
     from dlgp.transform.table_reads import ReadPlan
 
@@ -60,6 +61,8 @@ class State:
         """How the user's tables were last read, and for which program. `dlgp.api.tables` makes it."""
         self.ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
         self._schema: Schema | None = None
+        self.blank_nodes: BlankTags | None = None
+        """While a SPARQL query is answered, what lets the data's blank nodes be answers."""
         self._reasoner: Reasoner | None = None
         self._contexts: ContextCache | None = None
 
@@ -87,7 +90,8 @@ class State:
 
     def with_implied(self, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()) -> Program:
         """The same, for a caller that takes the extended statements into account by itself."""
-        return self.ontologies.apply(self.program, queries, reads)
+        program = self.ontologies.apply(self.program, queries, reads)
+        return self.blank_nodes.tagged(program) if self.blank_nodes else program
 
     def schema(self) -> "Schema":
         """The hierarchies of the classes and properties, which are found on first use."""

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
     console.empty = {"results": [], "agree": None, "best": None}
     load(state := State(open_engines()), args.inputs, ReadOptions(**options.reading(args)))
     console.pending = lambda: diagnostics_of(state)
-    queries = plain_queries(state, "bench", selected(state.stated, options.query_text(args), args.label))
+    queries = plain_queries(state, "bench", selected(state, options.query_text(args), args.label))
     if not queries:
         raise InputError(
             [replace(options.no_query(args), severity="error", message="the inputs hold no query to time")]

@@ -46,7 +46,13 @@ def add_format(parser: argparse.ArgumentParser, *others: str) -> None:
 
 
 def add_queries(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-q", "--query", action="append", metavar="TEXT", help="this query, instead of the inputs' own")
+    parser.add_argument(
+        "-q",
+        "--query",
+        action="append",
+        metavar="TEXT",
+        help="this query, in dlgp or SPARQL, instead of the inputs' own",
+    )
     parser.add_argument("--label", action="append", metavar="L", help="only the queries labelled L (repeatable)")
 
 

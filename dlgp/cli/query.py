@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plan", action="store_true", help="show the methods, rules and engine, and do not run them")
     parser.add_argument("--profile", action="store_true", help="run, and add the plan with each rule's time and facts")
     options.add_store(parser)
-    options.add_format(parser, "csv", "dlgp", "tsv", "parquet", "turtle", "ntriples")
+    options.add_format(parser, "csv", "dlgp", "tsv", "parquet", "turtle", "ntriples", "sparql-json", "sparql-csv")
     parser.set_defaults(format=None)  # so that `--format text` can overrule an extension
     options.add_labels(parser)
     options.add_limits(parser)

@@ -44,15 +44,16 @@ class Cursor:
         self._code = code
         self._locator = Locator(text, file)
         self._matches = pattern.finditer(text)
-        self._end = 0
+        self.end = 0
+        """Where the last token taken ends."""
         self.token = ForeignToken("", "", 0)
         self.take()
 
     def take(self) -> ForeignToken:
         taken = self.token
-        self._end = taken.start + len(taken.text)
+        self.end = taken.start + len(taken.text)
         tokens = (ForeignToken(found.lastgroup or "", found[0], found.start()) for found in self._matches)
-        self.token = next((token for token in tokens if token.kind != "space"), ForeignToken("", "", self._end))
+        self.token = next((token for token in tokens if token.kind != "space"), ForeignToken("", "", self.end))
         return taken
 
     def accept(self, *texts: str) -> bool:
@@ -66,7 +67,7 @@ class Cursor:
             raise self.unexpected(f"'{text}'")
 
     def span_from(self, first: ForeignToken) -> Span:
-        return self._locator.span(first.start, self._end)
+        return self._locator.span(first.start, self.end)
 
     def unexpected(self, wanted: str) -> InputError:
         found = repr(self.token.text[:40]) if self.token.kind else "the end of the file"

@@ -115,6 +115,19 @@ class Query:
     body: Atoms
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)
+    names: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Those of the answer variables, if it was written in SPARQL."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ForeignQuery(Query):
+    """A query that dlgp cannot write. It has a place and a label among a program's queries, but its body is empty.
+
+    So the API hands it to the evaluator of its own language, and refuses it everywhere else.
+    """
+
+    text: str
+    """As written, after the declarations that it needs."""
 
     def __str__(self) -> str:
         return _sentence(self.label, f"?({', '.join(self.answer)}) :- {_listed(self.body)}")

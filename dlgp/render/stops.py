@@ -30,6 +30,7 @@ _ACTIVITIES: dict[Activity, str] = {
     "listing_rejections": " while the rejected answers were listed",
     "grading": ", so a confidence may be too low",
     "seeking_model": " before a finite model was found",
+    "non_monotone": ", so no row is given: the facts that are missing could make it wrong",
 }
 _MORE_TIME = "give more time with {timeout}"
 _ENDLESS_HINTS: dict[Activity, str] = {  # for time that ran out on work that may never end

@@ -2,11 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from dlgp.logic.terms import Row, Term
 from dlgp.results.rejection import RejectedAnswer
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError
 from dlgp.runtime.stops import Stop
+
+UNBOUND: Term = "_:"
+"""In the place of a variable that SPARQL leaves without a value. Like a null, it names nothing."""
+MADE_BLANK = "_:new"
+"""How the blank nodes start that a query makes. The data's own are `_:n1`, `_:n2`, and so on."""
+
+
+class OpenRows(list[Row]):
+    """Rows that may hold blank nodes and `UNBOUND`, which only SPARQL's do."""
+
+    @cached_property
+    def with_none(self) -> list[Any]:
+        """As programs get them."""
+        return [tuple([None if term == UNBOUND else term for term in row]) for row in self]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,6 +48,10 @@ class QueryResult:
     prefixes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
     labels: Mapping[Term, str] = field(default_factory=dict, repr=False, compare=False)
     """What its table shows in place of names."""
+    names: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    """Those that the variables have in SPARQL, if the query was written in it."""
+    is_graph: bool = field(default=False, repr=False)
+    """Whether the rows are the triples of a `CONSTRUCT` or a `DESCRIBE`."""
 
     @property
     def complete(self) -> bool:

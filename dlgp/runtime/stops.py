@@ -31,6 +31,7 @@ Activity = Literal[
     "seeking_model",  # none has been found
     "trying_one_method",  # one that the user chose, and that may not end
     "saturating",  # by a chase that may not end
+    "non_monotone",  # the query would need all the facts
 ]
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from dlgp import KnowledgeBase
 from dlgp.formats.sparql.reader import read_sparql
+from dlgp.formats.sparql.tree import SparqlQuery
 from dlgp.formats.sparql.writer import literal_subjects_of, write_union
 from dlgp.logic.formulas import DOMAIN, Atom, Fact, Predicate, Query, variables
 from dlgp.logic.program import Program
@@ -36,6 +37,7 @@ def read(text, **options):
             "BASE <http://e/> ASK{<a> <p> '''#x'''@EN, '1'^^<t>} # end",
             '? :- <http://e/p>(<http://e/a>, "#x"@en), <http://e/p>(<http://e/a>, "1"^^<http://e/t>).',
         ),
+        ("SELECT ?x { ?x <p>/^(<q>/<r>) <a> }", "?(X) :- p(X, Via), q(a, Via_2), r(Via_2, Via)."),
         ("ASK { [ <p> 1 ] }", "? :- p(Blank, 1)."),
         ("# [mine]\nASK {}", "[mine] ? :- ."),
         ("SELECT ?x { ?x <http://www.w3.org/2002/07/owl#sameAs> <a> }", "?(X) :- X = a."),
@@ -52,39 +54,71 @@ def test_with_triples_anything_may_be_a_variable():
 
 
 @pytest.mark.parametrize(
-    ("text", "name"),
+    "text",
     [
-        ("SELECT ?x { ?x <p> ?y OPTIONAL { ?x <q> ?z } }", "OPTIONAL"),
-        ("SELECT ?x { { ?x <p> ?y } UNION { ?x <q> ?y } }", "UNION"),
-        ("SELECT ?x { ?x <p> ?y . FILTER(?y > 1) }", "FILTER"),
-        ("SELECT ?x { ?x <p> ?y FILTER(!isBlank(?y)) }", "FILTER"),
-        ("SELECT ?x { ?x <p> ?y ; MINUS { ?x <q> ?y } }", "MINUS"),
-        ("SELECT ?x { BIND(1 AS ?x) }", "BIND"),
-        ("SELECT ?x { GRAPH ?g { ?x <p> ?y } }", "GRAPH"),
-        ("SELECT ?x { SERVICE <s> { ?x <p> ?y } }", "SERVICE"),
-        ("SELECT ?x { { SELECT ?x { ?x <p> ?y } } }", "subquery"),
-        ("SELECT ?x FROM <g> { ?x <p> ?y }", "FROM"),
-        ("SELECT ?x { ?x <p> ?y } LIMIT 1", "LIMIT"),
-        ("SELECT ?x { ?x <p> ?y } order by ?x", "ORDER BY"),
-        ("SELECT ?x { ?x <p> ?y } VALUES ?x { 1 }", "VALUES"),
-        ("SELECT (COUNT(*) AS ?n) { ?x <p> ?y }", "COUNT"),
-        ("SELECT ?x { ?x <p>+ ?y }", "property path"),
-        ("SELECT ?x { ?x ^<p> ?y }", "property path"),
-        ("SELECT ?x { ?x ?p ?y }", "variable as a predicate"),
-        ("SELECT ?x { ?x a ?c }", "variable as a class"),
-        ("CONSTRUCT { ?x <p> ?y } { ?x <q> ?y }", "CONSTRUCT"),
-        ("INSERT DATA { <a> <p> <b> }", "INSERT"),
-        ("SELECT ?z { ?x <p> ?y }", "?z is not in the pattern"),
+        "SELECT ?x { ?x <p> ?y OPTIONAL { ?x <q> ?z } }",
+        "SELECT ?x { { ?x <p> ?y } UNION { ?x <q> ?y } }",
+        "SELECT ?x { ?x <p> ?y . FILTER(?y > 1) }",
+        "SELECT ?x { ?x <p> ?y FILTER(!isBlank(?y)) }",
+        "SELECT ?x { ?x <p> ?y ; MINUS { ?x <q> ?y } }",
+        "SELECT ?x { BIND(1 AS ?x) }",
+        "SELECT ?x { { SELECT ?x { ?x <p> ?y } } }",
+        "SELECT ?x { ?x <p> ?y } LIMIT 0",
+        "SELECT ?x { ?x <p> ?y } OFFSET 1",
+        "SELECT ?x { ?x <p> ?y } order by ?x",
+        "SELECT ?x { ?x <p> ?y } GROUP BY ?x",
+        "SELECT ?x { ?x <p> ?y } VALUES ?x { 1 }",
+        "SELECT (COUNT(*) AS ?n) { ?x <p> ?y }",
+        "SELECT (?y AS ?z) { ?x <p> ?y }",
+        "SELECT ?x { ?x <p>+ ?y }",
+        "SELECT ?x { ?x <p>|<q> ?y }",
+        "SELECT ?x { ?x ?p ?y }",
+        "SELECT ?x { ?x a ?c }",
+        "SELECT ?z { ?x <p> ?y }",
+        "CONSTRUCT { ?x <p> ?y } { ?x <q> ?y }",
+        "DESCRIBE <a>",
+    ],
+)
+def test_anything_else_stays_sparql(text):
+    program, errors = read_sparql(text, "q.rq")
+    assert not errors
+    assert [(type(query), query.text) for query in program.queries] == [(SparqlQuery, text)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("SELECT ?x { GRAPH ?g { ?x <p> ?y } }", "GRAPH is not supported"),
+        ("SELECT ?x { SERVICE <s> { ?x <p> ?y } }", "SERVICE is not supported"),
+        ("SELECT ?x { ?x <p> ?y;service silent?s{} }", "SERVICE is not supported"),
+        ("ASK { FILTER NOT EXISTS { { SELECT * { SERVICE <s> {} } } } }", "SERVICE is not supported"),
+        ("ASK { \\u0053ERVICE <s> {} }", "expected"),
+        ("SELECT ?x FROM <g> { ?x <p> ?y }", "FROM is not supported"),
+        ("CONSTRUCT FROM NAMED <g> WHERE { ?x <p> ?y }", "FROM is not supported"),
+        ("DESCRIBE <a> FROM <g>", "FROM is not supported"),
+        ("INSERT DATA { <a> <p> <b> }", "an update (INSERT)"),
+        ("ASK {} LOAD <g>", "an update (LOAD)"),
         ("ASK { ?x e:p ?y }", "e: is not declared"),
         ("ASK { ?x <p> ", "the end of the file"),
+        ("SELECT ?y { ?x <p> ?y } GROUP BY ?x", "?y is no key"),
+        ("SELECT * { ?x <p> ?y } GROUP BY ?x", "* cannot be selected"),
+        ("SELECT (1 AS ?x) { ?x <p> ?y }", "?x is bound already"),
+        ("ASK { ?x <p> ?y BIND(1 AS ?y) }", "?y is bound already"),
+        ("ASK { FILTER(COUNT(*) > 1) }", "COUNT cannot stand here"),
+        ("ASK { FILTER(STRLEN()) }", "STRLEN takes 1 argument, not 0"),
+        ("ASK { FILTER(<f>(1)) }", "the function f is unknown"),
+        ("ASK { _:b <p> 1 OPTIONAL { _:b <q> 2 } }", "_:b is used in two patterns"),
+        ("ASK { VALUES (?x ?y) { (1) } }", "expected a value or UNDEF"),
         ("ASK " + "{" * 5000, "nested"),
+        ("ASK { FILTER" + "(" * 5000, "nested"),
+        ("ASK { FILTER(1" + " + 1" * 5000, "nested"),
     ],
     ids=lambda value: value[:20],
 )
-def test_anything_else_is_refused_by_name(text, name):
+def test_a_mistake_or_a_refusal_is_named_and_located(text, message):
     queries, (error,) = read("\n" + text)
     assert not queries
-    assert name in error.message
+    assert message in error.message
     assert error.span.line == 2
 
 

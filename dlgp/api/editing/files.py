@@ -11,6 +11,8 @@ from dlgp.formats.source_warnings import source_warnings
 from dlgp.inputs.reading import ReadOptions, read_stated
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Constraint, Fact, Query, Rule
+from dlgp.logic.program import Program
+from dlgp.logic.terms import is_null
 from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.runtime.limits import Budget
 
@@ -42,7 +44,7 @@ def read_part(
         budget.status = f"reading {source.name}"
         counts.append(source.count())
     warnings = tuple(dict.fromkeys([*diagnostics, *source_warnings(program)]))
-    if (bulk := sum(counts)) <= FEW_FACTS:
+    if (bulk := sum(counts)) <= FEW_FACTS and not _has_anonymous_individuals(program):
         program.facts += [fact for source in program.sources for fact in source.statements()]
         program.sources, bulk = [], 0
     if any(path.startswith(SAMPLES + os.sep) for path in inputs):
@@ -51,6 +53,13 @@ def read_part(
     return ProgramPart(
         stated, inputs, options, warnings, names=names, bulk=bulk, skipped=skipped, files=files, imported=imported
     )
+
+
+def _has_anonymous_individuals(program: Program) -> bool:
+    """As statements, they could not be told from the individuals that an ontology's restrictions invent."""
+    files = {file for ontology in program.ontologies for file in ontology.files}
+    batches = (rows for source in program.sources if source.name in files for _, rows in source.batches(None, ""))
+    return any(is_null(term) for rows in batches for row in rows for term in row)
 
 
 def samples() -> Mapping[str, str]:

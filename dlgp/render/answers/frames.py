@@ -9,7 +9,7 @@ from dlgp.logic.columns import CodedRows
 from dlgp.logic.python_values import to_value
 from dlgp.logic.terms import XSD, XSD_STRING, Term, iri_text, is_literal, literal_parts
 from dlgp.render.answers.tables import column_titles
-from dlgp.results.answers import QueryResult, listed_rows
+from dlgp.results.answers import UNBOUND, QueryResult, listed_rows
 from dlgp.runtime.diagnostics import DlgpError
 from dlgp.runtime.limits import collector_paused
 
@@ -45,7 +45,7 @@ def answers_values(answers: QueryResult) -> list[tuple[Any, ...]]:
         return rows.values()
     coded = CodedRows.of(rows, len(answers.variables))
     with collector_paused():
-        values = {code: to_value(coded.terms[code]) for code in set(coded.codes)}
+        values = {code: None if (term := coded.terms[code]) == UNBOUND else to_value(term) for code in set(coded.codes)}
         return list(zip(*[map(values.__getitem__, coded.codes)] * coded.arity, strict=True))
 
 
@@ -96,6 +96,8 @@ def answers_arrow(answers: QueryResult) -> Any:
 
 
 def python_value(term: Term) -> object:
+    if term == UNBOUND:
+        return None
     if not is_literal(term):
         return iri_text(term)
     if term[-1] == '"' and "\\" not in term:
@@ -122,7 +124,7 @@ def _arrow_column(pyarrow: Any, rows: CodedRows, position: int) -> Any:
 def _of_one_type(terms: Sequence[Term]) -> tuple[list[object], str]:
     """The values, and Arrow's name for their type. Where no type holds them all exactly, they are text."""
     values = list(map(python_value, terms))
-    kinds = set(map(type, values))
+    kinds = set(map(type, values)) - {type(None)}
     integers = [value for value in values if type(value) is int]
     if kinds == {bool}:
         return values, "bool"
@@ -134,4 +136,6 @@ def _of_one_type(terms: Sequence[Term]) -> tuple[list[object], str]:
         return values, "int64"
     if kinds in ({float}, {int, float}) and max(map(abs, integers), default=0) <= 1 << 53:
         return values, "double"
-    return [value if isinstance(value, str) else term for term, value in zip(terms, values, strict=True)], "string"
+    return [
+        value if isinstance(value, str | None) else term for term, value in zip(terms, values, strict=True)
+    ], "string"

@@ -20,12 +20,14 @@ from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 
 _EXTENSIONS = {
     "text": ".txt",
+    "sparql-csv": ".csv",
     "csv": ".csv",
     "tsv": ".tsv",
     "parquet": ".parquet",
     "dlgp": ".dlgp",
     "turtle": ".ttl",
     "ntriples": ".nt",
+    "sparql-json": ".srj",
 }
 _FORMATS = {extension: name for name, extension in _EXTENSIONS.items()} | {".json": "json", ".dlp": "dlgp", "": "text"}
 

@@ -11,7 +11,7 @@ from dlgp.render.painter import PLAIN, Painter
 from dlgp.render.stops import sentence
 from dlgp.render.tables import column_width, padded, table_line
 from dlgp.render.words import plural
-from dlgp.results.answers import QueryResult, held_rows
+from dlgp.results.answers import UNBOUND, OpenRows, QueryResult, held_rows
 
 HTML_ROWS = 100
 
@@ -74,7 +74,7 @@ def spelled_batches(rows: Sequence[Row], spellings: Sequence[Spelling], last: Co
 def answers_html(answers: QueryResult) -> str:
     from dlgp.render.markup import elements
 
-    term = text_writer(answers.prefixes, answers.labels).term
+    term = _cell_spelling(answers).__getitem__
     header = _header(answers, term)
     rows = [list(map(term, row)) for row in (held_rows(answers) or ())[:HTML_ROWS]]
     for row, value in zip(rows, answers.confidence or (), strict=False):
@@ -91,17 +91,24 @@ def answers_html(answers: QueryResult) -> str:
 def _table_text(answers: QueryResult, painter: Painter) -> Iterator[str]:
     if not (answers.variables and (rows := held_rows(answers))):
         return
-    writer = text_writer(answers.prefixes, answers.labels)
-    header = _header(answers, writer.term)
+    spelling = _cell_spelling(answers)
+    header = _header(answers, term := spelling.__getitem__)
     confidence = None if answers.confidence is None else [f"{value:.9g}" for value in answers.confidence]
-    cells: list[Iterable[str]] = [map(writer.term, distinct_terms(rows, at)) for at in range(len(answers.variables))]
+    cells: list[Iterable[str]] = [map(term, distinct_terms(rows, at)) for at in range(len(answers.variables))]
     cells += [confidence] if confidence else []
     widths = [column_width([title, *column]) for title, column in zip(header, cells, strict=True)]
     yield painter.paint(table_line(header, widths), "bold") + "\n"
     yield painter.paint(table_line(["-" * width for width in widths], widths), "faint") + "\n"
-    spellings = [_padded_spelling(writer.term, width) for width in widths[:-1]]
-    for columns in spelled_batches(rows, spellings if confidence else [*spellings, writer.spelling], confidence):
+    spellings = [_padded_spelling(term, width) for width in widths[:-1]]
+    for columns in spelled_batches(rows, spellings if confidence else [*spellings, spelling], confidence):
         yield separated(columns, "  ")
+
+
+def _cell_spelling(answers: QueryResult) -> Spelling:
+    spelling = text_writer(answers.prefixes, answers.labels).spelling
+    if not isinstance(held_rows(answers), OpenRows):
+        return spelling
+    return Spelling(lambda term: "" if term == UNBOUND else spelling[term])
 
 
 def _header(answers: QueryResult, term: Callable[[Term], str]) -> list[str]:

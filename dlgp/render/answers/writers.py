@@ -1,20 +1,22 @@
 """Answers in each format of text, as pieces that end to end make the whole. Each piece holds a batch of rows."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from json.encoder import encode_basestring
 from typing import Any
 
 from dlgp.logic.columns import Facts, Spelling, columns_of, in_batches, separated, woven
-from dlgp.logic.formulas import Predicate
+from dlgp.logic.formulas import Fact, Predicate
 from dlgp.logic.program import Program
-from dlgp.logic.terms import Row, iri, string
+from dlgp.logic.terms import Row, Term, iri, is_null, null, string
 from dlgp.render.answers.exactness import exactness_json
 from dlgp.render.answers.rejections import rejection_json
 from dlgp.render.answers.tables import answers_text, spelled_batches, summary, verdict
 from dlgp.render.json_text import object_pieces
 from dlgp.render.stops import sentence
-from dlgp.results.answers import QueryResult, held_rows, listed_rows
+from dlgp.results.answers import MADE_BLANK, UNBOUND, OpenRows, QueryResult, held_rows, listed_rows
+from dlgp.runtime.diagnostics import DlgpError
 from dlgp.syntax.writer import Writer
 
 
@@ -24,6 +26,10 @@ def answer_pieces(results: Sequence[QueryResult], to: str, count: bool) -> Itera
         return _delimited(results, count, "," if to == "csv" else "\t")
     if to in ("turtle", "ntriples"):
         return _rdf(results, to)
+    if to in ("sparql-json", "sparql-csv"):
+        from dlgp.render.answers.sparql import sparql_csv, sparql_json
+
+        return sparql_json(results) if to == "sparql-json" else sparql_csv(results)
     return {"text": _text, "json": _json, "dlgp": _dlgp}[to](results)
 
 
@@ -52,8 +58,13 @@ def _delimited(results: Sequence[QueryResult], count: bool, delimiter: str) -> I
             continue
         header = [term if term[0].isupper() else fields[term] for term in answers.variables]
         yield delimiter.join(header + ["confidence"] * (confidence is not None)) + "\n"
-        for columns in spelled_batches(listed_rows(answers), [fields] * len(header), confidence):
+        cells = _with_blank_nodes(fields) if isinstance(held_rows(answers), OpenRows) else fields
+        for columns in spelled_batches(listed_rows(answers), [cells] * len(header), confidence):
             yield separated(columns, delimiter)
+
+
+def _with_blank_nodes(fields: Spelling) -> Spelling:
+    return Spelling(lambda term: term if is_null(term) and term != UNBOUND else fields[term])
 
 
 def decimal(confidence: float) -> str:
@@ -63,7 +74,7 @@ def decimal(confidence: float) -> str:
 def answers_json(answers: QueryResult) -> dict[str, Any]:
     found: dict[str, Any] = {"label": answers.label, "variables": list(answers.variables)}
     if (rows := held_rows(answers)) is not None:
-        found["answers"] = list(map(list, rows))
+        found["answers"] = list(map(list, rows.with_none if isinstance(rows, OpenRows) else rows))
     if answers.confidence is not None:
         found["confidence"] = list(answers.confidence)
     if answers.rejected is not None:
@@ -91,6 +102,8 @@ def _json(results: Sequence[QueryResult]) -> Iterator[str]:
 
 def _json_rows(rows: Sequence[Row]) -> Iterator[str]:
     strings = Spelling(encode_basestring)
+    if isinstance(rows, OpenRows):
+        strings = Spelling(lambda term: "null" if term == UNBOUND else encode_basestring(term))
     for place, batch in enumerate(in_batches(rows)):
         text = separated(columns_of(batch, strings), ", ", ", [", "]")
         yield text if place else "[" + text.removeprefix(", ")
@@ -103,6 +116,9 @@ def _dlgp(results: Sequence[QueryResult]) -> Iterator[str]:
     yield from (line + "\n" for line in writer.header(Program(prefixes=prefixes)))
     for answers in results:
         yield _remark("%", answers)
+        if answers.is_graph or isinstance(held_rows(answers), OpenRows):
+            yield from (writer.statement(fact) + "\n" for fact in _linked_facts(answers))
+            continue
         predicate, rows = _as_facts(answers)
         confidence = [f"{value:.9g}" for value in answers.confidence] if answers.confidence else None
         around = [writer.term(predicate.name) + "(", *[", "] * (predicate.arity - 1)]
@@ -112,12 +128,18 @@ def _dlgp(results: Sequence[QueryResult]) -> Iterator[str]:
 
 
 def _rdf(results: Sequence[QueryResult], to: str) -> Iterator[str]:
-    """The same facts, as Turtle or N-Triples."""
-    from dlgp.formats.rdf.writer import ntriples_text, turtle_text
+    """The same facts, as Turtle or N-Triples. The triples of a `CONSTRUCT` are written as they are."""
+    from dlgp.formats.rdf.writer import TurtleSpeller, ntriples_text, turtle_text
+    from dlgp.render.answers.sparql import triples_text
 
     yield from (_remark("#", answers) for answers in results)
-    tables: Iterable[Facts] = ((name, batch) for name, rows in map(_as_facts, results) for batch in in_batches(rows))
+    facts = (_as_facts(answers) for answers in results if not answers.is_graph)
+    tables: Iterable[Facts] = ((name, batch) for name, rows in facts for batch in in_batches(rows))
     yield from turtle_text(tables, _prefixes(results)) if to == "turtle" else ntriples_text(tables)
+    speller = TurtleSpeller(_prefixes(results)) if to == "turtle" else None
+    for answers in results:
+        if answers.is_graph:
+            yield from triples_text(_own_nulls(answers), speller)
 
 
 def _prefixes(results: Sequence[QueryResult]) -> dict[str, str]:
@@ -129,6 +151,35 @@ def _remark(sign: str, answers: QueryResult) -> str:
 
 
 def _as_facts(answers: QueryResult) -> Facts:
-    rows = held_rows(answers) or ()
+    rows = _own_nulls(answers)
     predicate = Predicate(iri(answers.label), len(answers.variables) or 1)
     return predicate, rows if answers.variables else [("true",)] * len(rows)
+
+
+def _own_nulls(answers: QueryResult) -> Sequence[Row]:
+    """The rows, with a new null for each gap, and with none that another query has made too."""
+    if not isinstance(rows := held_rows(answers) or (), OpenRows):
+        return rows
+    stem, gaps = answers.label.encode().hex(), itertools.count()
+
+    def named(term: Term) -> Term:
+        if term == UNBOUND:
+            return null(f"gap{next(gaps)}_{stem}")
+        return f"{term}_{stem}" if term.startswith(MADE_BLANK) else term
+
+    return [tuple(map(named, row)) for row in rows]
+
+
+def _linked_facts(answers: QueryResult) -> Iterator[Fact]:
+    """Rows that share a blank node make one statement. Triples become the facts that reading them would give."""
+    from dlgp.formats.grouping import statements_of
+    from dlgp.formats.rdf.encoding import decode
+
+    predicate, rows = _as_facts(answers)
+    if not answers.is_graph:
+        return statements_of([(predicate, list(rows))])
+    try:
+        atoms = list(decode((subject, verb, value) for subject, verb, value in rows))
+    except ValueError as error:
+        raise DlgpError(f"these triples cannot be written as dlgp: {error}") from None
+    return statements_of((name, [row]) for name, row in atoms)
