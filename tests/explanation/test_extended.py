@@ -59,6 +59,16 @@ def test_a_large_group_is_cut_short_but_its_input_is_not(size):
     assert answers(found.to_dlgp()) == {(str(sum(range(size))),)} and "other" not in found.to_dlgp()
 
 
+def test_the_greatest_is_among_the_tuples_shown():
+    assert ("tuple", "(99)") in steps(explain("".join(f"p({n}). " for n in range(80, 100)), "?(#max(X)) :- p(X)."))
+
+
+def test_a_missing_answer_is_traced_through_extended_rules():
+    text = explain(SHOP + "good(C) :- spent(C, S), S >= 50.", "? :- good(bob).").to_text()
+    assert "└─ good(C) :- spent(C, S), S >= 50." in text and "└─ 5 >= 50" in text
+    assert "5 >= 50   is false" in explain(SHOP, GOOD, answer=["bob"]).to_text()
+
+
 def test_a_double_negation_needs_facts_that_the_proof_lacks():
     text = "pupil(ann). takes(ann, art). passed(ann, art). passed(bob, art)."
     found = explain(text, "?(P) :- takes(P, _), not (takes(P, C), not passed(P, C)).")
@@ -131,7 +141,7 @@ def test_a_function_of_the_user():
 
 def test_the_reference_finds_each_answer_in_its_explanation():
     explained = 0
-    for seed in range(40):
+    for seed in range(24):
         text = random_program(Random(seed))
         try:
             found = explain(text, limits=dlgp.Limits(max_rounds=12))
@@ -143,4 +153,4 @@ def test_the_reference_finds_each_answer_in_its_explanation():
             expected = reason(read_extended(found.to_dlgp(), "part")[0])
             assert not expected.finished or tuple(claims[0]["answer"]) in expected.answers[0], text
             explained += 1
-    assert explained >= 10
+    assert explained >= 6

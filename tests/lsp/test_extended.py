@@ -39,6 +39,13 @@ def test_hover():
     assert "local to a `not`" in hover(*at(TEXT.replace("L <", "§L <"))).contents.value
 
 
+def test_hover_on_an_extended_rule():
+    text = hover(*at("q(X) :- p(X).\nr(X, Y) §:- p(X), not q(X).")).contents.value
+    assert "Existential variables: `Y`" in text and "`guarded`" in text and "Stratum: 2 of the 2" in text
+    assert "weakly-acyclic" not in hover(*at("n(X + 1) §:- n(X).")).contents.value
+    assert "Stratum" not in hover(*at("q(X) §:- p(X), not q(X).")).contents.value
+
+
 def test_completion():
     assert offered("q(#strl§")[:2] == ["#strlen", "#strlang"]
     assert offered("@imp§") == ["@import"]

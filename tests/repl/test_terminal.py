@@ -37,6 +37,15 @@ def test_a_newcomer_can_follow_the_first_screen(tmp_path):
         assert terminal.exit_code() == 0
 
 
+def test_the_toolbar_knows_extended_rules(family):
+    family.run("single(X) :- parent(X, _), not spouse(X, _).")
+    family.see("sure to end (chase, 2 strata)")
+    family.run("n(X + 1) :- n(X).")
+    family.see("may not end")
+    family.run("married(X) :- single(X).")
+    family.see("not stratified")
+
+
 def test_enter_continues_until_the_dot(family):
     family.send("p(X) :-\r")
     family.see("end with a dot to run")

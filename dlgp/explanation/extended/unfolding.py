@@ -27,6 +27,7 @@ from dlgp.logic.extended import (
     variables_in,
 )
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Statement
+from dlgp.logic.operands import compare
 from dlgp.logic.terms import Row, Term, is_null, null
 from dlgp.reasoning.planning import Strategy
 from dlgp.runtime.limits import Budget
@@ -70,7 +71,7 @@ class Unfolder:
 
     def _prove_tuples(self, groups: Sequence[_Group], most: int, budget: Budget) -> list[Justification]:
         conditions, queries = self._conditions, list(map(self._tuples_query, groups))
-        tuples = list(map(sorted, conditions.ask(queries, self._reasoner, self._strategy, budget)))
+        tuples = list(map(self._in_order, groups, conditions.ask(queries, self._reasoner, self._strategy, budget)))
         shares = [TUPLES_SHOWN * (at * TUPLES_SHOWN < most) for at in range(len(groups))]
         if sum(map(len, tuples)) <= most:
             shares = list(map(len, tuples))
@@ -85,6 +86,14 @@ class Unfolder:
         for group, rows, some in zip(groups, tuples, claims, strict=True):
             self._tuples[group] = _Tuples(rows, [next(proofs) for _ in some])
         return found
+
+    def _in_order(self, group: _Group, rows: list[Row]) -> list[Row]:
+        """The least or the greatest comes first, if that is what the aggregate gives."""
+        fact, aggregate = group
+        if aggregate.function not in ("min", "max"):
+            return sorted(rows)
+        value = fact.terms[self._conditions.of[fact.predicate].query.answer.index(aggregate)]
+        return sorted(rows, key=lambda row: (not compare("==", row[0], value), row))
 
     def _tuples_query(self, group: _Group) -> ExtendedQuery:
         fact, aggregate = group

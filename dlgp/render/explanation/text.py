@@ -44,7 +44,7 @@ def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[s
     yield painter.code(writer.statement(found.query))
     if not found.justifications:
         yield from ["", *no_answer(found, writer)]
-        if found.failure and found.failure.gap and says_more(found.failure.gap):
+        if found.failure and found.failure.gap and (says_more(found.failure.gap) or found.failure.literals[1:]):
             yield "Why:"
             yield from _aligned(list(gap_rows(found.failure.gap, writer)), painter)
     for justification in found.justifications:
