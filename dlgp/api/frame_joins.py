@@ -61,7 +61,7 @@ def join_frames(
     with state.running(limits) as budget, frame_cursor() as cursor:
         run = partial(fetch_all, cursor, budget=budget)
         try:
-            selects = [_Translation(program, cache(run)).query(query) for query in queries]
+            selects = [_FrameSql(program, cache(run)).query(query) for query in queries]
             budget.status = "joining frames"
             outcomes = [_outcome(cursor, run, select, types, count) for select, types in selects]
         except (_LeftToReasoner, duckdb.OutOfMemoryException):  # the reasoner can spill to disk
@@ -87,7 +87,7 @@ def _outcome(
     return Outcome(TypedRows(table) if table.size else [], table.size, "chase", None)
 
 
-class _Translation:
+class _FrameSql:
     """Each select has the columns `c0` to `cN`, and comes with their types."""
 
     def __init__(self, program: ExtendedProgram, run: Callable[[str], list[Any]]) -> None:

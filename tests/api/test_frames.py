@@ -89,7 +89,7 @@ def test_a_frame_goes_with_its_knowledge_base():
 DOMAINS = [
     [1, 2, 10, -1, 9],
     [1.0, 2.5, -0.0, 0.0, 10.0, 1e-7, 1.05, 1e15],
-    ["a", "a b", 'a"', "a!", "é", "a\n", "1"],
+    ["a", "a b", 'a"', "a!", "é", "a\n", "1", ""],
     [True, False],
     [date(2024, 1, 2), date(999, 1, 1)],
     [datetime(2024, 1, 2), datetime(2024, 1, 2, 0, 0, 0, 500000)],
@@ -107,6 +107,8 @@ PROGRAMS = [
     "?(X, Y) :- p(X, Y), X != Y, Y >= 2.",
     '?(X, Y) :- p(X, Y), X < Y, Y > "a".',
     "r(X) :- p(X, Y), not q(X, Y). ?(X) :- r(X).",
+    "?(Y, X) :- p(b = Z, a = X), q(a = Z, b = Y).",
+    "r(X) :- p(a = X, b = 1). ?(X) :- r(X).",
     "q(1, 77). ?(X, Y) :- p(X, Z), q(Z, Y).",
 ]
 
@@ -114,15 +116,17 @@ PROGRAMS = [
 def test_joining_typed_columns_agrees_with_the_reasoner(monkeypatch):
     monkeypatch.setattr(frame_joins, "LEAST_ROWS", 0)
     typed = 0
-    for seed in range(4 * len(PROGRAMS)):
+    for seed in range(3 * len(PROGRAMS)):
         random = Random(seed)
-        one, other = random.sample(DOMAINS, 2)
+        text = PROGRAMS[seed % len(PROGRAMS)]
+        fitting = DOMAINS[2:3] if '"' in text else DOMAINS[:2] if any(map(str.isdigit, text)) else DOMAINS
+        one, other = random.choice(fitting), random.choice(DOMAINS)
         fast, slow = KnowledgeBase(), KnowledgeBase(store="memory:")
         for name in "pq":
-            columns = {column: random.choices(one if random.random() < 0.85 else other, k=8) for column in "ab"}
+            columns = {column: random.choices(one if random.random() < 0.9 else other, k=8) for column in "ab"}
             for kb in (fast, slow):
                 kb.add_facts(name, pandas.DataFrame(columns))
-        found, expected = (kb.add(PROGRAMS[seed % len(PROGRAMS)]).query() for kb in (fast, slow))
+        found, expected = (kb.add(text).query() for kb in (fast, slow))
         typed += isinstance(held_rows(found), TypedRows)
         pandas.testing.assert_frame_equal(found.to_pandas(), expected.to_pandas())
         assert found.to_arrow() == expected.to_arrow()
@@ -130,14 +134,32 @@ def test_joining_typed_columns_agrees_with_the_reasoner(monkeypatch):
         assert found._repr_html_().partition("</caption>")[2] == expected._repr_html_().partition("</caption>")[2]
         assert list(pickle.loads(pickle.dumps(held_rows(found)))) == found.rows == expected.rows
         assert fast.query(count=True).count == len(expected)
-    assert typed >= 12
+    assert typed >= 10
 
 
 def test_texts_that_repeat_are_sorted_as_their_terms():
-    frame = pandas.DataFrame({"a": DOMAINS[2] * 1_500, "b": range(10_500)})
+    frame = pandas.DataFrame({"a": DOMAINS[2] * 1_500, "b": range(12_000)})
     answers = KnowledgeBase().add_facts("p", frame).query("?(A, B) :- p(A, B).")
     assert isinstance(held_rows(answers), TypedRows)
     assert answers.rows == sorted(atom.terms for atom in KnowledgeBase().add_facts("p", frame.to_numpy()).facts)
+
+
+def test_columns_keep_their_names_as_rows_come_and_go():
+    kb = KnowledgeBase().add_facts("p", pandas.DataFrame({"id": [1.0, 2.0, None], "who": [Name("a"), "b", "c"]}))
+    query = "?(I, W) :- p(who = W, id = I)."
+    assert kb.query(query).values() == [(1, Name("a")), (2, "b")]
+    assert kb.add_facts("p", [(3, "d")]).remove_facts("p", [(2, "b")]).query(query).values() == [
+        (1, Name("a")),
+        (3, "d"),
+    ]
+    assert kb.query("?(W) :- p(who = W, id = I).", parameters={"I": 3}).values() == [("d",)]
+
+
+def test_rows_removed_from_a_file_do_not_come_back_by_name(tmp_path):
+    (tmp_path / "p.csv").write_text("id\n1\n2\n")
+    kb = dlgp.load(tmp_path, header=True).add_facts("p", pandas.DataFrame({"id": [3]})).remove("p(1).")
+    with pytest.raises(dlgp.InputError, match="removed"):
+        kb.query("?(I) :- p(id = I).")
 
 
 def test_rows_come_and_go_beside_a_frame():

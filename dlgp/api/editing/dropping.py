@@ -9,7 +9,9 @@ from dlgp.api.parts import ProgramPart
 from dlgp.formats.tables.value_rows import Editable
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
 from dlgp.logic.program import Batch, FactSource
+from dlgp.logic.tables import NamedTable, Tabular
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.runtime.diagnostics import input_error
 
 if TYPE_CHECKING:
     from dlgp.logic.extended import ExtendedStatement
@@ -129,6 +131,16 @@ class _Filtered:
         for predicate, rows in self.source.batches(wanted, scope):
             if kept := _kept(self.target, predicate, rows):
                 yield predicate, kept
+
+    def table_names(self) -> Collection[Term]:
+        return self.source.table_names() if isinstance(self.source, Tabular) else ()
+
+    def named_table(self, name: Term) -> NamedTable | None:
+        """Such a table is read from the file, and so would still have the rows."""
+        if name not in self.table_names():
+            return None
+        message = f"the columns of {name} cannot be named, since rows of it were removed"
+        raise input_error("not-supported", message, self.name, "read it by position, or filter it with a rule")
 
     def statements(self) -> Iterator[Fact]:
         return filter(None, (_rest_of(fact, self.target) for fact in self.source.statements()))

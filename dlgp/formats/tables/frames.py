@@ -148,9 +148,9 @@ def frame_source(name: Term, frame: Any) -> FrameSource:
     elif polars and isinstance(frame, polars.DataFrame):
         if polars.Object in frame.dtypes:
             raise input_error("bad-frame", "a column holds Python objects", FRAME, "give the frame's iter_rows()")
-        frame = _Stream(frame.cast({polars.Null: polars.String}))  # DuckDB refuses Polars' form of that type
+        frame = _BareStream(frame.cast({polars.Null: polars.String}))  # DuckDB refuses Polars' form of that type
     else:
-        frame = _Stream(frame)
+        frame = _BareStream(frame)
     with frame_cursor() as cursor:
         cursor.register("frame", frame)
         cells = [
@@ -173,7 +173,7 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-class _Stream:
+class _BareStream:
     """It hides a table's class, for which DuckDB would import pyarrow, even to read Polars."""
 
     def __init__(self, table: ArrowStream) -> None:
