@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from dlgp.api.answers import Answers, AnswerSets, answer_sets
 from dlgp.api.exactness import left_out_of
-from dlgp.api.queries import Labels, chosen, plain_queries
+from dlgp.api.plain_part import plain_queries
+from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State, choose
 from dlgp.formats.file_names import FRAME
 from dlgp.logic.columns import in_order
@@ -77,11 +78,11 @@ def _solved(
         from dlgp.api.extended import answer_extended
 
         return answers_of(state, *answer_extended(state, asked, strategy, limits, count=count, keep=keep))
-    queries = plain_queries("a query under a context or with confidences", asked)
     checks = context._program if context else Program()
     reads = [atom for rule in checks.rules for atom in rule.body + rule.head]
     reads += [atom for check in checks.constraints for atom in check.body]
-    with state.run(limits, queries, reads) as (reasoner, budget):
+    queries = plain_queries(state, "a query under a context or with confidences", asked, reads)
+    with state.run(limits, queries, reads, plain_part=True) as (reasoner, budget):
         if context or rejected or state.weighted:
             from dlgp.context.answering import Run
 

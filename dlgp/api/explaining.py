@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 from dlgp.api.classifying import named_class
 from dlgp.api.explanation import Explanation
@@ -49,13 +50,39 @@ def _explain_extended(
 ) -> Explanation:
     from dlgp.api.extended import functions_of, stratified
     from dlgp.explanation.extended.explain import ExtendedExplainer
+    from dlgp.transform.table_atoms import named_tables
 
     queries = asked.all_queries()
+    if asked.views or named_tables(asked.statements()):
+        return _explain_on_tables(state, asked, answer, strategy, limits)
     with stratified(state, limits, queries, own=True) as (reasoner, budget), closing(reasoner):
         explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
         found = explainer.explain(queries, answer)
     state.warnings += explainer.warnings
     return Explanation(found)
+
+
+def _explain_on_tables(
+    state: State, asked: ExtendedProgram, answer: Sequence[str] | None, strategy: Strategy, limits: Limits | None
+) -> Explanation:
+    """All the rows are read, since a part of a query may match some that the whole does not."""
+    from dlgp.api.extended import full_stated, functions_of, require_sound
+    from dlgp.explanation.extended.explain import ExtendedExplainer
+    from dlgp.explanation.extended.tables import readable_names
+    from dlgp.strata.reasoner import StratifiedReasoner
+    from dlgp.transform.table_reads import plan_reads
+
+    with state.running(limits) as budget:
+        program = full_stated(state, asked.all_queries())
+        with state.locating(program.pure):
+            state.prepare_schema(program.pure, budget)
+        require_sound(state, replace(program.with_queries([]), views=[]))
+        plan = plan_reads(program, asked.all_queries(), budget, narrow=False)
+        with closing(StratifiedReasoner(plan.program, state.engines, functions_of(state))) as reasoner:
+            explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
+            found = explainer.explain(plan.queries, answer)
+    state.warnings += explainer.warnings
+    return Explanation(found._replace(names=readable_names(plan.reads)))
 
 
 def explain_class(state: State, name: str, below: str | None, limits: Limits | None) -> Explanation:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from dlgp.api.loading import read_typed_sparql
 from dlgp.api.outputs import hide_password, without_password
-from dlgp.api.state import State, require_pure
+from dlgp.api.state import State
 from dlgp.formats.sparql.detection import is_sparql
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import ForeignQuery, Query
+from dlgp.logic.formulas import ForeignQuery
 from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError
 from dlgp.syntax.queries import TYPED, choose_queries
@@ -48,13 +48,6 @@ def check_queries(state: State, asked: ExtendedProgram) -> None:
         from dlgp.api.storing import require_readable
 
         require_readable(state.stored, program, queries)
-
-
-def plain_queries(call: str, asked: ExtendedProgram) -> list[Query]:
-    """Those of `chosen`, for a call that takes no extended statement."""
-    require_pure(call, asked)
-    require_conjunctive(call, asked.pure)
-    return asked.pure.queries
 
 
 def require_conjunctive(call: str, program: Program) -> None:

@@ -8,7 +8,7 @@ from dlgp.explanation.justification import Justification
 from dlgp.logic.extended import ExtendedStatement
 from dlgp.logic.formulas import Predicate, Query, Statement
 from dlgp.logic.program import Program
-from dlgp.logic.terms import Row
+from dlgp.logic.terms import Row, Term
 from dlgp.runtime.stops import Stop
 
 SUPPOSED = "supposed"
@@ -52,6 +52,8 @@ class Findings(NamedTuple):
     subsumption: SubsumptionFindings | None = None
     written: Mapping[Statement, ExtendedStatement] = {}
     """The extended statements, each by the plain one that stands for it here."""
+    names: Mapping[Term, Term] = {}
+    """What to call the internal predicates that hold the rows of tables."""
 
     @property
     def stopped(self) -> Stop | None:

@@ -133,6 +133,15 @@ def test_an_unfinished_stratum_proves_no_absence():
     assert not found.complete and "absent" not in found.to_text() and "No answer was found so far" in found.to_text()
 
 
+def test_an_atom_that_names_its_columns(tmp_path):
+    (tmp_path / "people.csv").write_text("id,full name,age\n1,ann,42\n2,bob,7\n")
+    kb = dlgp.load(tmp_path / "people.csv").add('adult(N) :- people("full name" = N, age = A), A >= 18.')
+    found = kb.explain("?(N) :- adult(N), not people(id = 3).")
+    assert found.complete and ("test", "42 >= 18") in steps(found) and "_table" not in found.to_text()
+    assert answers(found.to_dlgp()) == {('"ann"',)}
+    assert "7 >= 18" in kb.explain("?(N) :- adult(N).", answer=['"bob"']).to_text()
+
+
 def test_a_function_of_the_user():
     kb = dlgp.KnowledgeBase()
     kb.define("twice", lambda number: 2 * number)

@@ -30,6 +30,7 @@ RUNS = [
     (("query", *OK, "--profile"), 1, REFUSED),
     (("query", *THINGS, "--plan"), 0, "thing"),
     (("query", *OK, "--context", "context.dlgp"), 1, REFUSED),
+    (("query", *THINGS, "--context", "context.dlgp", "--count"), 0, "1 answer"),
     (("query", *THINGS, "--context", "reads_ok.dlgp"), 1, REFUSED),
     (("query", *THINGS, "--context", "negating.dlgp"), 1, "not-supported"),
     (("check",), 0, "sure to end, in 2 strata"),
@@ -88,7 +89,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "p.dlgp").write_text(PROGRAM)
     (tmp_path / "more.dlgp").write_text("item(c).")
-    (tmp_path / "context.dlgp").write_text("! :- thing(X), bad(X).")
+    (tmp_path / "context.dlgp").write_text("! :- item(X), bad(X).")
     (tmp_path / "reads_ok.dlgp").write_text("! :- thing(X), ok(X).")
     (tmp_path / "negating.dlgp").write_text("! :- thing(X), not bad(X).")
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from dlgp.explanation.findings import Findings
+from dlgp.logic.columns import Spelling
 from dlgp.logic.formulas import Statement
 from dlgp.logic.terms import Term
 from dlgp.render.labels import text_writer
@@ -14,7 +15,8 @@ from dlgp.syntax.writer import Writer
 class AsWritten(Writer):
     def __init__(self, findings: Findings, prefixes: Mapping[str, str], labels: Mapping[Term, str] = {}) -> None:
         super().__init__(prefixes)
-        self.spelling = text_writer(prefixes, labels).spelling
+        usual, names = text_writer(prefixes, labels).spelling, findings.names
+        self.spelling = Spelling(lambda term: usual[names.get(term, term)])
         self._written = findings.written
 
     def statement(self, statement: Statement) -> str:
