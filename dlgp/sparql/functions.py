@@ -45,7 +45,7 @@ class Callbacks:
         return {NamedNode(FUNCTIONS + name): function for name, function in named.items()}
 
     def aggregates(self) -> dict[NamedNode, Callable[[], Any]]:
-        return {NamedNode(FUNCTIONS + "members"): lambda: _Members(self._groups)}
+        return {NamedNode(FUNCTIONS + "members"): lambda: _GroupLiterals(self._groups)}
 
     def _value(self, term: Any) -> Any:
         if not isinstance(term, Literal) or not (datatype := term.datatype.value).startswith(VERBATIM):
@@ -92,7 +92,7 @@ class Callbacks:
         return Literal(text, datatype=NamedNode(VERBATIM * is_out_of_range(literal(text, datatype)) + datatype))
 
 
-class _Members:
+class _GroupLiterals:
     """An aggregate that sets a group's literals aside, and gives their place."""
 
     def __init__(self, groups: list[list[Literal]]) -> None:
