@@ -31,6 +31,11 @@ class _Frame(NamedTuple):
     cells: Mapping[Term, str]
     origins: Mapping[Term, str]
     """For each variable, a cheap select of a column `id` that holds all its values, and maybe others."""
+    key: frozenset[Term] | None
+    """Variables on which no two rows agree, if some are known."""
+
+    def is_distinct(self, terms: Iterable[Term]) -> bool:
+        return self.key is not None and self.key.issubset(terms)
 
     def select(self, cells: str, *tests: str) -> str:
         where = " AND ".join((*self.tests, *tests))
@@ -74,9 +79,8 @@ class SqlStepRunner:
                         frame = self._rename(frame, operation)
                     case Group():
                         frame = self._group(self._settled(frame, step.needed_from(place)), operation, calls)
-            return self._engine.store(
-                step.target.predicate, frame.select(listed(self._cells(frame, step.target.terms)))
-            )
+            rows = frame.select(listed(self._cells(frame, step.target.terms)))
+            return self._engine.store(step.target.predicate, rows, frame.is_distinct(step.target.terms))
 
     def drop(self, predicates: Sequence[Predicate]) -> None:
         for predicate in predicates:
@@ -96,7 +100,8 @@ class SqlStepRunner:
     def _frame(self, table: str, terms: Row) -> _Frame:
         alias, columns = next(self._aliases), dict(zip(terms, column_names(len(terms)), strict=True))
         origins = {term: f"SELECT {column} AS id FROM {table} o" for term, column in columns.items()}
-        return _Frame(f"{table} {alias}", (), {term: f"{alias}.{column}" for term, column in columns.items()}, origins)
+        cells = {term: f"{alias}.{column}" for term, column in columns.items()}
+        return _Frame(f"{table} {alias}", (), cells, origins, frozenset(terms))
 
     def _cells(self, frame: _Frame, terms: Row) -> list[str]:
         spelled = self._engine.session.spell([term for term in terms if not is_variable(term)])
@@ -110,7 +115,8 @@ class SqlStepRunner:
         if not frame.tests and " JOIN " not in frame.text:
             return frame
         terms = tuple(term for term in frame.cells if term in needed)
-        return self._frame(self._engine.scratch(frame.select(listed(self._cells(frame, terms)))).sql, terms)
+        table = self._engine.scratch(frame.select(listed(self._cells(frame, terms))))
+        return self._frame(table.sql, terms)._replace(key=frame.key if frame.is_distinct(terms) else None)
 
     def _holds(self, select: str) -> bool:
         return bool(self._engine.session.query(f"{select} LIMIT 1"))
@@ -176,7 +182,7 @@ class SqlStepRunner:
         for at, term in enumerate(terms, 1):
             if term not in frame.cells:
                 frame = frame.binding(term, f"{alias}.c{at}", other.origins[term])
-        return frame
+        return frame._replace(key=None if frame.key is None else frame.key.union(terms))
 
     def _rename(self, frame: _Frame, rename: Rename) -> _Frame:
         (cell,), origin = self._cells(frame, (rename.term,)), self._origin(frame, rename.term)
@@ -185,7 +191,7 @@ class SqlStepRunner:
         alias, pairs = next(self._aliases), self._table(rename.pairs, {})
         frame = frame.joined(f"LEFT JOIN {pairs} {alias} ON {alias}.c1 = {cell}")
         origin += f" UNION ALL SELECT c2 AS id FROM {pairs} o"
-        return frame.binding(rename.variable, f"coalesce({alias}.c2, {cell})", origin)
+        return frame.binding(rename.variable, f"coalesce({alias}.c2, {cell})", origin)._replace(key=None)
 
     def _group(self, frame: _Frame, group: Group, calls: Calls) -> _Frame:
         keys = self._cells(frame, group.keys)
@@ -210,7 +216,8 @@ class SqlStepRunner:
         known = [self._is_constant(cell) for cell in cells[width:]]
         unknown = " OR ".join(f"NOT {test} AND {c} <> {absent}" for test, c in zip(known, cells[width:], strict=True))
         calls.skipped = calls.skipped or self._holds(frame.select("1", f"({unknown})"))
-        tuples = f"({frame.select('DISTINCT ' + listed(cells), *known)})"
+        distinct = "" if frame.is_distinct(keys + total.arguments) else "DISTINCT "
+        tuples = f"({frame.select(distinct + listed(cells), *known)})"
         origin = self._origin(frame, total.arguments[0])
         done, declined = self._values.totals(total.function, tuples, width, origin, calls)
         members: dict[Row, list[Row]] = defaultdict(list)
