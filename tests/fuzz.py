@@ -12,13 +12,14 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count, islice
 from typing import NamedTuple
 
-from dlgp import Limits
+from dlgp import DlgpWarning, Limits
 from dlgp.chase.variants import VARIANTS
 from dlgp.logic.formulas import variables
 from dlgp.logic.terms import is_variable
@@ -190,6 +191,7 @@ def main():
     parser.add_argument("--seeds", type=int, help="how many at most")
     parser.add_argument("--extended", action="store_true", help="draw programs of the extended language")
     args = parser.parse_args()
+    warnings.simplefilter("ignore", DlgpWarning)
     stores = args.store or ["memory:"] * 6 + ["duckdb:", AUTOMATIC]
     deadline, tally = time.monotonic() + 60 * args.minutes, Counter()
     for seed in islice(count(args.seed), args.seeds):

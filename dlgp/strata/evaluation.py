@@ -208,7 +208,7 @@ class Evaluation:
         queries = [normal_query(one.query, reasoner.program.tops) for one in growing]
         jobs = reasoner.planner.jobs(queries, context.strategy, self._budget, whole=False, ended=())
         proved = all(job.methods[0].proved for job in jobs)
-        endless = not proved or any(one.computes for one in self._layer.definitions)
+        endless = not proved or any(id(one.statement) in context.lowering.growing for one in self._layer.definitions)
         method = jobs[0].methods[0]
         chases = len(jobs) == 1 and proved and not (method.guarded or method.rewrite)
         with default_budget(

@@ -9,6 +9,7 @@ predicate only holds the constants that pass the tests.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 
 from dlgp.analysis.positions import Node, position_graph, weakly_acyclic
@@ -63,13 +64,6 @@ class Definition:
     def reads(self) -> set[Predicate]:
         return {EQUALITY, *(one.predicate for one, _ in flattened(self.literals) if isinstance(one, Atom))}
 
-    @property
-    def computes(self) -> bool:
-        """Whether it may give a constant that it did not read."""
-        return any(isinstance(one, Assignment) for one in self.literals) and not set(self.outputs) <= set(
-            variables(one for one in self.literals if isinstance(one, Atom) and not is_identity(one))
-        )
-
 
 class Lowering:
     def __init__(self, program: ExtendedProgram) -> None:
@@ -78,7 +72,7 @@ class Lowering:
         self.written: dict[str, ExtendedStatement] = {}
         """By the label of the pure statement that stands for it."""
         self.has_own_top = bool(pure.tops) and any(map(_makes_values, program.rules))
-        self._tops = pure.tops
+        self._stated, self._tops = program.all_rules(), pure.tops
         self._numbers = count(1)
         outlines = normal_rules([*pure.rules, *map(_outline, program.rules)], pure.tops)
         self.merges = any(rule.equates for rule in outlines) or any(pure.equalities())
@@ -103,6 +97,13 @@ class Lowering:
         head = make_atom(Predicate("_answer", len(query.answer)), query.answer)
         (answer,), body = self._clause(ExtendedRule((head,), query.literals), query)
         return Query(answer.terms, body, query.label, query.span)
+
+    @cached_property
+    def growing(self) -> set[int]:
+        """The identities of the rules that may compute new values for ever."""
+        from dlgp.strata.growth import growing_values
+
+        return {id(self._stated[growth.rule]) for growth in growing_values(self._stated)}
 
     def allows(self, facts: Program) -> bool:
         """Whether it would be the same with these facts too."""

@@ -89,7 +89,7 @@ class StratifiedReasoner:
         The definitions that read them are computed again when they are next needed.
         """
         old, new, facts = self.program.pure, program.pure, addition.pure
-        if addition.rules or addition.constraints or facts.rules or facts.constraints or any(facts.equalities()):
+        if not addition.has_pure_theory or facts.rules or facts.constraints or any(facts.equalities()):
             return False
         if (new.tops, new.una) != (old.tops, old.una) or new.tops:  # any fact adds to `@top`
             return False

@@ -21,7 +21,7 @@ from dlgp.logic.formulas import EQUALITY, Predicate, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.stratification import AnyRule, Wait, reads, stratify
 from dlgp.runtime.limits import Budget
-from dlgp.strata_analysis.growth import Growth, growing_values
+from dlgp.strata.growth import Growth, growing_values
 
 
 class StratumSummary(NamedTuple):

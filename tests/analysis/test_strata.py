@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import dlgp
-from dlgp.strata_analysis.growth import growing_values
+from dlgp.strata.growth import growing_values
 from dlgp.syntax.extended_reader import read_extended
 from tests.extended_reference import reason
 

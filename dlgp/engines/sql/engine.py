@@ -195,6 +195,10 @@ class SqlEngine:
         if (table := self._tables.pop(predicate, None)) and not table.borrowed:
             self._drop(table.sql)
 
+    def recent(self, predicate: Predicate, since: int) -> int:
+        """How many facts are stamped `since` or later, at most."""
+        return self._tables[predicate].since(since).size if self.size(predicate) else 0
+
     def selection(self, predicate: Predicate, since: int = 0) -> str:
         """A select of the predicate's facts."""
         if not self.size(predicate) or not (part := self._tables[predicate].since(since)).size:

@@ -57,7 +57,11 @@ class SqlStepRunner:
         self._aliases = (f"t{number}" for number in count())
 
     def run(self, step: Step, calls: Calls, since: Mapping[Predicate, int]) -> int:
-        if since and self._is_local and self._is_small(step, since):
+        sizes = {predicate: self._engine.recent(predicate, since.get(predicate, 0)) for predicate in step.reads()}
+        groups = any(isinstance(operation, Group) for operation in step.operations)
+        if step.source and not sizes[step.source.predicate] and not groups:
+            return 0
+        if since and self._is_local and sum(sizes.values()) <= FEW_ROWS:
             return MemoryStepRunner(self._engine).run(step, calls, since)
         with self._engine.scratch_tables():
             source = step.source or Atom(Predicate("", 0), ())
@@ -85,14 +89,6 @@ class SqlStepRunner:
     def drop(self, predicates: Sequence[Predicate]) -> None:
         for predicate in predicates:
             self._engine.drop(predicate)
-
-    def _is_small(self, step: Step, since: Mapping[Predicate, int]) -> bool:
-        rows, engine = 0, self._engine
-        for predicate in step.reads():
-            if (size := engine.size(predicate)) > FEW_ROWS and predicate in since:
-                size = engine.session.query(f"SELECT count(*) FROM {self._table(predicate, since)} t")[0][0]
-            rows += size
-        return rows <= FEW_ROWS
 
     def _table(self, predicate: Predicate, since: Mapping[Predicate, int]) -> str:
         return f"({self._engine.selection(predicate, since.get(predicate, 0))})"
