@@ -19,6 +19,7 @@ EXTRAS = [
     "r2(X, E), v2(X, N + 1) :- v2(X, N), N < 2.",
     "p2(Y) :- p2(X), r2(X, Y), not p1(Y).",
     "X = Y :- v0(X, M), v0(Y, N), M == N + 3.",
+    "X = Y :- r0(X, Z), r0(Y, Z), X < Y.",
     "?(X, Y) :- v2(X, M), v1(Y, N), M * 2 == N.",
     "?(X, #count(Y), #count(Z)) :- r2(X, Y), r1(Z, X).",
     "?(X, Y) :- r1(X, Z), Z = Y, not (r2(X, L), L = Y).",

@@ -211,6 +211,8 @@ class Aggregation(NamedTuple):
 
 
 def _sum(terms: list[Term]) -> Term:
+    if all(map(str.isdecimal, terms)) and max(map(len, terms), default=0) < 100:  # many times faster
+        return str(sum(map(int, terms)))
     return spelling(arithmetic.total(map(number_of, terms)))
 
 

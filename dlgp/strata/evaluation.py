@@ -200,6 +200,8 @@ class Evaluation:
         return added[-1]
 
     def _recurse(self) -> None:
+        if self._context.lowering.merges:  # a plan leaves out the equalities that read a predicate which is not there
+            self._base.publish(self._results.keys())
         context, reasoner = self._context, self._base.reasoner(checks=False)
         inputs = [one for recipe in self._recipes for one in recipe.inputs]
         growing = [one for one in inputs if not one.waited]

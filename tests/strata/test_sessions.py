@@ -61,3 +61,9 @@ def test_nothing_is_counted_or_negated_after_a_timeout(url):
 def test_top_holds_no_computed_value(url, rule):
     text = f"@top thing\np(1). r(a). {rule} ?(X) :- thing(X), not r(X). ?(X) :- q(X)."
     assert answers(text, url).rows == reason(parsed(text)).answers
+
+
+def test_a_merge_that_a_test_causes_can_cause_another(url):
+    text = """v(a, 1). v(b, 4). v(c, 10). w(a). z(b). v(X, 7) :- w(X), z(X).
+        X = Y :- v(X, M), v(Y, N), M == N + 3. ?(X) :- w(X)."""
+    assert answers(text, url).rows == [{("a",), ("b",), ("c",)}]
