@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
@@ -11,6 +11,8 @@ from prompt_toolkit.document import Document
 from dlgp.api.editing.editable import EditableKnowledgeBase
 from dlgp.api.editing.files import samples, shown_path
 from dlgp.logic.functions import summaries
+from dlgp.logic.tables import TableColumn, columns_in
+from dlgp.logic.terms import Term
 from dlgp.repl.arguments import unquoted, words
 from dlgp.repl.commands import ALIASES, COMMANDS, Command, Kind
 from dlgp.repl.cursor import spot
@@ -19,6 +21,7 @@ from dlgp.repl.entries import split_command
 from dlgp.repl.names import Names
 from dlgp.repl.naming import constraint_labels, query_labels, rule_labels
 from dlgp.repl.settings import SETTINGS, UNSET
+from dlgp.syntax.column_spots import written_column
 
 MOST = 100
 LONGEST_IRI = 40
@@ -37,6 +40,7 @@ class ShellCompleter(Completer):
         self._kb = kb
         self._lock = threading.Lock()
         self._indexed: tuple[int, Names] | None = None
+        self._tables: tuple[object, Mapping[Term, Sequence[TableColumn]]] | None = None
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
         """Unless Tab asks, nothing is offered before a name's first letter."""
@@ -56,6 +60,13 @@ class ShellCompleter(Completer):
             if self._indexed is None or self._indexed[0] != version:
                 self._indexed = version, Names(kb.state.parts, kb.program.prefixes)
             return self._indexed[1]
+
+    def _columns(self) -> Mapping[Term, Sequence[TableColumn]]:
+        with self._lock:
+            program = self._kb.program
+            if self._tables is None or self._tables[0] is not program:
+                self._tables = program, columns_in(program.sources)
+            return self._tables[1]
 
     def _operand(self, command: Command, text: str, asked: bool) -> Iterator[Completion]:
         typed = [found[0] for found in words(text)]
@@ -101,13 +112,20 @@ class ShellCompleter(Completer):
         return (Completion(f"{name}/{n}", -len(word), f"{_brief(name)}/{n}", "predicate") for name, n in found)
 
     def _dlgp(self, before: str, after: str, asked: bool) -> Iterator[Completion]:
-        kind, word, variables = spot(before, after)
+        kind, word, variables, column = spot(before, after)
         if kind == "directive":
             yield from _offer(word, DIRECTIVES)
         if kind == "function":
             yield from _offer(word, {f"{name}(": summary for name, summary in summaries().items()})
         if kind not in ("predicate", "term") or not (word or asked):
             return
+        if column and (table := column.term_among(tables := self._columns(), self._kb.program.prefixes)):
+            for one in tables[table]:
+                name = written_column(one.name)
+                if name not in column.named and name.strip('"').casefold().startswith(word.lstrip('"').casefold()):
+                    yield Completion(f"{name} = ", -len(word), name, one.type)
+            if column.named:
+                return
         if kind == "term" or word:
             yield from _offer(word, {name: "variable" for name in variables if asked or name != word})
         if kind == "term" and word[:1].isupper() and len(word) < 3 and not asked:  # most likely a new variable

@@ -3,6 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
+from dlgp.syntax.column_spots import ColumnSpot, column_spot
 from dlgp.syntax.lexer import (
     DIRECTIVE_LENGTHS,
     OPERATORS,
@@ -24,6 +25,8 @@ class Spot(NamedTuple):
     """What has been typed of the name."""
     variables: tuple[str, ...] = ()
     """Those of the statement, on either side of the cursor."""
+    column: ColumnSpot | None = None
+    """If the name of a column fits too."""
 
 
 def spot(before: str, after: str = "") -> Spot:
@@ -35,7 +38,8 @@ def spot(before: str, after: str = "") -> Spot:
     start = len(before) - len(word)
     statement = _unfinished([token for token in stream if token.start < start and token.kind not in TRIVIA])
     if quote := next((token for token in statement if token.kind == "JUNK" and token.text[0] in "\"'["), None):
-        return Spot("term", before[quote.start :]) if quote.text == '"' else Spot("nothing")
+        column = column_spot(statement[: statement.index(quote)])
+        return Spot("term", before[quote.start :], column=column) if quote.text == '"' else Spot("nothing")
     kinds = unfinished_kinds(statement)
     if word.startswith("@"):
         return Spot("nothing" if kinds else "directive", word)
@@ -49,13 +53,14 @@ def spot(before: str, after: str = "") -> Spot:
         kind = "term" if in_arguments(kinds) else "predicate"
     else:
         return Spot("nothing")
+    column = column_spot(statement) if kind == "term" else None
     for token in tokens(after):
         if token.kind == "DOT":
             break
         if token.start:  # one that touches the cursor is the rest of the word
             statement.append(token)
     variables = tuple(dict.fromkeys(token.text for token in statement if token.kind == "VARIABLE"))
-    return Spot("term" if kind == "term" else "predicate", word, variables)
+    return Spot("term" if kind == "term" else "predicate", word, variables, column)
 
 
 def _unfinished(stream: list[Token]) -> list[Token]:

@@ -15,6 +15,7 @@ from dlgp.render.tables import aligned
 from dlgp.repl.arguments import Arguments
 from dlgp.repl.naming import constraint_labels, filter_pattern, query_labels, rule_labels
 from dlgp.repl.shell import Shell
+from dlgp.syntax.column_spots import written_column
 
 Clause: TypeAlias = Rule | Constraint | Query
 
@@ -65,6 +66,8 @@ def queries(shell: Shell, arguments: Arguments) -> None:
 
 
 def predicates(shell: Shell, arguments: Arguments) -> None:
+    from dlgp.api.tables import table_columns
+
     wanted, term, program = _Filter(shell, arguments.text), shell.writer.term, outline_of(shell.kb.stated)
     clauses: list[Clause] = [*program.rules, *program.constraints, *program.queries]
     stated: Counter[Predicate] = Counter()
@@ -78,8 +81,16 @@ def predicates(shell: Shell, arguments: Arguments) -> None:
         for name, predicate in sorted(names.items())
         if wanted.takes_text(name) and (wanted.pattern is None or wanted.pattern.predicate == predicate)
     ]
-    if rows:
-        shell.screen.show(table(shell, ("predicate", "facts", "in heads", "in bodies"), rows))
+    columns = [
+        (term(name), written_column(column.name), column.type)
+        for name, found in sorted(table_columns(shell.kb.state).items())
+        if wanted.takes_text(term(name)) and (wanted.pattern is None or wanted.pattern.predicate.name == name)
+        for column in found
+    ]
+    parts = [table(shell, ("predicate", "facts", "in heads", "in bodies"), rows)] if rows else []
+    parts += [chain([""] * bool(rows), table(shell, ("table", "column", "type"), columns))] if columns else []
+    if parts:
+        shell.screen.show(chain(*parts))
     else:
         _say_none(shell, wanted, "predicates")
 

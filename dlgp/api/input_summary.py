@@ -6,7 +6,8 @@
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from dlgp.api.editing.contents import outline_of
@@ -14,6 +15,7 @@ from dlgp.formats.file_names import format_by_name as format_by_name
 from dlgp.inputs.reading import read_stated
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.program import Program
+from dlgp.logic.tables import columns_in
 from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 
@@ -27,6 +29,8 @@ class InputSummary(NamedTuple):
     """All that it mentions."""
     readable: bool
     """If not, it may mention more."""
+    columns: Mapping[Term, Sequence[tuple[str, str]]] = MappingProxyType({})
+    """For each of its tables, their names and types."""
 
 
 def inputs_in(folder: str) -> list[str]:
@@ -48,7 +52,8 @@ def summarise(path: str) -> InputSummary:
         facts[predicate] += 1
     derived = frozenset(atom.predicate for rule in program.rules for atom in rule.head)
     named = frozenset(facts).union(atom.predicate for atom in _atoms(program))
-    return InputSummary(facts, derived, named, not has_errors(diagnostics))
+    columns = {name: [(one.name, one.type) for one in found] for name, found in columns_in(program.sources).items()}
+    return InputSummary(facts, derived, named, not has_errors(diagnostics), columns)
 
 
 def may_hold(path: str, constant: Term) -> bool:
@@ -63,10 +68,10 @@ def may_hold(path: str, constant: Term) -> bool:
 
 
 def from_json(text: bytes) -> InputSummary:
-    facts, derived, named, readable = json.loads(text)
+    facts, derived, named, readable, columns = json.loads(text)
     counts = {Predicate(*predicate): count for predicate, count in facts}
     derived, named = (frozenset(map(Predicate._make, part)) for part in (derived, named))
-    return InputSummary(counts, derived, named, readable)
+    return InputSummary(counts, derived, named, readable, columns)
 
 
 def _outline(path: str) -> tuple[Program, list[Diagnostic]]:
@@ -84,4 +89,5 @@ def _atoms(program: Program) -> Iterator[Atom]:
 
 if __name__ == "__main__":
     found = summarise(sys.argv[1])
-    json.dump([list(found.facts.items()), list(found.derived), list(found.named), found.readable], sys.stdout)
+    parts = list(found.facts.items()), list(found.derived), list(found.named), found.readable, dict(found.columns)
+    json.dump(parts, sys.stdout)

@@ -11,7 +11,8 @@ from dlgp.chase.violations import InconsistentError
 from dlgp.logic.extended import ExtendedQuery
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate, Query
-from dlgp.logic.tables import Narrowable
+from dlgp.logic.tables import Narrowable, TableColumn, columns_in
+from dlgp.logic.terms import Term
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.rewritings import rewrite_all
@@ -20,6 +21,7 @@ from dlgp.runtime.limits import Budget, Limits
 from dlgp.runtime.stops import Stop
 from dlgp.syntax.extended_checks import query_outline
 from dlgp.transform.table_atoms import named_tables, names_columns
+from dlgp.transform.table_lookup import TableLookup
 from dlgp.transform.table_reads import ReadPlan, plan_reads
 
 
@@ -67,6 +69,18 @@ def rewrite_for_store(
         )
         found = rewrite_all(state.reasoner_for(plan.program.pure), lowered.pure.queries, "sql", budget)
     return [rewriting._replace(stored=stored) for rewriting in found]
+
+
+def table_columns(state: State) -> dict[Term, Sequence[TableColumn]]:
+    """Those of all the tables that an atom can name."""
+    with state.reading():
+        sources = state.program.sources
+        found, plain = columns_in(sources), {predicate.name for predicate in state.program.fact_predicates()}
+        has_store = any(isinstance(source, Narrowable) for source in sources)
+        lookup = TableLookup(state.stated if has_store else replace(state.stated, views=[]))
+        others = (name for name in lookup.names() if name in lookup.views or name not in plain)
+        found |= {name: tables[0].columns for name in others if (tables := lookup.tables(name))}
+    return found
 
 
 def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget, *, for_any_data: bool) -> ReadPlan:

@@ -4,7 +4,7 @@ Invariant: a host may give more rows than a read's joins and restrictions allow,
 the read serves make the exact test, so no answer depends on a database's collations or its rounding.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
@@ -123,6 +123,25 @@ class Tabular(Protocol):
 
     def named_table(self, name: Term) -> NamedTable | None:
         """It may read all of a file, to tell the types. Raises `InputError`."""
+
+
+@runtime_checkable
+class Previewed(Protocol):
+    """A `Tabular` source for which `named_table` is slow, or needs a server."""
+
+    def table_previews(self) -> Mapping[Term, Sequence[TableColumn]]:
+        """The columns of the tables that a bare name reaches. A file's types may be those of its first rows."""
+
+
+def columns_in(sources: Iterable[FactSource]) -> dict[Term, Sequence[TableColumn]]:
+    """By table, and at little cost."""
+    found: dict[Term, Sequence[TableColumn]] = {}
+    for source in sources:
+        if isinstance(source, Previewed):
+            found |= source.table_previews()
+        elif isinstance(source, Tabular):
+            found |= {name: table.columns for name in source.table_names() if (table := source.named_table(name))}
+    return found
 
 
 @runtime_checkable

@@ -12,6 +12,7 @@ from dlgp.logic.functions import summaries
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Symbol
 from dlgp.lsp.project import Project
+from dlgp.syntax.column_spots import column_spot, written_column
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, Token, in_arguments, tokens, unfinished_kinds
 from dlgp.syntax.tree import BrokenNode
 from dlgp.syntax.writer import Writer
@@ -92,6 +93,11 @@ def _candidates(project: Project, slot: Slot, statement: list[Token], start: int
         yield from (Candidate(name, Kind.Function, summary) for name, summary in summaries().items())
         return
     if slot == "term":
+        if (spot := column_spot(token for token in statement if token.start < start)) and project.columns(spot):
+            columns = ((written_column(name), kind) for name, kind in project.columns(spot))
+            yield from (Candidate(f"{name} = ", Kind.Field, kind) for name, kind in columns if name not in spot.named)
+            if spot.named:
+                return
         yield from _variables(statement, start)
     wanted = "constant" if slot == "term" else "" if slot == "datatype" else "predicate"
     for (kind, _, arity), written in _names(project, start).items():

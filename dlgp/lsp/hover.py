@@ -17,7 +17,8 @@ from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence
 from dlgp.lsp.project import Project
 from dlgp.render.words import plural
-from dlgp.syntax.tree import CallNode, StatementNode, descendants
+from dlgp.syntax.column_spots import ColumnSpot, written_column
+from dlgp.syntax.tree import AtomNode, CallNode, StatementNode, descendants, is_column
 
 MAX_RULES = 8
 MAX_RULE_LENGTH = 400
@@ -27,7 +28,7 @@ _EXISTENTIAL = "an existential variable, which stands for an unknown individual"
 def hover(project: Project, offset: int) -> types.Hover | None:
     file = project.file
     found, item = file.occurrences_at(offset), file.item_before(offset)
-    if isinstance(item, StatementNode) and (described := _function(item, offset, file)):
+    if isinstance(item, StatementNode) and (described := _function(item, offset, file) or _table(item, offset, project)):
         return described
     paragraphs = [paragraph for occurrence in reversed(found) for paragraph in _describe(occurrence, project)]
     if item and offset < item.end and all(occurrence.symbol.kind == "variable" for occurrence in found):
@@ -46,6 +47,25 @@ def _function(item: StatementNode, offset: int, file: File) -> types.Hover | Non
             contents = types.MarkupContent(types.MarkupKind.Markdown, f"{_code(name.text)}: {summaries()[name.text]}")
             return types.Hover(contents, file.positions.range(name.start, name.end))
     return None
+
+
+def _table(item: StatementNode, offset: int, project: Project) -> types.Hover | None:
+    """For the table of an atom that names its columns, or for one of those."""
+    for node, _ in descendants(item.body):
+        if not (isinstance(node, AtomNode) and (table := node.predicate) and any(map(is_column, node.terms))):
+            continue
+        text, columns = project.file.text, project.columns(ColumnSpot(project.file.text[table.start : table.end], ()))
+        for place in (table, *(term.terms[0] for term in node.terms if isinstance(term, CallNode))):
+            if place.start <= offset < place.end:
+                word = text[place.start : place.end].strip('"').casefold()
+                if chosen := [one for one in columns if place is table or one[0].casefold() == word]:
+                    contents = types.MarkupContent(types.MarkupKind.Markdown, _columns(chosen))
+                    return types.Hover(contents, project.file.positions.range(place.start, place.end))
+    return None
+
+
+def _columns(columns: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(f"- {_code(written_column(name))}: {_code(kind)}" for name, kind in columns)
 
 
 def _describe(occurrence: Occurrence, project: Project) -> Iterator[str]:
@@ -81,6 +101,7 @@ def _predicate(occurrence: Occurrence, project: Project) -> Iterator[str]:
         held = [f"about {plural(summary.facts[predicate], 'fact')}"] if predicate in summary.facts else []
         held += ["defining axioms or rules"] * (predicate in summary.derived)
         yield f"In {_code(os.path.basename(path))}: {', and '.join(held)}."
+        yield from filter(None, [_columns(summary.columns.get(name, ()))])
     if rules:
         texts = [one.text[rule.start : rule.end] for one, rule in rules[:MAX_RULES]]
         shown = [text if len(text) <= MAX_RULE_LENGTH else text[:MAX_RULE_LENGTH] + " …" for text in texts]

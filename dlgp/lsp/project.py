@@ -1,7 +1,7 @@
 """The files that belong together: those joined by `@import`, or else those of one folder."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from dlgp.logic.program import Program
 from dlgp.lsp.file import File
 from dlgp.lsp.occurrences import Occurrence, Symbol
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
+from dlgp.syntax.column_spots import ColumnSpot
 from dlgp.syntax.extended_checks import extended_errors, lint_extended
 
 
@@ -36,6 +37,11 @@ class Project:
 
     def summaries(self) -> Iterator[tuple[str, InputSummary]]:
         return ((path, summary) for path, summary in self.inputs.items() if summary)
+
+    def columns(self, spot: ColumnSpot) -> Sequence[tuple[str, str]]:
+        """The names and types of those of a table among the inputs."""
+        tables = {name: found for _, summary in self.summaries() for name, found in summary.columns.items()}
+        return tables.get(spot.term_among(tables, self.file.document.extended.pure.prefixes) or "", ())
 
     def defining_inputs(self, predicate: Predicate) -> list[tuple[str, InputSummary]]:
         return [(path, one) for path, one in self.summaries() if predicate in one.facts or predicate in one.derived]

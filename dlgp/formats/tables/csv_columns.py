@@ -24,10 +24,11 @@ from dlgp.formats.tables.scanning import (
 from dlgp.formats.tables.typed_cells import CLOCK_PATTERN, DAY_PATTERN, ZONE_PATTERN
 from dlgp.logic.program import FactSource
 from dlgp.logic.tables import ColumnKind, NamedTable, TableColumn
-from dlgp.logic.terms import Term, is_null
+from dlgp.logic.terms import Row, Term, is_null
 from dlgp.runtime.limits import checkpoint
 
 MEMORY = "512MB"
+GUESSED_FROM = 1_000
 _EDGE = r'[^\x00-\x20\x7f"\\\x{a0}\x{202f}]'
 _REGULAR = rf'({_EDGE}([^\x00-\x1f\x7f"\\]*{_EDGE})?)?'
 """The cells with nothing to trim or escape."""
@@ -151,9 +152,19 @@ class _Cells:
         ]
 
 
+def guessed_columns(header: Sequence[str], rows: Sequence[Row], *, strings: bool) -> list[TableColumn]:
+    """From a few rows of strings, by the form of their cells alone."""
+    cells = ([row[place][1:-1] for row in rows[:GUESSED_FROM]] for place in range(len(header)))
+    types = (_by_form(column, () if strings else CELL_TYPES) for column in cells)
+    return [TableColumn(title, one.name, one.kind) for title, one in zip(header, types, strict=True)]
+
+
 def folder_values(values: Sequence[str | None]) -> list[str]:
-    """The SQL for the values of a column that folders such as `year=2026` give, typed as a CSV column is."""
-    filled = [value for value in values if value]
-    fitting = (one for one in CELL_TYPES if one.kind != "numeral")
-    chosen = next((one for one in fitting if filled and all(re.fullmatch(one.pattern, cell) for cell in filled)), _TEXT)
-    return [chosen.cast.format(DuckDBSql().literal(value or "")) for value in values]
+    """The SQL for the values of a column that folders such as `year=2026` give: integers, dates or the like."""
+    chosen = _by_form(values, [one for one in CELL_TYPES if one.kind != "numeral"])
+    return [chosen.cast.format(quoted(value or "")) for value in values]
+
+
+def _by_form(cells: Sequence[str | None], candidates: Sequence[CellType]) -> CellType:
+    filled = set(filter(None, cells))
+    return next((one for one in candidates if filled and all(re.fullmatch(one.pattern, c) for c in filled)), _TEXT)

@@ -5,7 +5,7 @@ go wrong (ragged, or with a delimiter in quotes) is split row by row instead; a 
 """
 
 import os
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Collection, Container, Iterator, Sequence
 from itertools import chain, count
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ from dlgp.logic.terms import Row, Term, null
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 
 if TYPE_CHECKING:
-    from dlgp.logic.tables import NamedTable
+    from dlgp.logic.tables import NamedTable, TableColumn
 
 MAX_ROW_CHARACTERS = 16 << 20
 BATCH_ROWS = 50_000
@@ -37,7 +37,7 @@ class CsvSource(BaseSource):
         self._lints: list[Diagnostic] = []
         self._terms = terms
         self._checked = False
-        self._stem, self._usual_delimiter = stem, delimiter
+        self._stem, self._usual_delimiter, self._has_header = stem, delimiter, header
         self._table: NamedTable | None = None
         start, whole = self._read_start()
         self.has_early_quote = '"' in start
@@ -116,11 +116,29 @@ class CsvSource(BaseSource):
         if self._table is None:
             from dlgp.formats.tables.csv_columns import csv_table
 
-            cells = CsvSource(
-                self._file, self._stem, self._usual_delimiter, True, FieldTerms(True, self._terms.quoting)
-            )
+            cells = self._below_header()
             self._table = csv_table(name, cells, cells._header(), strings=self._terms.strings)
         return self._table
+
+    def table_previews(self) -> "dict[Term, Sequence[TableColumn]]":
+        """None unless the first row was taken for a header, or looks like one."""
+        if self._table:
+            return {self._table.name: self._table.columns}
+        if not (self._has_header or any(lint.code == "csv-header" for lint in self._lints)):
+            return {}
+        from dlgp.formats.tables.csv_columns import guessed_columns
+
+        try:
+            cells = self._below_header()
+            _, rows, _ = next(cells._blocks(quickly=True), ([], [], False))
+            columns = guessed_columns(cells._header(), rows, strings=self._terms.strings) if self.predicates() else []
+        except InputError:  # whoever reads the file is told
+            return {}
+        return dict.fromkeys(self.table_names(), columns)
+
+    def _below_header(self) -> "CsvSource":
+        """The same file, with a header and with strings for cells."""
+        return CsvSource(self._file, self._stem, self._usual_delimiter, True, FieldTerms(True, self._terms.quoting))
 
     def _header(self) -> list[str]:
         """The last row above the facts."""

@@ -5,7 +5,7 @@ both readings fit and give other facts, a warning says which was taken.
 """
 
 import re
-from collections.abc import Callable, Collection, Container, Iterator
+from collections.abc import Callable, Collection, Container, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,7 +18,7 @@ from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 
 if TYPE_CHECKING:
-    from dlgp.logic.tables import NamedTable
+    from dlgp.logic.tables import NamedTable, TableColumn
 
 # These search text in which a tab stands before and after each field, and match a field with the tab before it.
 _PADDING = "[" + PADDING.replace("\t", "") + "]*+"
@@ -85,6 +85,9 @@ class TsvSource:
 
     def table_names(self) -> Collection[Term]:
         return self._shown.table_names()
+
+    def table_previews(self) -> "dict[Term, Sequence[TableColumn]]":
+        return self._shown.table_previews()
 
     def named_table(self, name: Term) -> "NamedTable | None":
         return self._chosen.named_table(name) if name in self.table_names() else None

@@ -1,7 +1,7 @@
 """The facts of a relational store as a source: those of our tables, and those of the user's."""
 
 import re
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Collection, Container, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from dlgp.formats.file_names import predicate_name
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import Predicate, Span
 from dlgp.logic.program import Batch
-from dlgp.logic.tables import Cell, NamedTable, TableRead
+from dlgp.logic.tables import Cell, NamedTable, TableColumn, TableRead
 from dlgp.logic.terms import Row, Term, iri_text
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.stores.relational.catalog import ATOMS, Catalog, CatalogEntry, number
@@ -79,6 +79,9 @@ class TableFacts(BaseSource):
     def table_names(self) -> Collection[Term]:
         bare = dict.fromkeys(predicate.name for predicate in self.user_tables)
         return [*bare, *(name for name, (_, table, _) in self._qualified().items() if _term(table) not in bare)]
+
+    def table_previews(self) -> dict[Term, Sequence[TableColumn]]:
+        return {predicate.name: tables[0].columns for predicate, tables in self.user_tables.items()}
 
     def named_table(self, name: Term) -> NamedTable | None:
         if name in self.unreadable:
