@@ -19,8 +19,8 @@ from dlgp.runtime.limits import Budget, Limits
 from dlgp.runtime.stops import Stop
 from dlgp.strata.reasoner import StratifiedReasoner
 from dlgp.syntax.extended_checks import extended_errors, lint_extended_queries, outlined, query_outline
-from dlgp.syntax.refusals import refusals
 from dlgp.transform.relevance import Relevance
+from dlgp.transform.table_atoms import named_tables
 
 
 def functions_of(state: State) -> Functions:
@@ -37,7 +37,7 @@ def full_stated(state: State, queries: Sequence[Query | ExtendedQuery]) -> Exten
 
 def require_sound(state: State, program: ExtendedProgram) -> None:
     """Raise the errors that only show in a whole program."""
-    if errors := refusals("reasoning", program.views, program.pure) + extended_errors(program, functions_of(state)):
+    if errors := extended_errors(program, functions_of(state)):
         raise InputError(errors)
 
 
@@ -64,6 +64,10 @@ def stratified(
         kept = state.strata
         if own or kept is None or kept.program.pure is not program.pure:
             require_sound(state, program.with_queries([]))
+            if program.views or named_tables(program.with_queries([]).statements()):
+                from dlgp.transform.table_reads import plan_reads
+
+                program = plan_reads(program, None, budget, narrow=False).program
             kept = StratifiedReasoner(program, state.engines, functions_of(state))
             if not own:
                 state.keep_strata(kept)
@@ -75,17 +79,22 @@ def stratified(
 def answer_extended(
     state: State, asked: ExtendedProgram, strategy: Strategy, limits: Limits | None, *, count: bool, keep: bool
 ) -> tuple[list[Query], list[Outcome], Stop | None]:
-    """For each query, a plain one with its label, its columns and all the atoms that it rests on; and the results."""
+    """The `shown_queries`, and their results."""
     queries = asked.all_queries()
     with stratified(state, limits, queries) as (strata, budget):
         outcomes, unchecked = strata.answer(queries, strategy, budget, count=count, keep=keep)
+    return shown_queries(asked), outcomes, unchecked
+
+
+def shown_queries(asked: ExtendedProgram) -> list[Query]:
+    """For each query, a plain one with its label, its columns and all the atoms that it rests on."""
     rules = outlined(asked).rules if asked.pure.ontologies else []
     shown = []
-    for query in queries:
+    for query in asked.all_queries():
         body = query_outline(query).body
         body += tuple(atom for rule in Relevance(rules).rules([body]) for atom in rule.body)
         shown.append(Query(columns_of(query), body, query.label, names=query.names if isinstance(query, Query) else ()))
-    return shown, outcomes, unchecked
+    return shown
 
 
 def columns_of(query: Query | ExtendedQuery) -> Row:

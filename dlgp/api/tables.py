@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from dlgp.api.extended import columns_of, full_stated, functions_of, require_sound
+from dlgp.api.extended import full_stated, functions_of, require_sound, shown_queries
 from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State, require_pure
 from dlgp.chase.violations import InconsistentError
@@ -19,7 +19,6 @@ from dlgp.reasoning.rewritings import rewrite_all
 from dlgp.rewriting.targets import RewrittenQuery, StoredRelations
 from dlgp.runtime.limits import Budget, Limits
 from dlgp.runtime.stops import Stop
-from dlgp.syntax.extended_checks import query_outline
 from dlgp.transform.table_atoms import named_tables, names_columns
 from dlgp.transform.table_lookup import TableLookup
 from dlgp.transform.table_reads import ReadPlan, plan_reads
@@ -43,7 +42,7 @@ def answer_on_tables(
                     state.keep_strata(strata := StratifiedReasoner(program, state.engines, functions_of(state)))
                 found = strata.answer(plan.queries, strategy, budget, count=count, keep=keep)
                 state.warnings += strata.warnings
-    return [Query(columns_of(query), query_outline(query).body, query.label) for query in written], *found
+    return shown_queries(asked), *found
 
 
 def rewrite_for_store(
@@ -91,7 +90,7 @@ def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget
     with state.locating(program.pure):
         state.prepare_schema(program.pure, budget)
     if not is_pure:
-        require_sound(state, replace(program.with_queries([]), views=[]))
+        require_sound(state, program.with_queries([]))
     budget.status = "reading tables"
     with budget.at_checkpoints():
         plan = plan_reads(

@@ -119,6 +119,9 @@ class TableHost(Protocol):
 class Tabular(Protocol):
     """A `FactSource` with tables whose columns can be named."""
 
+    @property
+    def name(self) -> str: ...
+
     def table_names(self) -> Collection[Term]: ...
 
     def named_table(self, name: Term) -> NamedTable | None:
@@ -133,7 +136,7 @@ class Previewed(Protocol):
         """The columns of the tables that a bare name reaches. A file's types may be those of its first rows."""
 
 
-def columns_in(sources: Iterable[FactSource]) -> dict[Term, Sequence[TableColumn]]:
+def columns_in(sources: Iterable[FactSource | Tabular]) -> dict[Term, Sequence[TableColumn]]:
     """By table, and at little cost."""
     found: dict[Term, Sequence[TableColumn]] = {}
     for source in sources:

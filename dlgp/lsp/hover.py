@@ -28,7 +28,9 @@ _EXISTENTIAL = "an existential variable, which stands for an unknown individual"
 def hover(project: Project, offset: int) -> types.Hover | None:
     file = project.file
     found, item = file.occurrences_at(offset), file.item_before(offset)
-    if isinstance(item, StatementNode) and (described := _function(item, offset, file) or _table(item, offset, project)):
+    if isinstance(item, StatementNode) and (
+        described := _function(item, offset, file) or _table(item, offset, project)
+    ):
         return described
     paragraphs = [paragraph for occurrence in reversed(found) for paragraph in _describe(occurrence, project)]
     if item and offset < item.end and all(occurrence.symbol.kind == "variable" for occurrence in found):

@@ -21,7 +21,7 @@ class ColumnSpot(NamedTuple):
 
 
 def column_spot(before: Iterable[Token]) -> ColumnSpot | None:
-    """For the tokens of a statement up to a word: whether that starts an argument of a body's atom, and may name one."""
+    """For the tokens of a statement up to a word: the atom of a body whose column that word may name."""
     stream = [token for token in before if token.kind not in TRIVIA]
     if not stream or stream[-1].kind not in ("LPAR", "COMMA") or all(token.kind != "IF" for token in stream):
         return None

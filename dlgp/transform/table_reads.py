@@ -24,8 +24,8 @@ from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Predicate, Query, Ru
 from dlgp.logic.graphs import reachable
 from dlgp.logic.program import FactSource, fact_batches
 from dlgp.logic.safety import normal_statement
-from dlgp.logic.tables import Cell, Narrowable, TableRead
-from dlgp.logic.terms import Row, is_variable
+from dlgp.logic.tables import Cell, Narrowable, TableRead, Tabular
+from dlgp.logic.terms import Row, Term, is_variable
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.transform.demand import Demand, Origins, Producer, is_small_file
 from dlgp.transform.table_atoms import Clause, TableLowering, names_columns, normal_clause
@@ -74,7 +74,7 @@ def plan_reads(
     sources = list(program.pure.sources)
     hidden = {found for source in sources for found in source.predicates() if found.name in lookup.views}
     positional = _positional_reads(sources, lookup, needed, hidden, used)
-    whole = reads | positional
+    whole = {found: own for found, own in reads.items() if found in needed} | positional
     rows: Mapping[TableRead, list[Row] | None] = {}
     reads = whole
     if narrow and not merges and not needed.isdisjoint(whole):
@@ -86,12 +86,26 @@ def plan_reads(
     # A table of the store that is read whole stays a part of it, as the engines know it.
     kept = {found for found in positional if found.name not in lookup.views and _is_whole(reads[found], whole[found])}
     taken = positional.keys() - kept | hidden
+    idle: list[int] = []
+    if narrow and (
+        lowering.predicates or not all(isinstance(one, Rule | Constraint | Query) for one in clauses + asked)
+    ):
+        # Work that is to be kept would load these tables too, for queries that may never come.
+        taken |= {found for one in sources if isinstance(one, Narrowable) for found in one.predicates()} - needed
+        named = {table.name for found in lowering.predicates for read in found for table in read.tables}
+        idle = [at for at, one in enumerate(sources) if _is_idle(one, named, needed)]
+        sources = [one for at, one in enumerate(sources) if at not in idle]
     sources = [one.without_tables(taken) if taken and isinstance(one, Narrowable) else one for one in sources]
     planned = [(found, read) for found, own in reads.items() if found not in kept for read in own]
     for found, read in planned:
         source, known = read.host.source(found, read), rows.get(read)
         sources.append(source if known is None else _Rows(source.name, found, known))
-    version = taken, list(lowering.predicates), [(found, read, read.host.version(read)) for found, read in planned]
+    version = (
+        taken,
+        idle,
+        list(lowering.predicates),
+        [(found, read, read.host.version(read)) for found, read in planned],
+    )
     result = ExtendedProgram(replace(program.pure, sources=sources, rules=[], constraints=[], queries=[]))
     for one in clauses:
         if isinstance(one, Rule | Constraint | Query):
@@ -153,6 +167,12 @@ def _demanded(
     return {
         found: [one for whole in reads for one in forms(whole)] for found, reads in origins.reads.items()
     }, demand.rows
+
+
+def _is_idle(source: FactSource, named: Collection[Term], needed: Collection[Predicate]) -> bool:
+    """Whether it is a file or a frame that is read only by its columns' names."""
+    is_file = isinstance(source, Tabular) and not isinstance(source, Narrowable)
+    return is_file and all(found.name in named and found not in needed for found in source.predicates())
 
 
 def _is_whole(reads: list[TableRead], whole: list[TableRead]) -> bool:

@@ -182,3 +182,14 @@ async def test_a_large_file_is_read_apart(folder):
     assert await folder.messages("new.dlgp") == [typo]
     with pytest.raises(JsonRpcException, match=r"large\.dlgp names visits too"):
         await folder.rename("new.dlgp", "visits", "sees")
+
+
+async def test_hover_and_completion_show_the_columns_of_a_table(folder):
+    folder.write({"staff.csv": "id,Full Name,since\n1,Ann,2024-01-31\n2,Bob,2023-06-01\n3,Cleo,2022-01-01\n"})
+    folder.write({"new.dlgp": "?(D) :- staff(since = D).\n?(I) :- staff(id = I,  )."})
+    await folder.open("new.dlgp")
+    for word, said in (("staff", '- `"Full Name"`: `text`'), ("since", "- `since`: `date`")):
+        found = await folder.client.text_document_hover_async(types.HoverParams(**folder.at("new.dlgp", word)))
+        assert said in found.contents.value
+    found = await folder.client.text_document_completion_async(types.CompletionParams(**folder.at("new.dlgp", "  )")))
+    assert [(item.label, item.detail) for item in found.items] == [('"Full Name" = ', "text"), ("since = ", "date")]

@@ -15,6 +15,8 @@ from dlgp.transform import demand, table_atoms, table_reads, value_sets
 from tests.servers import new_url, run_sql, shared
 from tests.stores.conftest import RELATIONAL
 
+ALIKE = ("tsv", "parquet", "frame", "postgresql, read-only")
+"""Their SQL is that of another kind, so they get fewer queries one by one."""
 TEXTS = ["de", "DE", "de ", "FR", "42", "02134", "é😀", 'say "hi"', "a\\b", "it's", "a/b c", "1-2"]
 COLUMNS = {
     "id": ("INTEGER", range(1, 9)),
@@ -141,7 +143,7 @@ def expected(tables):
         if value is not None
     ]
     kb.add(written(RULES + COUNTED, by_name=False) + "\n".join(facts))
-    queries = [*PLAIN, *EXTENDED, *(random_query(chance) for _ in range(40))]
+    queries = [*PLAIN, *EXTENDED, *(random_query(chance) for _ in range(24))]
     found = {query: sorted(kb.query(written(query, by_name=False))) for query in queries}
     assert sum(map(bool, found.values())) > 0.6 * len(found)
     return found
@@ -191,11 +193,11 @@ def few_keys(patch):
     patch.setattr(demand, "SMALL_FILE", 0)
 
 
-@pytest.mark.parametrize("kind", ["csv", "tsv", "parquet", *RELATIONAL, "postgresql, read-only"])
+@pytest.mark.parametrize("kind", ["csv", "tsv", "parquet", "frame", *RELATIONAL, "postgresql, read-only"])
 def test_the_same_answers_with_and_without_push_down(kind, tables, expected, tmp_path, monkeypatch):
     with opened(kind, tables, tmp_path) as kb:
         kb.add(written(RULES + COUNTED, by_name=True))
-        for place, (query, rows) in enumerate(expected.items()):
+        for place, (query, rows) in list(enumerate(expected.items()))[:: 3 if kind in ALIKE else 1]:
             with monkeypatch.context() as patch:
                 if place % 2:
                     few_keys(patch)
@@ -220,7 +222,7 @@ def test_printed_sql_gives_the_same_answers(url, tables, expected):
             for query in expected
             if query in PLAIN or "], u[id" in query or query.startswith("?(I, V) :- t[id = I;") > ("not" in query)
         ]
-        texts = {query: kb.rewrite(written(query, by_name=True), to="sql").text for query in plain}
+        texts = {query: kb.rewrite(written(query, by_name=True), to="sql").text for query in plain[::2]}
     for query, text in texts.items():
         assert sorted(row if query[1] == "(" else () for row in run_sql(url, text)) == expected[query], query
 

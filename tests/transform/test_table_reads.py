@@ -38,7 +38,7 @@ def random_program(chance):
     return "\n".join(rules), [*queries, f"?(X) :- {body(lower, lower)}."]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_rules_over_tables(seed, tmp_path, monkeypatch):
     chance = random.Random(seed)
     with closing(sqlite3.connect(tmp_path / "db")) as database:

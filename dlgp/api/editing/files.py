@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, TypeVar
 import dlgp.samples
 from dlgp.api.parts import ProgramPart, files_of
 from dlgp.formats.source_warnings import source_warnings
+from dlgp.formats.tables.columns_only import ColumnsOnly
 from dlgp.inputs.reading import ReadOptions, read_stated
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Constraint, Fact, Query, Rule
 from dlgp.logic.program import Program
+from dlgp.logic.tables import Tabular
 from dlgp.logic.terms import is_null
 from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.runtime.limits import Budget
@@ -46,7 +48,7 @@ def read_part(
     warnings = tuple(dict.fromkeys([*diagnostics, *source_warnings(program)]))
     if (bulk := sum(counts)) <= FEW_FACTS and not _has_anonymous_individuals(program):
         program.facts += [fact for source in program.sources for fact in source.statements()]
-        program.sources, bulk = [], 0
+        program.sources, bulk = [ColumnsOnly(one) for one in program.sources if isinstance(one, Tabular)], 0
     if any(path.startswith(SAMPLES + os.sep) for path in inputs):
         _shorten_places(stated)
     names = tuple(map(shown_path, inputs))

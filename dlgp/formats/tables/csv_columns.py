@@ -9,7 +9,6 @@ from typing import NamedTuple
 from dlgp.formats.duckdb_library import connect, duckdb, interruptible
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.scratch import keeping_facts, not_kept, scratch_folder
-from dlgp.formats.tables.duckdb_sql import DuckDBSql
 from dlgp.formats.tables.local_tables import local_table
 from dlgp.formats.tables.scan_audit import cells_add_up
 from dlgp.formats.tables.scanning import (
