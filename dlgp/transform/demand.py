@@ -57,7 +57,7 @@ class Producer(NamedTuple):
     literals: Literals
 
 
-class Origins(NamedTuple):
+class Supplies(NamedTuple):
     """Where each predicate's facts come from."""
 
     producers: Mapping[Predicate, Sequence[Producer]]
@@ -71,10 +71,10 @@ class Origins(NamedTuple):
 
 
 class Demand:
-    def __init__(self, origins: Origins, budget: Budget, *, outline: bool = False) -> None:
+    def __init__(self, supplies: Supplies, budget: Budget, *, outline: bool = False) -> None:
         """An `outline` asks for each predicate whole, and reads no large table: it tells what a position can hold."""
-        self._origins, self._budget = origins, budget
-        self._outline = None if outline else Demand(origins, budget, outline=True)
+        self._supplies, self._budget = supplies, budget
+        self._outline = None if outline else Demand(supplies, budget, outline=True)
         self._answers: dict[Predicate, dict[Pattern, Pattern | None]] = {}
         self._open: set[Question] = set()
         self._assumed: dict[Question, Pattern | None] | None = {}
@@ -91,7 +91,7 @@ class Demand:
             self._outline.settle(())
         for rounds in count(1):
             self._answers, self.asked, self._relied_on = {}, {}, set()
-            for predicate in () if self._outline else self._origins.producers:
+            for predicate in () if self._outline else self._supplies.producers:
                 self._ask(predicate, (ANYTHING,) * predicate.arity)
             for answer, literals in goals:
                 self._match(literals, {term: ValueSet(known=True) for term in answer if isinstance(term, str)})
@@ -114,14 +114,14 @@ class Demand:
             answers[wanted] = wanted if self._assumed is None else self._assumed.get(question)
             self._open.add(question)
             found = [self._stated(predicate, wanted)]
-            found += [self._read(read, wanted) for read in self._origins.reads.get(predicate, ())]
-            found += [self._derive(producer, wanted) for producer in self._origins.producers.get(predicate, ())]
+            found += [self._read(read, wanted) for read in self._supplies.reads.get(predicate, ())]
+            found += [self._derive(producer, wanted) for producer in self._supplies.producers.get(predicate, ())]
             self._open.remove(question)
             answers[wanted] = _union(found)
         return answers[wanted]
 
     def _stated(self, predicate: Predicate, wanted: Pattern) -> Pattern | None:
-        return wanted if (rows := self._origins.stated(predicate)) is None else _within(rows, wanted)
+        return wanted if (rows := self._supplies.stated(predicate)) is None else _within(rows, wanted)
 
     def _derive(self, producer: Producer, wanted: Pattern) -> Pattern | None:
         arguments, literals = producer
@@ -157,7 +157,7 @@ class Demand:
         return None
 
     def _cost(self, atom: Atom, bindings: Bindings) -> tuple[int, float]:
-        sets, size = [_values(bindings, term) for term in atom.terms], self._origins.size(atom.predicate)
+        sets, size = [_values(bindings, term) for term in atom.terms], self._supplies.size(atom.predicate)
         if counts := [len(keys) for one in sets if (keys := one.texts if one.terms is None else one.terms)]:
             return 0, min(counts)
         return 1 if size <= MOST_KEYS else 2 if any(one.tests or one.among for one in sets) else 3, size
@@ -181,9 +181,9 @@ class Demand:
 
     def _may_try(self, read: TableRead) -> bool:
         if self._outline is None:
-            return self._origins.probes and is_small_file(read)
+            return self._supplies.probes and is_small_file(read)
         is_small = all((table.size or 0) <= MOST_KEYS for table in read.tables)
-        return self._origins.probes and (is_small or bool(read.restrictions))
+        return self._supplies.probes and (is_small or bool(read.restrictions))
 
 
 def is_small_file(read: TableRead) -> bool:

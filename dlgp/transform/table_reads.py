@@ -27,7 +27,7 @@ from dlgp.logic.safety import normal_statement
 from dlgp.logic.tables import Cell, Narrowable, TableRead, Tabular
 from dlgp.logic.terms import Row, Term, is_variable
 from dlgp.runtime.limits import Budget, LimitReached
-from dlgp.transform.demand import Demand, Origins, Producer, is_small_file
+from dlgp.transform.demand import Demand, Producer, Supplies, is_small_file
 from dlgp.transform.table_atoms import Clause, TableLowering, names_columns, normal_clause
 from dlgp.transform.table_lookup import TableLookup
 from dlgp.transform.value_sets import MOST_KEYS
@@ -81,8 +81,10 @@ def plan_reads(
         others = [one.without_tables({*positional, *hidden}) if isinstance(one, Narrowable) else one for one in sources]
         is_readable = [any(one is source for one in readable or ()) for source in sources]
         stated = _Stated(program, list(zip(others, is_readable, strict=True)), reads_facts=readable is not None)
-        origins = Origins(graph.producers(needed), whole, stated.rows, cache(graph.sizes(whole)), readable is not None)
-        reads, rows = _demanded(origins, goals, budget)
+        supplies = Supplies(
+            graph.producers(needed), whole, stated.rows, cache(graph.sizes(whole)), readable is not None
+        )
+        reads, rows = _demanded(supplies, goals, budget)
     # A table of the store that is read whole stays a part of it, as the engines know it.
     kept = {found for found in positional if found.name not in lookup.views and _is_whole(reads[found], whole[found])}
     taken = positional.keys() - kept | hidden
@@ -99,7 +101,7 @@ def plan_reads(
     planned = [(found, read) for found, own in reads.items() if found not in kept for read in own]
     for found, read in planned:
         source, known = read.host.source(found, read), rows.get(read)
-        sources.append(source if known is None else _Rows(source.name, found, known))
+        sources.append(source if known is None else _KnownRows(source.name, found, known))
     version = (
         taken,
         idle,
@@ -151,21 +153,21 @@ def _positional_reads(
 
 
 def _demanded(
-    origins: Origins, goals: Iterable[Clause], budget: Budget
+    supplies: Supplies, goals: Iterable[Clause], budget: Budget
 ) -> tuple[Reads, Mapping[TableRead, list[Row] | None]]:
     """The reads that the goals need, and the rows of those that have been run."""
-    demand = Demand(origins, budget)
+    demand = Demand(supplies, budget)
     try:
         demand.settle([Producer(tuple(_outputs(goal)), _literals(goal)) for goal in map(normal_clause, goals)])
     except (RecursionError, LimitReached):  # a chain of hundreds of rules; or a limit, which the run will report
-        return {found: list(reads) for found, reads in origins.reads.items()}, {}
+        return {found: list(reads) for found, reads in supplies.reads.items()}, {}
 
     def forms(whole: TableRead) -> Iterable[TableRead]:
         asked = demand.asked.get(whole, {})
         return [whole] if is_small_file(whole) or whole in asked else asked
 
     return {
-        found: [one for whole in reads for one in forms(whole)] for found, reads in origins.reads.items()
+        found: [one for whole in reads for one in forms(whole)] for found, reads in supplies.reads.items()
     }, demand.rows
 
 
@@ -255,7 +257,7 @@ class _Stated:
         return self._rows[predicate]
 
 
-class _Rows(BaseSource):
+class _KnownRows(BaseSource):
     def __init__(self, name: str, predicate: Predicate, rows: list[Row]) -> None:
         self.name, self._predicate, self._rows = name, predicate, rows
 
