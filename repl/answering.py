@@ -1,27 +1,34 @@
 """Typed statements and queries, and the commands about a query: `.run`, `.explain` and `.rewrite`."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from dlgp.api import rewriting_queries
 from dlgp.api.answering import answer
 from dlgp.api.answers import Answers
+from dlgp.api.editing.chasing import births
 from dlgp.api.outputs import without_password
 from dlgp.api.rewriting import plain_rewritings
 from dlgp.formats.sparql.detection import is_sparql
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import Query, variables
+from dlgp.logic.formulas import Query, substitute, variables
+from dlgp.logic.terms import is_null
 from dlgp.render.answers.exactness import exactness_lines
 from dlgp.render.answers.tables import answer_table, open_table, summary
+from dlgp.render.answers.terminal import fitted_table, records
 from dlgp.render.rewritings import document
 from dlgp.render.words import plural
+from dlgp.repl import exporting, stepping
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.naming import parse_operand, query_labels
 from dlgp.repl.shell import Question, Shell
 from dlgp.syntax.writer import Writer
 
 EXPLANATION_FORMATS = ("text", "json", "dot", "dlgp")
+_NULL = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*>|(?<![\w:])(_:\w+)')
+"""Its group is a null, outside any string or IRI."""
 
 
 def enter(shell: Shell, typed: ExtendedProgram, text: str) -> None:
@@ -87,6 +94,11 @@ def explain(shell: Shell, arguments: Arguments) -> None:
 
 def rewrite(shell: Shell, arguments: Arguments) -> None:
     text, label = _question(shell, arguments.text)
+    if "--step" in arguments.options:
+        if len(arguments.options) > 1:
+            raise UsageError("--step takes no other option")
+        stepping.step_rewriting(shell, Question(text, label))
+        return
     to = arguments.options.get("--to", "ucq")
     results = rewriting_queries.rewrite(shell.kb.state, text, label, to, shell.settings.limits)
     if not results:
@@ -119,7 +131,15 @@ def _answer(
     )
     seconds = screen.seconds
     shell.report()
-    screen.show(_report(shell, results, titles))
+    if shell.output or shell.mode not in exporting.TABLES:
+        exporting.export(shell, results, count or settings.is_on("count"))
+        for line in exactness_lines(results):
+            screen.complain(line)
+        if not (shell.output or screen.interactive):  # a script's output is for the data alone
+            shell.incomplete(results.stopped)
+            return
+    else:
+        screen.show(_report(shell, results, titles))
     last = summary(results[0]) if len(results) == 1 else f"{len(results):,} queries answered"
     shell.conclude(last, results.stopped, seconds=seconds)
 
@@ -129,7 +149,7 @@ def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> 
     for place, answers in enumerate(results):
         if titles:
             yield screen.code(titles[place])
-        yield from answer_table(answers.with_labels(labels) if labels else answers, screen)
+        yield from _table(shell, answers.with_labels(labels) if labels else answers)
         yield from open_table(answers.with_labels(labels) if labels else answers, screen)
         for rejection in answers.rejected or ():
             yield from str(rejection).split("\n")
@@ -137,6 +157,15 @@ def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> 
             yield screen.paint(summary(answers), "faint" if answers.complete else "warning")
             yield ""
     yield from (screen.paint(line, "warning") for line in exactness_lines(results))
+
+
+def _table(shell: Shell, answers: Answers) -> Iterator[str]:
+    screen = shell.screen
+    if shell.mode == "records":
+        return records(answers, screen)
+    if screen.room:
+        return fitted_table(answers, screen, screen.room, ".mode records shows all")
+    return answer_table(answers, screen)
 
 
 def _question(shell: Shell, operand: str) -> Question:
@@ -148,11 +177,23 @@ def _question(shell: Shell, operand: str) -> Question:
     labels = query_labels(shell.kb.stated)
     if _label(operand) in labels or not any(mark in operand for mark in "(?="):
         return Question(label=_known_label(operand, labels))
-    typed = parse_operand(shell, operand)
+    nulls = [found[1] for found in _NULL.finditer(operand) if found[1]]
+    typed = parse_operand(shell, _NULL.sub(lambda found: _variable(found[1]) if found[1] else found[0], operand))
     if len(typed.pure.facts) == 1 and not (typed.all_rules() or typed.all_constraints() or typed.all_queries()):
-        atoms = typed.pure.facts[0].atoms
-        return Question(shell.writer.statement(Query(variables(atoms), atoms)))
+        atoms, origins = typed.pure.facts[0].atoms, births(shell.kb.state, nulls)
+        names = {
+            term: _variable(term)
+            for term in [*nulls, *(term for one in origins for term in one.terms)]
+            if is_null(term)
+        }
+        asked = tuple(name for name in variables(atoms) if name not in names.values())
+        return Question(shell.writer.statement(Query(asked, substitute(atoms + origins, names))))
     return Question(operand)
+
+
+def _variable(null: str) -> str:
+    """A query cannot hold a null, so it asks for something of which the same is true."""
+    return f"Null_{null[2:]}"
 
 
 def _label(word: str) -> str:

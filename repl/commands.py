@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from dlgp.api.editing.chasing import VARIANTS
 from dlgp.api.loading import EVALUATORS, QUOTINGS
 from dlgp.api.rewriting_queries import TARGETS
 from dlgp.api.saving import FORMATS
-from dlgp.repl import answering, contexts, editing, listing, reasoning, stores
+from dlgp.repl import answering, contexts, editing, exporting, listing, reasoning, stepping, stores
 from dlgp.repl.arguments import Arguments, Option, UsageError, suggestion
 from dlgp.repl.settings import SETTINGS
 from dlgp.repl.shell import Shell
@@ -53,6 +54,7 @@ def _lister(kind: str, run: Callable[[Shell, Arguments], None], **options: Optio
     return Command(run, f"list the {kind}", "[FILTER]", ("predicate",), switches, details, examples)
 
 
+_CHASE = {"--chase": Option("the variant of the chase", "NAME", VARIANTS)}
 COMMANDS = {
     ".load": Command(
         editing.load,
@@ -109,6 +111,7 @@ COMMANDS = {
         examples=[".drop parent(ann, X)", ".drop chain", ".drop parent/2", ".drop rules.dlgp"],
     ),
     ".undo": Command(editing.undo, "take back the last change"),
+    ".redo": Command(editing.redo, "make a change that was undone again"),
     ".reset": Command(editing.reset, "remove everything", details="The settings stay, and .undo brings the rest back."),
     ".facts": _lister("facts", listing.facts, derived=Option("list those that the chase adds instead")),
     ".rules": _lister("rules", listing.rules),
@@ -123,6 +126,21 @@ COMMANDS = {
         {"--count": Option("give only the numbers of answers")},
         "A query is stored if it was loaded, or typed with a label.",
         [".run", ".run ancestors"],
+    ),
+    ".mode": Command(
+        exporting.mode,
+        "show or choose the format of the answers",
+        "[FORMAT]",
+        details=f"FORMAT is one of {', '.join(exporting.MODES)}. With records, each answer is a block of lines.",
+        examples=[".mode records", ".mode csv"],
+    ),
+    ".output": Command(
+        exporting.output,
+        "send the answers to a file, or back to the screen",
+        "[FILE]",
+        ("path",),
+        details="The format is that of .mode, or else of the extension. A folder gets a file for each query.",
+        examples=[".output answers.csv", ".output"],
     ),
     ".context": Command(
         contexts.context,
@@ -160,19 +178,24 @@ COMMANDS = {
         "rewrite a query so that it needs no rules",
         "[QUERY]",
         ("query", "dlgp"),
-        {"--to": Option("what to write", "FORM", tuple(TARGETS)), "--count": Option("give only the size")},
+        {
+            "--to": Option("what to write", "FORM", tuple(TARGETS)),
+            "--count": Option("give only the size"),
+            "--step": Option("show only the next breadth-first step"),
+        },
         "QUERY is a label, a query or atoms. Alone, it rewrites the last query, or else the stored ones.",
         [".rewrite ?(X) :- spouse(X, Y).", ".rewrite has_spouse --to sql"],
     ),
     ".step": Command(
-        reasoning.step,
+        stepping.step,
         "show the next round of the chase",
         "[ROUNDS]",
-        details="Each rule sees only the facts from before the round. Any change starts the rounds again.",
-        examples=[".step", ".step 3"],
+        options=_CHASE,
+        details="Each rule sees only the facts from before the round. A change or another variant starts them again.",
+        examples=[".step", ".step 3 --chase oblivious"],
     ),
     ".saturate": Command(
-        reasoning.saturate, "run the chase to its end", details=".facts --derived lists what it adds."
+        reasoning.saturate, "run the chase to its end", options=_CHASE, details=".facts --derived lists what it adds."
     ),
     ".check": Command(reasoning.check, "look for likely mistakes"),
     ".analyse": Command(reasoning.analyse, "show the rules' classes, and whether reasoning ends"),
@@ -198,7 +221,14 @@ COMMANDS = {
     ".help": Command(_help, "show this, or more about a command", "[COMMAND]", ("command",)),
     ".quit": Command(_quit, "leave; so do quit, exit and Ctrl-D"),
 }
-ALIASES = {".analyze": ".analyse", ".exit": ".quit", ".q": ".quit", ".h": ".help", ".?": ".help"}
+ALIASES = {
+    ".tables": ".predicates",
+    ".analyze": ".analyse",
+    ".exit": ".quit",
+    ".q": ".quit",
+    ".h": ".help",
+    ".?": ".help",
+}
 
 _STATEMENTS = {
     "parent(ann, bob).": "a fact",

@@ -58,10 +58,7 @@ def reload(shell: Shell, arguments: Arguments) -> None:
 
 def save(shell: Shell, arguments: Arguments) -> None:
     kb, path, to = shell.kb, one_path(arguments), arguments.options.get("--to")
-    if any(_covers(path, name) for name in kb.files_in_use()):
-        raise UsageError(f"facts are still being read from {path}", "save under another name")
-    if _is_unseen(shell, path) and not shell.screen.agrees(f"{path} exists, and was not loaded. Overwrite it?"):
-        shell.screen.confirm("Nothing was saved.")
+    if not may_write(shell, path):
         return
     if "--saturated" not in arguments.options:
         shell.report(saving.save(kb.state, path, to))
@@ -77,6 +74,16 @@ def save(shell: Shell, arguments: Arguments) -> None:
     finally:
         saturation.close()
     shell.incomplete(saturation.stopped)
+
+
+def may_write(shell: Shell, path: str) -> bool:
+    """At a terminal, ask before overwriting what was not loaded."""
+    if any(_covers(path, name) for name in shell.kb.files_in_use()):
+        raise UsageError(f"facts are still being read from {path}", "save under another name")
+    if _is_unseen(shell, path) and not shell.screen.agrees(f"{path} exists, and was not loaded. Overwrite it?"):
+        shell.screen.confirm("Nothing was saved.")
+        return False
+    return True
 
 
 def edit(shell: Shell, arguments: Arguments) -> None:
@@ -119,6 +126,11 @@ def drop(shell: Shell, arguments: Arguments) -> None:
 def undo(shell: Shell, arguments: Arguments) -> None:
     change = shell.kb.undo()
     shell.screen.confirm(f"Undid {change}." if change else "There is nothing to undo.")
+
+
+def redo(shell: Shell, arguments: Arguments) -> None:
+    change = shell.kb.redo()
+    shell.screen.confirm(f"Redid {change}." if change else "There is nothing to redo.")
 
 
 def reset(shell: Shell, arguments: Arguments) -> None:

@@ -17,6 +17,9 @@ _MODIFIER = re.compile(
 """The start of a line that goes on with a SPARQL query whose pattern is closed."""
 
 
+_QUESTION = re.compile(r"(?s)\s*[^?]*\)\s*\?\s*")
+
+
 class Entry(NamedTuple):
     line: int
     text: str
@@ -27,6 +30,13 @@ def split_command(text: str) -> tuple[str, str] | None:
     if found := _COMMAND.match(text):
         return found[1] or f".{found[2]}", _HABITUAL_END.sub("", text.rstrip())[found.end() :].strip()
     return None
+
+
+def is_question(text: str) -> bool:
+    """Whether atoms end in a question mark, as other Datalog shells write a query."""
+    return (
+        bool(_QUESTION.fullmatch(text)) and ":-" not in text and "%" not in text and not is_complete(text.rstrip()[:-1])
+    )
 
 
 def entries(lines: Iterable[str], *, eager: bool) -> Iterator[Entry]:
@@ -60,11 +70,11 @@ def is_ready(text: str) -> bool:
     if last and is_sparql(last[0]):  # after several lines, a further one may hold ORDER BY
         is_ended = is_sparql(lines[-1]) or lines[-1].rstrip()[-1:] in ("", ".", ";")
         return is_ended and is_whole_sparql(last[0])
-    return not last or split_command(last[0]) is not None or is_complete(last[0])
+    return not last or split_command(last[0]) is not None or _is_whole_dlgp(last[0])
 
 
 def _is_whole_dlgp(text: str) -> bool:
-    return not is_sparql(text) and is_complete(text)
+    return not is_sparql(text) and (is_complete(text) or is_question(text))
 
 
 def _parts_languages(pending: list[str], line: str) -> bool:
@@ -85,4 +95,4 @@ def _gives_way(pending: str, line: str) -> bool:
 def _may_end(pending: list[str]) -> bool:
     """A cheap test, without which a statement of thousands of lines would be scanned once for each."""
     last = pending[-1].rstrip()
-    return last.endswith(".") or "%" in last or any("@" in line for line in pending[-3:])
+    return last.endswith((".", "?")) or "%" in last or any("@" in line for line in pending[-3:])

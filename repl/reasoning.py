@@ -1,14 +1,10 @@
-"""The commands that show the rules at work: `.step`, `.saturate`, `.check`, `.analyse` and `.graph`."""
+"""The commands that show the rules at work: `.saturate`, `.check`, `.analyse` and `.graph`."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dlgp import InconsistentError
 from dlgp.api import checking
 from dlgp.api.editing import chasing
-from dlgp.api.editing.chasing import Round
 from dlgp.api.editing.contents import Sizes
 from dlgp.api.outputs import write_text
 from dlgp.render.words import plural
@@ -16,33 +12,14 @@ from dlgp.repl.arguments import Arguments, UsageError
 from dlgp.repl.editing import one_path
 from dlgp.repl.listing import table
 from dlgp.repl.shell import Shell
-from dlgp.runtime.limits import LimitReached
+from dlgp.repl.stepping import variant_of
 
 if TYPE_CHECKING:
     from dlgp import Analysis
 
 
-def step(shell: Shell, arguments: Arguments) -> None:
-    text = arguments.text or "1"
-    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text)):
-        raise UsageError(f"expected a number of rounds, not {text}")
-    rounds: list[Round] = []
-    stopped = conflict = None
-    try:
-        while len(rounds) < int(text) and (not rounds or rounds[-1].effects):
-            rounds.append(chasing.step(shell.kb.state, shell.settings.limits))
-    except LimitReached as reached:
-        stopped = reached.stop
-    except InconsistentError as error:  # the rounds before it show how it came about
-        conflict = error
-    shell.screen.show(line for done in rounds for line in _round_lines(shell, done))
-    if conflict:
-        raise conflict
-    shell.incomplete(stopped, ", so the next .step starts again")
-
-
 def saturate(shell: Shell, arguments: Arguments) -> None:
-    facts, derived, stopped = chasing.chase_all(shell.kb.state, shell.settings.limits)
+    facts, derived, stopped = chasing.chase_all(shell.kb.state, shell.settings.limits, variant_of(arguments))
     outcome = "Stopped at" if stopped else "Saturated:"
     shell.conclude(f"{outcome} {plural(facts, 'fact')}, {derived:,} derived", stopped)
 
@@ -117,18 +94,3 @@ def _analysis(shell: Shell) -> "Analysis":
     from dlgp.api import analysing
 
     return analysing.analyse(shell.kb.state)
-
-
-def _round_lines(shell: Shell, done: Round) -> Iterator[str]:
-    screen, writer = shell.screen, shell.writer
-    if not done.effects:
-        yield f"Saturated after {done.number} round{'s' * (done.number != 1)}: no rule adds anything."
-        return
-    added, merged = sum(len(one.added) for one in done.effects), sum(len(one.merged) for one in done.effects)
-    gains = [str(Sizes(added))] * bool(added) + [plural(merged, "equality", "equalities")] * bool(merged)
-    yield screen.paint(f"Round {done.number} adds {' and '.join(gains)}.", "bold")
-    for index, rule, atoms, pairs in done.effects:
-        yield screen.code(writer.statement(replace(rule, label=rule.label or f"r{index + 1}")))
-        plus = f"  {screen.paint('+', 'good')} "
-        yield from (plus + screen.code(writer.atom(one)) for one in atoms)
-        yield from (plus + screen.code(" = ".join(map(writer.term, pair))) for pair in pairs)

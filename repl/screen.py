@@ -1,7 +1,6 @@
 """Where the shell's output goes: results to standard output, through a pager if they are long; the rest to stderr."""
 
 import os
-import re
 import shutil
 import signal
 import sys
@@ -11,8 +10,8 @@ from contextlib import contextmanager, suppress
 from itertools import chain, islice
 
 from dlgp.render.painter import Painter
+from dlgp.render.tables import visible_width, wrapped
 
-_ESCAPE = re.compile(r"\x1b\[[0-9;]*m")
 _LESS = r"-R -X -K -Ps Space for more, / to search, q to go back "
 QUIET_SECONDS = 0.5
 """How long work goes on before its progress shows."""
@@ -36,6 +35,11 @@ class Screen(Painter):
     def seconds(self) -> float:
         return time.perf_counter() - self._start
 
+    @property
+    def room(self) -> int | None:
+        """The width that output must fit, which a script's need not."""
+        return shutil.get_terminal_size().columns if self.interactive else None
+
     def code(self, text: str) -> str:
         """A line of dlgp, highlighted."""
         if not self.colour:
@@ -46,12 +50,12 @@ class Screen(Painter):
 
     def say(self, line: str) -> None:
         self._clear_progress()
-        print(line, flush=True)
+        print(self._fit(line), flush=True)
 
     def complain(self, text: str) -> None:
         self._clear_progress()
         sys.stdout.flush()
-        print(text, file=sys.stderr, flush=True)
+        print(self._fit(text), file=sys.stderr, flush=True)
 
     def remark(self, kind: str, message: str, hint: str, place: str = "") -> None:
         """An error or a warning that is about no statement."""
@@ -77,7 +81,7 @@ class Screen(Painter):
         if self._capable and self.paging:
             columns, rows = shutil.get_terminal_size()
             first = list(islice(lines, rows))
-            height = sum(max(len(_ESCAPE.sub("", line)) - 1, 0) // columns + 1 for line in first)
+            height = sum(max(visible_width(line) - 1, 0) // columns + 1 for line in first)
             lines = chain(first, lines)
             if height > rows - PROMPT_ROWS and (pager := _pager()):
                 _page(pager, lines)
@@ -97,6 +101,10 @@ class Screen(Painter):
     def interrupted(self) -> None:
         self._progress_shown = self._capable  # the terminal has echoed ^C, which goes the same way
         self._clear_progress()
+
+    def _fit(self, text: str) -> str:
+        room = self.room
+        return "\n".join(part for line in text.split("\n") for part in wrapped(line, room)) if room else text
 
     def _clear_progress(self) -> None:
         if self._progress_shown:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dlgp import InconsistentError
+from dlgp.api.answers import Answers
 from dlgp.api.editing.context_settings import Contexts
 from dlgp.api.editing.dropping import AnyStatement
 from dlgp.api.editing.editable import EditableKnowledgeBase
@@ -42,6 +43,13 @@ class Shell:
         self.finished = False
         self.draft = ("", 0)
         """The text that the next prompt starts with, and the cursor's offset in it."""
+        self.held = ""
+        """The rest of a long paste, which runs once the draft is mended."""
+        self.mode = "text"
+        self.output: str | None = None
+        """The file that answers go to."""
+        self.written_answers: list[Answers] = []
+        """Those that it holds."""
         self.last_text = ""
         """The statements that were last typed."""
         self.last_query: Question | None = None
@@ -109,7 +117,9 @@ class Shell:
         if any(one.severity == "error" for one in found):
             self.meet(status)
         if found:
-            self.screen.complain("\n".join(render_all(found, "shell", colour=self.screen.colour)))
+            self.screen.complain(
+                "\n".join(render_all(found, "shell", colour=self.screen.colour, room=self.screen.room))
+            )
 
     def conclude(self, summary: str, stopped: Stop | None, *, seconds: float | None = None) -> None:
         """End a run's output with one line, and then say why it is incomplete, if it is."""

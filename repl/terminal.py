@@ -82,7 +82,7 @@ def converse(shell: Shell) -> None:
         try:
             run_typed(shell, prompt.read())
         except KeyboardInterrupt:
-            continue
+            shell.held = ""
         except EOFError:
             break
 

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from dlgp.classification.schema import Schema
     from dlgp.context.cache import ContextCache
     from dlgp.logic.functions import Function
+    from dlgp.rewriting.steps import RewritingStepper
     from dlgp.sparql.blank_nodes import BlankTags
     from dlgp.strata.reasoner import StratifiedReasoner
     from dlgp.transform.table_reads import ReadPlan
@@ -51,6 +52,8 @@ class State:
         """Where later calls put their warnings. The shell shows each once, and so gives them a list of their own."""
         self.analysis: Analysis | None = None
         self.stepper: Stepper | None = None
+        self.rewriting: tuple[Query, RewritingStepper] | None = None
+        """The query whose rewriting is being stepped through."""
         self.functions: dict[str, Function] = {}
         """Those that the user has defined."""
         self.strata: StratifiedReasoner | None = None
@@ -226,7 +229,7 @@ class State:
         self._drop_contexts()
 
     def stop_stepping(self) -> None:
-        stepper, self.stepper = self.stepper, None
+        stepper, self.stepper, self.rewriting = self.stepper, None, None
         if stepper:
             stepper.engine.close()
 

@@ -17,14 +17,14 @@ _WIDTH = 160
 """A longer source line is clipped around the caret."""
 
 
-def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
-    """The message, the source line, a caret and the hint, with no final line end."""
+def render(diagnostic: Diagnostic, *, colour: bool = False, room: int | None = None) -> str:
+    """The message, the source line, a caret and the hint, with no final line end. `room` is a terminal's width."""
     paint = Painter(colour).paint
     span, severity = diagnostic.span, diagnostic.severity
     place = paint(f"{harmless(span.file)}:{span.line}:{span.column}:", "bold")
     lines = [f"{place} {paint(severity + ':', severity)} {_prose(diagnostic.message)}"]
     if diagnostic.excerpt.strip():
-        before, marked, after = _clip(diagnostic)
+        before, marked, after = _clip(diagnostic, min(_WIDTH, room - len("  ......")) if room else _WIDTH)
         lines.append(f"  {before}{marked}{after}".rstrip())
         lines.append("  " + " " * _width(before) + paint("^" * max(_width(marked), 1), severity))
     if diagnostic.hint:
@@ -33,7 +33,11 @@ def render(diagnostic: Diagnostic, *, colour: bool = False) -> str:
 
 
 def render_all(
-    diagnostics: Collection[Diagnostic], audience: Audience = "command", *, colour: bool = False
+    diagnostics: Collection[Diagnostic],
+    audience: Audience = "command",
+    *,
+    colour: bool = False,
+    room: int | None = None,
 ) -> Iterator[str]:
     """Each diagnostic in full, but for the warnings about axioms, which are summed up by kind."""
     kinds: dict[str, list[Diagnostic]] = {}
@@ -41,9 +45,9 @@ def render_all(
         if found.code == UNTRANSLATED and found.severity == "warning":
             kinds.setdefault(found.message.partition(": ")[0], []).append(found)
         else:
-            yield render(found, colour=colour)
+            yield render(found, colour=colour, room=room)
     for first, *others in kinds.values():
-        yield render(first, colour=colour)
+        yield render(first, colour=colour, room=room)
         if others:
             command = "" if audience == "command" else "dlgp check "
             yield f"  and {len(others):,} more of this kind, which {command}--format json lists"
@@ -68,13 +72,13 @@ def as_json(diagnostic: Diagnostic) -> dict[str, str | int]:
     }
 
 
-def _clip(diagnostic: Diagnostic) -> tuple[str, str, str]:
+def _clip(diagnostic: Diagnostic, width: int) -> tuple[str, str, str]:
     """The source line before, in and after the span, as shown."""
     line, span = diagnostic.excerpt.rstrip("\r\n"), diagnostic.span
     start = min(max(span.column - 1, 0), len(line))
     end = span.end_column - 1 if span.end_line == span.line else len(line) if span.end_line else start + 1
-    left = max(min(start - _WIDTH // 3, len(line) - _WIDTH), 0)
-    right = left + _WIDTH
+    left = max(min(start - width // 3, len(line) - width), 0)
+    right = left + width
     end = min(max(end, start), right)
     before = ("..." if left else "") + harmless(line[left:start])
     return before, harmless(line[start:end]), harmless(line[end:right]) + ("..." if right < len(line) else "")

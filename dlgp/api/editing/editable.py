@@ -46,6 +46,7 @@ class EditableKnowledgeBase:
         self.rules_version = 0
         """Grows with each change that may bear on the analysis of the rules."""
         self._undos: list[_Undo] = []
+        self._redos: list[_Undo] = []
         self._warnings: list[Diagnostic] = []
 
     def close(self) -> None:
@@ -171,6 +172,7 @@ class EditableKnowledgeBase:
         finally:
             if self.state.parts is not parts:
                 self._undos.clear()
+                self._redos.clear()
 
     def reset(self) -> Sizes:
         return self._shrink([])
@@ -179,9 +181,22 @@ class EditableKnowledgeBase:
         """Take back the last change, and tell what it was."""
         if not self._undos:
             return None
-        change, parts, length = self._undos[-1]
+        return self._travel(self._undos, self._redos)
+
+    def redo(self) -> str | None:
+        """Make the change that was last undone again, unless there has been another since."""
+        return self._travel(self._redos, self._undos) if self._redos else None
+
+    def roll_back(self, depth: int) -> None:
+        """Undo the changes past a `depth` for good."""
+        while self.depth > depth:
+            self._travel(self._undos, [])
+
+    def _travel(self, source: list[_Undo], target: list[_Undo]) -> str:
+        (change, parts, length), present = source[-1], list(self.state.parts)
         self._install(parts[:length])
-        self._undos.pop()
+        source.pop()
+        target.append(_Undo(change, present, len(present)))
         return change
 
     @contextmanager
@@ -190,6 +205,7 @@ class EditableKnowledgeBase:
         try:
             yield
             self._undos.append(undo)
+            self._redos.clear()
         except BaseException:
             if self.version != version:
                 self._install(undo.parts[: undo.length])

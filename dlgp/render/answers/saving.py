@@ -29,6 +29,7 @@ _EXTENSIONS = {
     "ntriples": ".nt",
     "sparql-json": ".srj",
 }
+ANSWER_FORMATS = tuple(_EXTENSIONS)
 _FORMATS = {extension: name for name, extension in _EXTENSIONS.items()} | {".json": "json", ".dlp": "dlgp", "": "text"}
 
 

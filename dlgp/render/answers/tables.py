@@ -88,14 +88,23 @@ def answers_html(answers: QueryResult) -> str:
     return f"<table>{elements('caption', [caption])}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
+def header_and_cells(answers: QueryResult) -> tuple[list[str], list[Iterable[str]], Iterator[list[str]]]:
+    """The titles, the distinct cells under each, and the rows. There are no titles where there is no table."""
+    if not (answers.variables and (rows := held_rows(answers))):
+        return [], [], iter(())
+    term = _cell_spelling(answers).__getitem__
+    confidence = [f"{value:.9g}" for value in answers.confidence or ()]
+    cells: list[Iterable[str]] = [map(term, distinct_terms(rows, at)) for at in range(len(answers.variables))]
+    lines = ([*map(term, row), *confidence[at : at + 1]] for at, row in enumerate(rows))
+    return _header(answers, term), cells + [confidence] * bool(confidence), lines
+
+
 def _table_text(answers: QueryResult, painter: Painter) -> Iterator[str]:
     if not (answers.variables and (rows := held_rows(answers))):
         return
-    spelling = _cell_spelling(answers)
-    header = _header(answers, term := spelling.__getitem__)
-    confidence = None if answers.confidence is None else [f"{value:.9g}" for value in answers.confidence]
-    cells: list[Iterable[str]] = [map(term, distinct_terms(rows, at)) for at in range(len(answers.variables))]
-    cells += [confidence] if confidence else []
+    header, cells, _ = header_and_cells(answers)
+    term = (spelling := _cell_spelling(answers)).__getitem__
+    confidence = None if answers.confidence is None else list(cells[-1])
     widths = [column_width([title, *column]) for title, column in zip(header, cells, strict=True)]
     yield painter.paint(table_line(header, widths), "bold") + "\n"
     yield painter.paint(table_line(["-" * width for width in widths], widths), "faint") + "\n"
