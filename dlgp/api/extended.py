@@ -12,6 +12,7 @@ from dlgp.logic.formulas import Query
 from dlgp.logic.functions import BUILT_IN, Functions
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
+from dlgp.owl.semantics import TESTING
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import Strategy
 from dlgp.runtime.diagnostics import InputError
@@ -19,12 +20,16 @@ from dlgp.runtime.limits import Budget, Limits
 from dlgp.runtime.stops import Stop
 from dlgp.strata.reasoner import StratifiedReasoner
 from dlgp.syntax.extended_checks import extended_errors, lint_extended_queries, outlined, query_outline
-from dlgp.transform.relevance import Relevance
 from dlgp.transform.table_atoms import named_tables
 
 
 def functions_of(state: State) -> Functions:
-    return {**BUILT_IN, **state.functions}
+    if not state.ontologies.late_tests:
+        return {**BUILT_IN, **state.functions}
+    from dlgp.owl.computing import testing_rules
+
+    tests = {function.name: function for _, function in testing_rules(state.ontologies.late_tests)}
+    return {**BUILT_IN, **state.functions, **tests}
 
 
 def full_stated(state: State, queries: Sequence[Query | ExtendedQuery]) -> ExtendedProgram:
@@ -32,7 +37,17 @@ def full_stated(state: State, queries: Sequence[Query | ExtendedQuery]) -> Exten
     theory = outlined(ExtendedProgram(rules=state.stated.rules, constraints=state.stated.constraints))
     reads = [Query((), rule.head + rule.body) for rule in theory.rules]
     reads += [Query((), check.body) for check in theory.constraints]
-    return replace(state.stated, pure=state.with_implied([*map(query_outline, queries), *reads]))
+    if not state.program.ontologies:
+        return replace(state.stated, pure=state.with_implied([*map(query_outline, queries), *reads]))
+    from dlgp.owl.computing import by_value, plain_atoms, testing_rules
+
+    # With an ontology, literals match by value, and computed ones meet its data ranges.
+    reads += [Query((), plain_atoms(each)) for each in state.stated.with_queries([*queries]).statements()]
+    pure, ontologies = state.with_implied([*map(query_outline, queries), *reads]), state.ontologies
+    rules = [by_value(rule, ontologies) for rule in state.stated.rules]
+    rules += [rule for rule, _ in testing_rules(ontologies.late_tests)]
+    constraints = [by_value(check, ontologies) for check in state.stated.constraints]
+    return replace(state.stated, pure=pure, rules=rules, constraints=constraints)
 
 
 def require_sound(state: State, program: ExtendedProgram) -> None:
@@ -73,7 +88,7 @@ def stratified(
                 state.keep_strata(kept)
         with state.locating(program.pure):
             yield kept, budget
-        state.warnings += kept.warnings
+        state.warnings += [warning for warning in kept.warnings if warning.span != TESTING]
 
 
 def answer_extended(
@@ -82,17 +97,19 @@ def answer_extended(
     """The `shown_queries`, and their results."""
     queries = asked.all_queries()
     with stratified(state, limits, queries) as (strata, budget):
+        if asked.pure.ontologies:
+            from dlgp.owl.computing import by_value
+
+            queries = [each if isinstance(each, Query) else by_value(each, state.ontologies) for each in queries]
         outcomes, unchecked = strata.answer(queries, strategy, budget, count=count, keep=keep)
     return shown_queries(asked), outcomes, unchecked
 
 
 def shown_queries(asked: ExtendedProgram) -> list[Query]:
-    """For each query, a plain one with its label, its columns and all the atoms that it rests on."""
-    rules = outlined(asked).rules if asked.pure.ontologies else []
+    """For each query, a plain one with its label, its columns and its atoms."""
     shown = []
     for query in asked.all_queries():
         body = query_outline(query).body
-        body += tuple(atom for rule in Relevance(rules).rules([body]) for atom in rule.body)
         shown.append(Query(columns_of(query), body, query.label, names=query.names if isinstance(query, Query) else ()))
     return shown
 

@@ -66,10 +66,11 @@ def load(
         budget.status = "reading"
         stated, diagnostics, files, imported = read_stated(paths, options, known=files_of(state.parts))
         for ontology in (found for found in inputs if not isinstance(found, str | os.PathLike)):
+            from dlgp.owl.domain import with_computing
             from dlgp.owl.owlready import read_owlready
 
             more, warnings = read_owlready(ontology)
-            stated.pure.extend(more)
+            stated.extend(with_computing(more))
             diagnostics += warnings
         if has_errors(diagnostics) and not partial:
             raise InputError(diagnostics)

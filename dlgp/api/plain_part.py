@@ -28,6 +28,10 @@ def plain_queries(
     program = full_stated(state, asked.all_queries())
     readers: list[Query | Constraint] = [Query((), tuple(reads)), *asked.pure.queries]
     needed = needed_predicates(program, [*readers, *(program.pure.constraints if checks else ())])
+    if asked.pure.ontologies:
+        from dlgp.owl.domain import without_computing
+
+        asked = without_computing(asked)
     items: list[ExtendedStatement | TableView] = [query for _, query in asked.queries]
     items += asked.constraints if checks else []
     items += [rule for rule in asked.rules if any(atom.predicate in needed for atom in rule.head)]

@@ -28,6 +28,9 @@ def chosen(
     check_queries(state, asked)
     if one and (number := len(asked.all_queries())) != 1:
         raise DlgpError(f"expected one query, and there are {number}: give its text or label, or ask for all")
+    if state.program.ontologies:
+        matching = list(map(state.ontologies.matching, asked.pure.queries))
+        return replace(asked, pure=replace(asked.pure, queries=matching))
     return asked
 
 

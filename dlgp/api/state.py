@@ -89,11 +89,16 @@ class State:
         That depends on the queries (by default, those last given), and on any other atoms that will be matched.
         """
         self.require_plain("this call")
-        return self.with_implied(queries, reads)
+        return self._implied(queries, reads, None)
 
     def with_implied(self, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()) -> Program:
         """The same, for a caller that takes the extended statements into account by itself."""
-        program = self.ontologies.apply(self.program, queries, reads)
+        return self._implied(queries, reads, self.stated)
+
+    def _implied(
+        self, queries: Sequence[Query] | None, reads: Sequence[Atom], extended: ExtendedProgram | None
+    ) -> Program:
+        program = self.ontologies.apply(self.program, queries, reads, extended)
         return self.blank_nodes.tagged(program) if self.blank_nodes else program
 
     def schema(self) -> "Schema":
@@ -171,7 +176,7 @@ class State:
         With `plain_part`, the caller has made sure that no extended statement bears on the call.
         """
         with self.running(limits) as budget:
-            program = (self.with_implied if plain_part else self.full_program)(queries, reads)
+            program = self._implied(queries, reads, None) if plain_part else self.full_program(queries, reads)
             with self.locating(program):
                 self.prepare_schema(program, budget)
                 yield self.reasoner_for(program), budget
@@ -269,7 +274,11 @@ class State:
 
 
 def require_pure(call: str, stated: ExtendedProgram) -> None:
-    """Refuse any extended statement, in the name of the call."""
+    """Refuse any extended statement, in the name of the call. Those of an ontology are left out, with a warning."""
+    if not stated.is_pure and stated.pure.ontologies:
+        from dlgp.owl.domain import without_computing
+
+        stated = without_computing(stated)
     if not stated.is_pure:
         from dlgp.syntax.refusals import refusals
 

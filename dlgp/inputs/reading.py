@@ -153,11 +153,14 @@ class _InputReader:
     def read_ontologies(self) -> None:
         """They are read together, since one may import another or declare its properties."""
         if self._ontologies:
+            from dlgp.owl.domain import with_computing
             from dlgp.owl.lints import add_lints
             from dlgp.owl.reader import read_ontologies
 
             with self._reporting():
-                self._add(*read_ontologies(self._ontologies, self._local_names))
+                program, diagnostics = read_ontologies(self._ontologies, self._local_names)
+                self.stated.extend(with_computing(program))
+                self.diagnostics += diagnostics
                 add_lints(self.program)
         elif self._has_rdf:
             from dlgp.owl.same_as import same_as_warnings
