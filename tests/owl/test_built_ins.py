@@ -101,6 +101,7 @@ def test_calls_on_plain_rules_leave_it_out_and_say_so(tmp_path, cli):
     path = write(tmp_path, manchester(BMI))
     run = cli("rewrite", path, "-q", "?(X) :- :Obese(X).")
     assert (run.code, "left out: DLSafeRule" in run.err) == (0, True)
+    assert cli("explain", path, "-q", "? :- :Obese(:a).").code == 0
     for command in "check", "analyse", "classify", "convert", "saturate":
         assert cli(command, path).code == 0, command
     (context := tmp_path / "context.dlgp").write_text("! :- unknown(X).")
