@@ -29,11 +29,13 @@ class Base:
         engines: EngineChoice,
         budget: Budget,
         wanted: set[Predicate],
+        guests: Collection[Term],
     ) -> None:
+        """`guests` are in `@top` beside the program's own constants."""
         pure = program.pure
         self.shelf = Shelf(pure, engines, budget, wanted)
         self._lowering = lowering
-        self._constants = sorted(set(written_constants(program))) if pure.tops else []
+        self._constants = sorted(written_constants(program).union(guests)) if pure.tops else []
         if lowering.has_own_top:
             self.shelf.top = self._constants
         self._shown = self.shelf.stated | ({TOP} if lowering.has_own_top else set())

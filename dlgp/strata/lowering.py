@@ -232,14 +232,21 @@ class Lowering:
         return Atom(predicate, variables_in(outputs) if names is None else names)
 
 
-def written_constants(program: ExtendedProgram) -> Iterator[Term]:
-    """Those of all but the facts and the pure queries."""
-    pure = program.pure
-    atoms = [*(rule.head + rule.body for rule in pure.rules), *(check.body for check in pure.constraints)]
-    parts = [part for statement in program.statements() for part in subexpressions(all_arguments(statement))]
-    parts += [term for conjunction in atoms for atom in conjunction for term in atom.terms]
-    parts += [term for *pair, _ in pure.equalities() for term in map(str, pair)]
-    return (part for part in parts if isinstance(part, str) and is_constant(part))
+def written_constants(program: ExtendedProgram) -> set[Term]:
+    """Those of the rules, the constraints and the stated equalities."""
+    found = {term for left, right, _ in program.pure.equalities() for term in (left, right)}
+    return found.union(*map(constants_in, program.all_rules()), *map(constants_in, program.all_constraints()))
+
+
+def constants_in(statement: Rule | Constraint | Query | ExtendedStatement) -> set[Term]:
+    parts: list[Argument]
+    if isinstance(statement, Rule | Constraint | Query):
+        atoms = statement.head + statement.body if isinstance(statement, Rule) else statement.body
+        parts = [term for atom in atoms for term in atom.terms]
+        parts += statement.answer if isinstance(statement, Query) else ()
+    else:
+        parts = list(subexpressions(all_arguments(statement)))
+    return {part for part in parts if isinstance(part, str) and is_constant(part)}
 
 
 def _open_positions(program: Program) -> Iterator[Node]:

@@ -1,15 +1,17 @@
 """Answer queries on an extended program, or saturate it: compute the definitions needed, then reason purely."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from dlgp.chase.variants import Variant
 from dlgp.chase.violations import InconsistentError
 from dlgp.logic.extended import ExtendedProgram, ExtendedQuery
-from dlgp.logic.formulas import EQUALITY, Predicate, Query, Span
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Predicate, Query, Span
 from dlgp.logic.functions import BUILT_IN, Functions
 from dlgp.logic.normal_form import normal_query, normal_rules
 from dlgp.logic.stratification import stratify
+from dlgp.logic.terms import Term
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.materialisation import Materialisation
 from dlgp.reasoning.outcomes import Outcome
@@ -23,7 +25,7 @@ from dlgp.strata.demand import Demand, covers, demands, restricted, usable
 from dlgp.strata.evaluation import Evaluation, Occasion, Result
 from dlgp.strata.findings import ExtendedInconsistentError, warnings_of
 from dlgp.strata.layers import Dependencies, Layer
-from dlgp.strata.lowering import Lowering
+from dlgp.strata.lowering import TOP, Lowering, constants_in, written_constants
 from dlgp.transform.relevance import predicates_of, read_by
 
 OVERTIME = 1.0
@@ -52,6 +54,8 @@ class StratifiedReasoner:
         self._queries: dict[tuple[Query | ExtendedQuery, str, Span | None], Query] = {}
         self._results: dict[Predicate, Result] = {}
         self._base: Base | None = None
+        self._guests: frozenset[Term] | None = frozenset()
+        """The constants of queries that the base has in `@top`; None if it may have any."""
 
     def answer(
         self, queries: Sequence[Query | ExtendedQuery], strategy: Strategy, budget: Budget, *, count: bool, keep: bool
@@ -60,6 +64,37 @@ class StratifiedReasoner:
         if len(self._queries) > KEPT_QUERIES:
             self._forget_queries(budget)
         pure = list(map(self._lowered, queries))
+        if not self.program.pure.tops:
+            return self._answer(pure, strategy, budget, count, keep)
+        outcomes: dict[int, Outcome] = {}
+        doubt, warnings = None, []
+        for guests, places in self._by_guests(queries, pure).items():
+            if guests is not None and guests != self._guests:
+                self.close()
+            self._guests = guests
+            found, unchecked = self._answer([pure[place] for place in places], strategy, budget, count, keep)
+            outcomes.update(zip(places, found, strict=True))
+            doubt, warnings = doubt or unchecked, warnings + self.warnings
+        self.warnings = list(dict.fromkeys(warnings))
+        return [outcomes[place] for place in range(len(pure))], doubt
+
+    def _by_guests(
+        self, queries: Sequence[Query | ExtendedQuery], pure: Sequence[Query]
+    ) -> dict[frozenset[Term] | None, list[int]]:
+        """`@top` holds a query's own constants, and no other's. None gathers the queries whose strata never read it."""
+        program, lowering, groups = self.program, self._lowering, defaultdict[frozenset[Term] | None, list[int]](list)
+        known = {term for fact in program.pure.facts for atom in fact.atoms for term in atom.terms}
+        known.update(written_constants(program))
+        for place, query in enumerate(queries):
+            below = self._dependencies.below(read_by([pure[place]], lowering.constraints))
+            defined = self._dependencies.below(below & lowering.definitions.keys())
+            reads = TOP in below or not defined.isdisjoint({DOMAIN, *program.pure.tops})
+            groups[frozenset(constants_in(query) - known) if reads else None].append(place)
+        return groups or {frozenset(): []}
+
+    def _answer(
+        self, pure: Sequence[Query], strategy: Strategy, budget: Budget, count: bool, keep: bool
+    ) -> tuple[list[Outcome], Stop | None]:
         checked = read_by(self._lowering.constraints)
         with self._computed(read_by(pure) | checked, strategy, budget, keep, self._demands(pure)) as context:
             outcomes, doubt = context.base.reasoner(checks=True).answer(pure, strategy, budget, count=count, keep=keep)
@@ -70,9 +105,8 @@ class StratifiedReasoner:
             if not read <= self._lowering.definitions.keys() or not used:  # or else it only copied
                 used.add(outcome.strategy)
             stopped = context.stopped(read) or outcome.stopped or doubt
-            outcomes[place] = Outcome(
-                outcome.rows, outcome.total, used.pop() if len(used) == 1 else "combined", stopped
-            )
+            method = used.pop() if len(used) == 1 else "combined"
+            outcomes[place] = Outcome(outcome.rows, outcome.total, method, stopped)
         return outcomes, doubt
 
     def saturate(self, variant: Variant, budget: Budget) -> tuple[Materialisation, Stop | None]:
@@ -162,7 +196,9 @@ class StratifiedReasoner:
     ) -> Iterator[Occasion]:
         """Compute the definitions that the predicates rest on, for a block that reasons on them."""
         needed = self._dependencies.below(wanted)
-        self._base = base = self._base or Base(self.program, self._lowering, self.engines, budget, needed)
+        self._base = base = self._base or Base(
+            self.program, self._lowering, self.engines, budget, needed, self._guests or ()
+        )
         results = self._results
         context = Occasion(base, self._lowering, self._dependencies, self._functions, results, strategy, budget, keep)
         try:

@@ -67,3 +67,13 @@ def test_a_merge_that_a_test_causes_can_cause_another(url):
     text = """v(a, 1). v(b, 4). v(c, 10). w(a). z(b). v(X, 7) :- w(X), z(X).
         X = Y :- v(X, M), v(Y, N), M == N + 3. ?(X) :- w(X)."""
     assert answers(text, url).rows == [{("a",), ("b",), ("c",)}]
+
+
+@pytest.mark.parametrize("more", ["", "n(X + X) :- r(X)."])
+def test_top_holds_a_querys_own_constants_and_no_others(url, more):
+    text = f"""@top thing\np(a). r(0). q(X) :- thing(X), not p(X), not r(X). {more}
+        ? :- q(guest). ?(X) :- q(X). ?(X) :- p(X), not r(other). ?(#count(X)) :- thing(X). ?(X) :- q(X), X = own."""
+    program, expected = parsed(text), [{()}, set(), {("a",)}, {("2",)}, {("own",)}]
+    with opened(program, url) as reasoner:
+        assert asked(reasoner, program.all_queries()).rows == expected
+        assert [asked(reasoner, [query], keep=True).rows[0] for query in program.all_queries()] == expected
