@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import NamedTuple
 
-from dlgp.api.queries import chosen, plain_queries
+from dlgp.api.plain_part import plain_queries
+from dlgp.api.queries import chosen
 from dlgp.api.saturation import saturate
 from dlgp.api.state import State
 from dlgp.chase.steps import Round as Round
@@ -81,7 +82,7 @@ def births(state: State, nulls: Iterable[Term]) -> Atoms:
 
 def step_rewriting(state: State, text: str | None, label: str | None, limits: Limits | None) -> RewritingStep:
     """The next breadth-first step. It starts again on a change, or with another query."""
-    (query,) = plain_queries(".rewrite --step", chosen(state, text, label, one=True))
+    (query,) = plain_queries(state, ".rewrite --step", chosen(state, text, label, one=True), checks=False)
     with state.run(limits) as (reasoner, budget):
         if state.rewriting is None or state.rewriting[0] != query:
             program = reasoner.program
