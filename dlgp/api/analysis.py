@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dlgp.analysis.analyser import RuleAnalysis, Stage
 from dlgp.analysis.findings import Finding
 from dlgp.analysis.positions import position_edges
-from dlgp.logic.extended import ExtendedProgram, ExtendedRule
+from dlgp.logic.extended import ExtendedRule
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Rule
 from dlgp.logic.program import Program
 from dlgp.render.analysis.text import report_lines

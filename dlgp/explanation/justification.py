@@ -14,7 +14,7 @@ from dlgp.explanation.facts import FactIndex
 from dlgp.explanation.minimal import Support, minimise
 from dlgp.explanation.proof import Proof, extract_proof, used_inputs
 from dlgp.explanation.prover import Prover
-from dlgp.logic.extended import ExtendedProgram
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Constraint, Fact, Query, Rule, Statement
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import stated_facts

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
-from dlgp.logic.extended_program import ExtendedProgram as ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Span, Substitution
 from dlgp.logic.terms import Term, is_variable
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from dlgp.logic.extended import ExtendedProgram, ExtendedStatement
+from dlgp.logic.extended import ExtendedStatement
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Constraint, Predicate, Query, Rule, variables
 from dlgp.logic.graphs import reachable
 from dlgp.logic.stratification import AnyRule, reads

@@ -8,15 +8,8 @@ predicate here. Merging names can change any relation, so `not` and aggregates w
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from dlgp.logic.extended import (
-    Comparison,
-    ComputedAtom,
-    ExtendedProgram,
-    ExtendedRule,
-    ExtendedStatement,
-    aggregates_of,
-    flattened,
-)
+from dlgp.logic.extended import Comparison, ComputedAtom, ExtendedRule, ExtendedStatement, aggregates_of, flattened
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Rule
 from dlgp.logic.graphs import strong_components
 

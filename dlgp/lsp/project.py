@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from dlgp.api.input_summary import InputSummary
-from dlgp.logic.extended import ExtendedProgram
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.lsp.file import File

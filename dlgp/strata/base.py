@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from dlgp.logic.extended import ExtendedProgram
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term

@@ -21,7 +21,6 @@ from dlgp.logic.extended import (
     Call,
     Comparison,
     ExtendedConstraint,
-    ExtendedProgram,
     ExtendedQuery,
     ExtendedRule,
     ExtendedStatement,
@@ -38,6 +37,7 @@ from dlgp.logic.extended import (
     subexpressions,
     variables_in,
 )
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule, Span, variables
 from dlgp.logic.functions import BUILT_IN
 from dlgp.logic.graphs import reachable, strong_components

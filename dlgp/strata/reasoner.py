@@ -6,7 +6,8 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from dlgp.chase.variants import Variant
 from dlgp.chase.violations import InconsistentError
-from dlgp.logic.extended import ExtendedProgram, ExtendedQuery
+from dlgp.logic.extended import ExtendedQuery
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Predicate, Query, Span
 from dlgp.logic.functions import BUILT_IN, Functions
 from dlgp.logic.normal_form import normal_query, normal_rules

@@ -16,7 +16,8 @@ from dlgp.analysis.findings import Finding, no
 from dlgp.analysis.plan import Split, find_split
 from dlgp.analysis.splitting import Splitter
 from dlgp.logic.conditions import conditioned
-from dlgp.logic.extended import ExtendedProgram, ExtendedRule, TableAtom, flattened
+from dlgp.logic.extended import ExtendedRule, TableAtom, flattened
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Predicate, Rule
 from dlgp.logic.program import Program
 from dlgp.logic.stratification import AnyRule, Wait, reads, stratify

@@ -14,7 +14,8 @@ from dlgp.syntax.positions import Locator
 from dlgp.syntax.scope import Scope, Unreadable
 
 if TYPE_CHECKING:
-    from dlgp.logic.extended import ExtendedProgram, ExtendedStatement, Import, TableView
+    from dlgp.logic.extended import ExtendedStatement, Import, TableView
+    from dlgp.logic.extended_program import ExtendedProgram
 
 MAX_ERRORS = 100
 

@@ -10,7 +10,6 @@ from dlgp.logic.extended import (
     Call,
     Comparison,
     ComputedAtom,
-    ExtendedProgram,
     ExtendedQuery,
     ExtendedRule,
     ExtendedStatement,
@@ -26,6 +25,7 @@ from dlgp.logic.extended import (
     substituted,
     variables_in,
 )
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.functions import AGGREGATES, BUILT_IN
 from dlgp.logic.program import Program

@@ -12,7 +12,6 @@ from dlgp.logic.extended import (
     Call,
     Comparison,
     ComputedAtom,
-    ExtendedProgram,
     ExtendedQuery,
     ExtendedRule,
     ExtendedStatement,
@@ -20,6 +19,7 @@ from dlgp.logic.extended import (
     TableAtom,
     is_identity,
 )
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Statement
 from dlgp.logic.terms import string
 from dlgp.syntax.writer import Writer

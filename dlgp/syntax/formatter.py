@@ -8,7 +8,7 @@ and the `()` of Boolean queries change.
 import re
 from functools import cache
 
-from dlgp.logic.extended import ExtendedProgram
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.runtime.diagnostics import InputError, has_errors
 from dlgp.syntax.extended_reader import read_extended
 from dlgp.syntax.lexer import DIRECTIVE_LENGTHS, OPERATORS, TERM_STARTS, terminals, tokens

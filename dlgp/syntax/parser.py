@@ -11,7 +11,8 @@ from typing import Any, Literal
 
 import lark
 
-from dlgp.logic.extended import ExtendedProgram, ExtendedStatement
+from dlgp.logic.extended import ExtendedStatement
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Statement
 from dlgp.syntax.builder import Builder
 from dlgp.syntax.compiler import Compiler

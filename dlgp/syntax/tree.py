@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from dlgp.logic.extended import ExtendedProgram, ExtendedStatement
+from dlgp.logic.extended import ExtendedStatement
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Span, Statement
 from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic

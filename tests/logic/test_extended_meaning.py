@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 from dlgp.inputs.reading import read_inputs
-from dlgp.logic.extended import Assignment, Comparison, ComputedAtom, ExtendedProgram, Negation, flattened
+from dlgp.logic.extended import Assignment, Comparison, ComputedAtom, Negation, flattened
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.safety import normal_statement, unsafe_variables
 from dlgp.logic.stratification import NotStratified, stratify
 from dlgp.syntax.extended_checks import extended_errors, lint_extended

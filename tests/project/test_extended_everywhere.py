@@ -74,6 +74,7 @@ SHELL = {
     ".graph": "tally",
     ".drop ok\n.run many": "-\n1\n1 answer",
     ".undo\n.run many": "-\n2\n1 answer",
+    ".redo\n.run many\n.undo": "-\n1\n1 answer",
     ".drop tally(#count(Z)) :- ok(Z).\n.undo": "Undid dropping 1 rule",
     ".save saved.dlgp\n.reset\n.load saved.dlgp\n.reload\n.run many": "-\n2\n1 answer",
     ".store duckdb:\n.run many\n.store none": "-\n2\n1 answer",
@@ -81,7 +82,7 @@ SHELL = {
     ".source saved.dlgp=0.5\n.run oks": REFUSED,
     "loop(X) :- item(X), not loop(X).\n.check": "depends on itself",
 }
-READ_NO_STATEMENT = {"lsp", "completion", "shell", ".help", ".quit", ".set", ".edit", ".prefixes", ".history", ".clear"}
+READ_NO_STATEMENT = {"lsp", "completion", "shell", ".help", ".quit", ".set", ".edit", ".prefixes", ".mode", ".output"}
 
 
 @pytest.fixture(autouse=True)

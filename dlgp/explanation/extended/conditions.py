@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.conditions import Conditioned, conditioned
-from dlgp.logic.extended import ExtendedProgram, ExtendedQuery, ExtendedStatement
+from dlgp.logic.extended import ExtendedQuery, ExtendedStatement
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate, Query, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row

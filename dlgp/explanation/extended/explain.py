@@ -14,7 +14,8 @@ from dlgp.explanation.extended.unfolding import Unfolder
 from dlgp.explanation.failure import failing_part
 from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import Justification, justify
-from dlgp.logic.extended import ExtendedConstraint, ExtendedProgram, ExtendedQuery, ExtendedStatement, is_identity
+from dlgp.logic.extended import ExtendedConstraint, ExtendedQuery, ExtendedStatement, is_identity
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query
 from dlgp.logic.functions import Functions
 from dlgp.logic.program import Program

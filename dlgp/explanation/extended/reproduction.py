@@ -10,7 +10,8 @@ from dlgp.chase.violations import InconsistentError
 from dlgp.explanation.claims import Answer, Claim
 from dlgp.explanation.extended.conditions import Conditions
 from dlgp.explanation.justification import Justification, in_input_order
-from dlgp.logic.extended import ExtendedProgram, ExtendedQuery, ExtendedStatement
+from dlgp.logic.extended import ExtendedQuery, ExtendedStatement
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import DOMAIN, Constraint, Fact, Query, Statement
 from dlgp.logic.functions import Functions
 from dlgp.logic.program import Program

@@ -18,7 +18,6 @@ from dlgp.logic.extended import (
     Assignment,
     Comparison,
     ExtendedConstraint,
-    ExtendedProgram,
     ExtendedQuery,
     Negation,
     TableAtom,
@@ -26,6 +25,7 @@ from dlgp.logic.extended import (
     substituted,
     variables_in,
 )
+from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Statement
 from dlgp.logic.operands import compare
 from dlgp.logic.terms import Row, Term, is_null, null
