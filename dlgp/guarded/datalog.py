@@ -15,7 +15,7 @@ from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 
 _UNIT: Row = ("true",)
-"""Engines have no predicates without arguments, so those get this one."""
+"""The argument that a predicate without any gets here."""
 
 
 class Datalog:
@@ -25,6 +25,8 @@ class Datalog:
         self._derived = 0
         self._queue = Queue()
         self._readers: dict[Predicate, list[ScheduledRule]] = {}
+        for predicate in [one for one in engine.predicates() if not one.arity]:
+            engine.add(stored(predicate), [_UNIT])
         self._filled = set(engine.predicates())
         self._grown = dict.fromkeys(sorted(self._filled))
         self._last_rank = len(rules)

@@ -129,3 +129,10 @@ def test_a_plain_program_loads_nothing_of_the_extension():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "dlgp.chase.chase" in loaded
     assert not {"dlgp.strata", "dlgp.logic.extended", "dlgp.logic.functions", "dlgp.engines.steps"}.intersection(loaded)
+
+
+@pytest.mark.parametrize("strategy", ["auto", "rewrite", "compiled", "guarded", "bounded"])
+def test_each_method_sees_a_test_that_shares_no_variable_with_its_head(strategy):
+    kb = KnowledgeBase().add("n(2). p(a). r(X, Y), p(Y) :- p(X). on(yes) :- n(N), N > 1. s(Y) :- r(X, Y), not n(3).")
+    found = kb.query_all("?(X) :- on(X). ?(X) :- r(X, Y), r(Y, Z), s(Z).", strategy=strategy)
+    assert [(list(one), one.complete) for one in found] == [([("yes",)], True), ([("a",)], True)]
