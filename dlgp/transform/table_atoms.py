@@ -57,11 +57,7 @@ def named_tables(statements: Iterable[ExtendedStatement]) -> set[Term]:
 
 
 def normal_clause(clause: Clause) -> Clause:
-    return clause if isinstance(clause, Rule | Constraint | Query) else _normal(clause)
-
-
-def _normal(statement: ExtendedStatement) -> ExtendedStatement:
-    return normal_statement(statement)  # type: ignore[type-var]
+    return clause if isinstance(clause, Rule | Constraint | Query) else normal_statement(clause)
 
 
 def template_of(expression: Expression) -> tuple[str, tuple[Expression, ...]] | None:
@@ -86,7 +82,7 @@ class TableLowering:
         """The facts of each are the union of its reads."""
 
     def lowered(self, written: ExtendedStatement) -> Clause:
-        statement = _normal(written)
+        statement = normal_statement(written)
         uses = Counter(part for part in subexpressions(all_arguments(statement)) if isinstance(part, str))
         return _plain_if_possible(replace(statement, literals=self._level(statement.literals, uses, written)))
 
