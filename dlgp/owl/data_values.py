@@ -164,7 +164,7 @@ class _DataValues:
             (rule, (one.predicate, 1))
             for rule in self.flow.rules
             for one in rule.head
-            if one.predicate.name in self.valued and one.terms[-1] in rule.existentials
+            if one.predicate.name in self.valued and len(one.terms) == 2 and one.terms[1] in rule.existentials
         ]
         done: set[Position] = set()
         for position in [*(site.positions[0] for site in sites), *(at for _, at in inventions)]:

@@ -96,7 +96,7 @@ class Spellings:
         if self._flow.computed(origins):  # a computed value has the one spelling of the extended language
             from dlgp.logic.operands import operand, spelling
 
-            terms |= {spelling(value) for term in (*terms, *sought) if (value := operand(term)) is not None}
+            terms |= {spelling(known) for term in (*terms, *sought) if (known := operand(term)) is not None}
         groups: dict[Hashable, list[Term]] = defaultdict(list)
         for term in sorted(terms.union(sought)):
             if is_literal(term) and (value := value_of(term)):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeAlias
 
-from dlgp.logic.extended import Comparison, ExtendedConstraint, ExtendedRule
+from dlgp.logic.extended import Comparison, ExtendedConstraint, ExtendedRule, Literals
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Constraint, Fact, Predicate, Rule
 from dlgp.logic.program import Program
@@ -62,7 +62,8 @@ class BuiltInRules:
             tests = (Atom(one.predicate, (term,)) for term, one in ranges.items())
             return replace(statement, body=(*body.atoms, *tests))
         else:
-            literals, span = (*body.atoms, *as_tests(body.steps)), statement.span
+            literals: Literals = (*body.atoms, *as_tests(body.steps))
+            span = statement.span
             extended = ExtendedRule(head, literals, span=span) if head else ExtendedConstraint(literals, span=span)
             outline = replace(statement, body=body.atoms)
             self._computing[statement] = Computing(extended, outline, self._gap(statement, PLAIN_ONLY))

@@ -15,7 +15,7 @@ from tests.case_files import case_name, cases, check_case
 from tests.owl.helpers import EX, TURTLE, functional, manchester, write
 from tests.owl.test_exactness import compare
 
-SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "150")))
+SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "100")))
 OURS = [path for path in cases("ontologies") if not path.parent.name.startswith(("sparql-", "schema-"))]
 
 

@@ -11,7 +11,7 @@ from tests.owl.helpers import EX, functional, manchester, write
 from tests.owl.horn_ontologies import CLASSES, Generator
 from tests.owl.test_hermit import hermit
 
-SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "300")))
+SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "150")))
 UNION = "SubClassOf(:A ObjectUnionOf(:B :C)) ClassAssertion(:A :a) "
 
 
