@@ -1,4 +1,4 @@
-"""The order of a join, for both engines: greedy, from live cardinalities.
+"""The order of a join, for the memory and SQL engines: greedy, from live cardinalities.
 
 Each step takes the atom that multiplies the rows least. An atom that binds nothing of use is a filter, applied as
 early as it can be, and a variable is projected away as soon as nothing needs it.

@@ -66,5 +66,10 @@ def input_error(code: str, message: str, file: str, hint: str = "") -> InputErro
     return InputError([Diagnostic("error", code, message, Span(file, 1), hint)])
 
 
+def install_hint(extra: str) -> str:
+    """How to get an optional library. dlgp is installed from a clone, so no index knows its extras."""
+    return f'in your clone of dlgp, run: pip install ".[{extra}]"'
+
+
 def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
     return any(found.severity == "error" for found in diagnostics)

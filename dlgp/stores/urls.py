@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from dlgp.formats.passwords import without_password
-from dlgp.runtime.diagnostics import InputError, input_error
+from dlgp.runtime.diagnostics import InputError, input_error, install_hint
 
 if TYPE_CHECKING:
     from dlgp.engines.store_protocol import Database
@@ -18,12 +18,12 @@ class Scheme(NamedTuple):
     """It has `open_store(url, write)`."""
     library: str = ""
     """The optional package that it imports."""
-    requirement: str = ""
     extra: str = ""
+    """The extra of pyproject.toml that installs it."""
 
 
-_POSTGRESQL = Scheme("dlgp.stores.relational.postgresql", "psycopg", "psycopg[binary]", "postgres")
-_MYSQL = Scheme("dlgp.stores.relational.mysql", "pymysql", "PyMySQL", "mysql")
+_POSTGRESQL = Scheme("dlgp.stores.relational.postgresql", "psycopg", "postgres")
+_MYSQL = Scheme("dlgp.stores.relational.mysql", "pymysql", "mysql")
 SCHEMES = {
     "duckdb": Scheme("dlgp.stores.relational.duckdb"),
     "sqlite": Scheme("dlgp.stores.relational.sqlite"),
@@ -32,8 +32,8 @@ SCHEMES = {
     "mysql": _MYSQL,
     "mariadb": _MYSQL,
     "oxigraph": Scheme("dlgp.stores.oxigraph.store"),
-    "ladybug": Scheme("dlgp.stores.ladybug.store", "ladybug", "ladybug", "graph"),
-    "spark": Scheme("dlgp.stores.spark.store", "pyspark", "pyspark", "spark"),
+    "ladybug": Scheme("dlgp.stores.ladybug.store", "ladybug", "graph"),
+    "spark": Scheme("dlgp.stores.spark.store", "pyspark", "spark"),
 }
 _OPTIONS_START = r"\?(?=\w+=)"
 _FORMS = (
@@ -54,8 +54,8 @@ def open_store(url: str, *, write: bool = False) -> "Database":
     except ImportError as error:
         if not scheme.library or (error.name or scheme.library).partition(".")[0] != scheme.library:
             raise
-        hint = f'run: pip install "{scheme.requirement}" (or, in dlgp\'s own folder: pip install ".[{scheme.extra}]")'
-        raise store_error(url, f"this store needs the library {scheme.library}", hint, code="missing-extra") from None
+        message = f"this store needs the library {scheme.library}"
+        raise store_error(url, message, install_hint(scheme.extra), code="missing-extra") from None
     return store
 
 

@@ -212,7 +212,7 @@ def test_arrow_types(terms, kind, values):
 def test_arrow_is_optional(monkeypatch):
     answers = dlgp.KnowledgeBase().add("p(1).").query("?(X) :- p(X).")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(dlgp.DlgpError, match="pip install pyarrow"):
+    with pytest.raises(dlgp.DlgpError, match=r'need pyarrow; .* pip install "\.\[pandas\]"'):
         answers.to_arrow()
 
 

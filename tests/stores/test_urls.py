@@ -71,7 +71,7 @@ def test_a_missing_library_names_its_command(monkeypatch):
     monkeypatch.delitem(sys.modules, "dlgp.stores.relational.mysql", raising=False)
     with pytest.raises(InputError) as raised:
         open_store("mysql://127.0.0.1/d")
-    assert 'pip install "PyMySQL"' in raised.value.diagnostics[0].hint
+    assert 'pip install ".[mysql]"' in raised.value.diagnostics[0].hint
 
 
 def test_several_hosts():

@@ -16,7 +16,7 @@ from dlgp.logic.connection import Key, as_key
 from dlgp.logic.formulas import Atoms, Predicate, Query, Rule, variables
 from dlgp.logic.program import Program, fact_batches, source_scope
 from dlgp.logic.terms import Row, Term, is_null, null
-from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.diagnostics import DlgpError, install_hint
 from dlgp.runtime.limits import Budget
 
 
@@ -197,5 +197,5 @@ def evaluator_named(name: str) -> Evaluator:
     try:
         from dlgp.engines.generic.csp import solve
     except ImportError:
-        raise DlgpError("the csp evaluator needs OR-Tools; install it with: pip install 'dlgp[csp]'") from None
+        raise DlgpError(f"the csp evaluator needs OR-Tools; {install_hint('csp')}") from None
     return solve

@@ -10,7 +10,7 @@ from dlgp.logic.python_values import to_value
 from dlgp.logic.terms import XSD, XSD_STRING, Term, iri_text, is_literal, literal_parts
 from dlgp.render.answers.tables import column_titles
 from dlgp.results.answers import UNBOUND, QueryResult, listed_rows
-from dlgp.runtime.diagnostics import DlgpError
+from dlgp.runtime.diagnostics import DlgpError, install_hint
 from dlgp.runtime.limits import collector_paused
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def answers_frame(answers: QueryResult) -> "pandas.DataFrame":
         import numpy
         import pandas
     except ImportError:
-        raise DlgpError("data frames need pandas: pip install pandas") from None
+        raise DlgpError(f"data frames need pandas; {install_hint('pandas')}") from None
     rows = listed_rows(answers)
     if isinstance(rows, Typed) and find_spec("pyarrow"):
         frame: pandas.DataFrame = answers_arrow(answers).to_pandas()
@@ -80,7 +80,7 @@ def answers_arrow(answers: QueryResult) -> Any:
     try:
         import pyarrow  # type: ignore[import-untyped]
     except ImportError:
-        raise DlgpError("Arrow tables need pyarrow: pip install pyarrow") from None
+        raise DlgpError(f"Arrow tables need pyarrow; {install_hint('pandas')}") from None
     rows = listed_rows(answers)
     if isinstance(rows, Typed):
         columns = rows.arrow_columns()
