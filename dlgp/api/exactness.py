@@ -9,7 +9,7 @@ from dlgp.runtime.diagnostics import Diagnostic
 
 def left_out(state: State, reads: Collection[Predicate], assumed: Collection[Predicate] = ()) -> tuple[Diagnostic, ...]:
     """Their warnings, for a result that reads these predicates. `assumed` are those that the caller gives facts."""
-    return state.ontologies.left_out(state.program, reads, assumed)
+    return state.ontologies.left_out(state.mapped().pure, reads, assumed)
 
 
 def left_out_of(state: State, query: Query, context: Sequence[Atom] = ()) -> tuple[Diagnostic, ...] | None:

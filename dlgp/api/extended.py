@@ -34,20 +34,21 @@ def functions_of(state: State) -> Functions:
 
 def full_stated(state: State, queries: Sequence[Query | ExtendedQuery]) -> ExtendedProgram:
     """As `State.full_program`, with the extended rules and constraints."""
-    theory = outlined(ExtendedProgram(rules=state.stated.rules, constraints=state.stated.constraints))
+    stated = state.mapped(queries)
+    theory = outlined(ExtendedProgram(rules=stated.rules, constraints=stated.constraints))
     reads = [Query((), rule.head + rule.body) for rule in theory.rules]
     reads += [Query((), check.body) for check in theory.constraints]
     if not state.program.ontologies:
-        return replace(state.stated, pure=state.with_implied([*map(query_outline, queries), *reads]))
+        return replace(stated, pure=state.with_implied([*map(query_outline, queries), *reads], stated=stated))
     from dlgp.owl.computing import by_value, plain_atoms, testing_rules
 
     # With an ontology, literals match by value, and computed ones meet its data ranges.
-    reads += [Query((), plain_atoms(each)) for each in state.stated.with_queries([*queries]).statements()]
-    pure, ontologies = state.with_implied([*map(query_outline, queries), *reads]), state.ontologies
-    rules = [by_value(rule, ontologies) for rule in state.stated.rules]
+    reads += [Query((), plain_atoms(each)) for each in stated.with_queries([*queries]).statements()]
+    pure, ontologies = state.with_implied([*map(query_outline, queries), *reads], stated=stated), state.ontologies
+    rules = [by_value(rule, ontologies) for rule in stated.rules]
     rules += [rule for rule, _ in testing_rules(ontologies.late_tests)]
-    constraints = [by_value(check, ontologies) for check in state.stated.constraints]
-    return replace(state.stated, pure=pure, rules=rules, constraints=constraints)
+    constraints = [by_value(check, ontologies) for check in stated.constraints]
+    return replace(stated, pure=pure, rules=rules, constraints=constraints)
 
 
 def require_sound(state: State, program: ExtendedProgram) -> None:

@@ -7,6 +7,7 @@ from dlgp.api.queries import require_conjunctive
 from dlgp.api.state import State
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Constraint, Query
+from dlgp.logic.rdf_terms import MAPPED_TRIPLE
 from dlgp.runtime.diagnostics import InputError
 
 
@@ -28,6 +29,7 @@ def plain_queries(
     program = full_stated(state, asked.all_queries())
     readers: list[Query | Constraint] = [Query((), tuple(reads)), *asked.pure.queries]
     needed = needed_predicates(program, [*readers, *(program.pure.constraints if checks else ())])
+    needed = {*needed, MAPPED_TRIPLE}  # it may stand for any predicate
     if asked.pure.ontologies:
         from dlgp.owl.domain import without_computing
 

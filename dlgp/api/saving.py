@@ -67,10 +67,10 @@ def _as_plain(stated: ExtendedProgram, to: str) -> tuple[Program, Iterable[str],
 def _unnamed_columns(stated: ExtendedProgram) -> list[Diagnostic]:
     from dlgp.logic.extended import TableAtom, flattened
 
-    views, first = {view.name for view in stated.views}, {}
+    given, first = {one.name for one in stated.pure.fact_predicates()} - {view.name for view in stated.views}, {}
     for statement in reversed(stated.statements()):
         for literal, _ in flattened(statement.literals):
-            if isinstance(literal, TableAtom) and literal.table not in views:
+            if isinstance(literal, TableAtom) and literal.table in given:
                 first[literal.table] = statement.span or Span("<input>", 1)
     hint = "give the table again beside what is written"
     return [

@@ -50,7 +50,7 @@ def answer_with_sparql(
     """The patterns of all the queries are matched at once, so that they share the reasoning."""
     if limits and not isinstance(limits, SharedLimits):
         limits = SharedLimits(start=time.monotonic(), **asdict(limits))
-    queries, outline = asked.all_queries(), _outline(state, state.program)
+    queries, outline = asked.all_queries(), _outline(state, state.mapped([]).pure)
     vocabulary = graph_vocabulary(outline)
     matchings = {at: Matching(query, vocabulary) for at, query in enumerate(queries) if isinstance(query, SparqlQuery)}
     check_queries(state, asked.with_queries([query for matching in matchings.values() for query in matching.named]))
@@ -75,11 +75,11 @@ def answer_with_sparql(
 
 def _outline(state: State, program: Program) -> Program:
     """The program, with a plain rule that has the predicates of each extended one."""
-    if not state.stated.rules:
+    if not (rules := state.mapped().rules):
         return program
     from dlgp.syntax.extended_checks import outlined
 
-    return outlined(ExtendedProgram(program, state.stated.rules))
+    return outlined(ExtendedProgram(program, rules))
 
 
 def _implied(state: State, asked: ExtendedProgram) -> Program:

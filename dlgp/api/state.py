@@ -30,10 +30,12 @@ if TYPE_CHECKING:
     from dlgp.chase.steps import Stepper
     from dlgp.classification.schema import Schema
     from dlgp.context.cache import ContextCache
+    from dlgp.logic.extended import ExtendedQuery
     from dlgp.logic.functions import Function
     from dlgp.rewriting.steps import RewritingStepper
     from dlgp.sparql.blank_nodes import BlankTags
     from dlgp.strata.reasoner import StratifiedReasoner
+    from dlgp.transform.mapped_facts import MappedProgram
     from dlgp.transform.table_reads import ReadPlan
 
 
@@ -63,6 +65,7 @@ class State:
         self.table_plan: tuple[Program, ReadPlan] | None = None
         """How the user's tables were last read, and for which program. `dlgp.api.tables` makes it."""
         self.ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))
+        self._mapped: MappedProgram | None = None
         self._schema: Schema | None = None
         self.blank_nodes: BlankTags | None = None
         """While a SPARQL query is answered, what lets the data's blank nodes be answers."""
@@ -91,15 +94,33 @@ class State:
         self.require_plain("this call")
         return self._implied(queries, reads, None)
 
-    def with_implied(self, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()) -> Program:
-        """The same, for a caller that takes the extended statements into account by itself."""
-        return self._implied(queries, reads, self.stated)
+    def with_implied(
+        self,
+        queries: Sequence[Query] | None = None,
+        reads: Sequence[Atom] = (),
+        *,
+        stated: ExtendedProgram | None = None,
+    ) -> Program:
+        """The same, for a caller that takes the extended statements into account by itself. It may give `mapped`."""
+        return self._implied(queries, reads, stated or self.stated)
 
     def _implied(
         self, queries: Sequence[Query] | None, reads: Sequence[Atom], extended: ExtendedProgram | None
     ) -> Program:
-        program = self.ontologies.apply(self.program, queries, reads, extended)
+        program = self.ontologies.apply(extended.pure if extended else self.program, queries, reads, extended)
         return self.blank_nodes.tagged(program) if self.blank_nodes else program
+
+    def mapped(self, queries: "Sequence[Query | ExtendedQuery] | None" = None) -> ExtendedProgram:
+        """What is stated, with the facts of any R2RML mapping for its rules; by default, for the last queries."""
+        if not self.stated.rules:
+            return self.stated
+        from dlgp.transform.mapped_facts import MappedProgram
+
+        if not (self._mapped and self._mapped.stated is self.stated and self._mapped.is_current()):
+            self._mapped = MappedProgram(self.stated)
+        if queries is not None:
+            self._mapped.prepare(queries)
+        return self._mapped.program
 
     def schema(self) -> "Schema":
         """The hierarchies of the classes and properties, which are found on first use."""

@@ -304,11 +304,20 @@ class _InputReader:
         from dlgp.formats.rdf.source import read_data
         from dlgp.formats.sniffing import is_owl_only
 
-        if file.format == "owl" and is_owl_only(TextFile(file.path).start()):
+        start = TextFile(file.path).start()
+        if file.format == "owl" and is_owl_only(start):
             message = "this syntax of OWL is not RDF, so it has no triples"
             raise input_error("no-triples", message, file.path, "leave out --triples")
         self._has_rdf = True
         document = RdfDocument(file.path)
+        if "//www.w3.org/ns/r2rml#" in start:
+            from dlgp.formats.r2rml.reader import is_mapping, read_mapping
+
+            if is_mapping(document):
+                rules, diagnostics = read_mapping(document, triples=self.options.triples)
+                self.stated.extend(rules)
+                self.diagnostics += diagnostics
+                return
         if (program := read_data(document, triples=self.options.triples)) is None:
             self._ontologies.append(file.path)
         else:

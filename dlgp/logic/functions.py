@@ -11,7 +11,7 @@ from functools import partial
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
-from dlgp.logic import arithmetic, text_functions
+from dlgp.logic import arithmetic, mapping_functions, text_functions
 from dlgp.logic.arithmetic import Number, Undefined, in_doubles, to_whole
 from dlgp.logic.extended import Expression
 from dlgp.logic.formulas import Substitution
@@ -200,6 +200,10 @@ _ROWS = (
     _row("boolean", 1, 1, _boolean, "as true or false"),
     _row("date", 1, 1, _date, "as a date"),
     _row("datetime", 1, 1, _datetime, "as an instant"),
+    Function("natural", 1, 2, mapping_functions.natural, "the RDF literal that R2RML makes of a column's value"),
+    Function("typed", 2, 2, mapping_functions.typed, "a text with a datatype; an error if that does not allow it"),
+    Function("absolute", 1, 2, mapping_functions.absolute, "a text as an IRI, put after a base if it is relative"),
+    Function("blank", 1, 1, mapping_functions.misplaced_blank, "in a mapping, the blank node that a text stands for"),
 )
 BUILT_IN: Functions = MappingProxyType({row.name: row._replace(sql=SQL.get(row.name)) for row in _ROWS})
 

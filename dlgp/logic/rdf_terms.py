@@ -6,6 +6,7 @@ A relative or malformed IRI is percent-encoded after `urn:dlgp:name:`. Invariant
 from functools import lru_cache
 from urllib.parse import quote, unquote
 
+from dlgp.logic.formulas import Predicate
 from dlgp.logic.terms import LANG_STRING, Term, iri, iri_text, is_constant, is_literal, literal, literal_parts
 
 VOCABULARY = "urn:dlgp:atom:"
@@ -16,6 +17,8 @@ ARGUMENT = f"<{VOCABULARY}arg"
 TYPE = iri("http://www.w3.org/1999/02/22-rdf-syntax-ns#type")
 PREDICATE = iri(VOCABULARY + "predicate")
 ARITY = iri(VOCABULARY + "arity")
+MAPPED_TRIPLE = Predicate(iri(VOCABULARY + "triple"), 3)
+"""The head of a mapping's rule whose predicate or class comes from a column."""
 
 
 def argument(position: int) -> Term:

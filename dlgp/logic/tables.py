@@ -32,6 +32,12 @@ class TableColumn(NamedTuple):
     collation: str = ""
     stored_as: str = ""
     """Its name in the host's SQL, if that is another."""
+    width: int = 0
+    """To which the database pads its texts with spaces, though it leaves them out of their terms."""
+    minds_case: bool = False
+    """Whether its database tells names apart by their case."""
+    keeps_empty: bool = False
+    """Whether an empty text is a value, as it is to a mapping."""
 
 
 @dataclass(frozen=True, slots=True)

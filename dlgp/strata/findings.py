@@ -9,6 +9,7 @@ from dlgp.logic.arithmetic import TooLarge
 from dlgp.logic.extended import ExtendedStatement
 from dlgp.logic.formulas import Constraint
 from dlgp.logic.functions import AGGREGATES
+from dlgp.logic.mapping_functions import DataError
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import Diagnostic, InputError
@@ -55,6 +56,8 @@ def failure(error: FailedCall, statement: ExtendedStatement, program: Program) -
     where = f"[{statement.label}]" if statement.label else _text(statement, program)
     if isinstance(cause, TooLarge):
         code, message = "value-too-large", f"{cause}, at {call} in {where}"
+    elif isinstance(cause, DataError):
+        code, message = "data-error", f"{cause}, in {where}"
     else:
         code, message = "function-failed", f"{call} raised {type(cause).__name__}: {cause}, in {where}"
     return InputError([replace(_located(code, message, "", statement, program), severity="error")])

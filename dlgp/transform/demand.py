@@ -31,9 +31,11 @@ from dlgp.logic.extended import (
 )
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.functions import BUILT_IN, evaluate
+from dlgp.logic.mapping_functions import DataError
 from dlgp.logic.tables import ANY_NULL, Cell, IriTemplate, Restriction, TableRead
 from dlgp.logic.terms import Row, Term, is_literal, is_variable
 from dlgp.runtime.limits import Budget
+from dlgp.transform.natural_values import texts_of
 from dlgp.transform.table_atoms import template_of
 from dlgp.transform.value_sets import ANYTHING, MOST_KEYS, Pattern, ValueSet, iris_of, is_one_to_one, just, keys_of
 
@@ -249,6 +251,10 @@ def _relate(bindings: Bindings, operator: str, term: Term, other: Expression) ->
             and _narrow(bindings, term, iris_of(text))
         ):
             return False
+    if operator == "=" and not isinstance(other, str):
+        texts = texts_of(other, _values(bindings, term))
+        if not _narrow_all(bindings, other.arguments[:1], (texts,)):
+            return False
     if (results := _results(other, bindings)) is None:
         return True
     if operator == "=" or (operator == "==" and not any(map(is_literal, results))):
@@ -265,7 +271,7 @@ def _results(expression: Expression, bindings: Bindings) -> list[Term] | None:
     names = variables_in([expression])
     sets = [terms for name in names if (terms := _values(bindings, name).terms) and ANY_NULL not in terms]
     if len(sets) == len(names) and prod(map(len, sets)) <= MOST_KEYS:
-        with suppress(Undefined, TooLarge):
+        with suppress(Undefined, TooLarge, DataError):
             return list({evaluate(expression, dict(zip(names, row, strict=True)), BUILT_IN) for row in product(*sets)})
     return None
 

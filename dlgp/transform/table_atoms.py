@@ -35,6 +35,7 @@ from dlgp.logic.safety import normal_statement
 from dlgp.logic.tables import Cell, IriTemplate, NamedTable, TableRead
 from dlgp.logic.terms import Term, is_variable
 from dlgp.logic.text_functions import filled_iri, text_of
+from dlgp.transform.natural_values import calls_in, with_sql_types
 
 MOST_JOINED = 6
 """A longer join is left to the engine, which drops repeats and columns along the way."""
@@ -82,9 +83,21 @@ class TableLowering:
         """The facts of each are the union of its reads."""
 
     def lowered(self, written: ExtendedStatement) -> Clause:
-        statement = normal_statement(written)
+        statement = normal_statement(self._with_sql_types(written))
         uses = Counter(part for part in subexpressions(all_arguments(statement)) if isinstance(part, str))
         return _plain_if_possible(replace(statement, literals=self._level(statement.literals, uses, written)))
+
+    def _with_sql_types(self, written: ExtendedStatement) -> ExtendedStatement:
+        if "natural" not in calls_in(written):
+            return written
+        columns = {
+            str(term): table.columns[place]
+            for atom, _ in flattened(written.literals)
+            if isinstance(atom, TableAtom)
+            for table, places in self._find(atom, written)[:1]
+            for term, place in zip(atom.arguments, places, strict=True)
+        }
+        return with_sql_types(written, columns)
 
     def _level(self, literals: Literals, uses: Counter[Term], written: ExtendedStatement) -> Literals:
         others: list[BodyLiteral] = [

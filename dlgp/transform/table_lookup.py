@@ -13,6 +13,7 @@ from dlgp.logic.terms import Term, iri_text
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.syntax.spelling import nearest
 from dlgp.syntax.writer import Writer
+from dlgp.transform.natural_values import calls_in, keeping_empty_texts
 
 _LISTED_COLUMNS = 12
 
@@ -42,9 +43,27 @@ class TableLookup:
 
     def places(self, atom: TableAtom, statement: ExtendedStatement) -> list[tuple[NamedTable, list[int]]]:
         """Raises `InputError` for a table or a column that is not there."""
-        if not (tables := self.tables(atom.table)):
+        tables = self.tables(atom.table)
+        if "natural" in calls_in(statement):
+            tables = list(map(keeping_empty_texts, tables or self._in_any_case(atom.table)))
+            for table in () if atom.table in self.views else tables:
+                self._require_case(table, atom, statement.span)
+        if not tables:
             raise self._unknown_table(atom.table, statement.span)
         return [(table, [self._place(table, name, statement.span) for name in atom.columns]) for table in tables]
+
+    def _in_any_case(self, name: Term) -> list[NamedTable]:
+        """A mapping names tables as SQL does: whatever their case."""
+        found = [one for one in self.names() if iri_text(one).casefold() == iri_text(name).casefold()]
+        return self.tables(found[0]) if len(found) == 1 else []
+
+    def _require_case(self, table: NamedTable, atom: TableAtom, span: Span | None) -> None:
+        """In a mapping a name with no quotes stands for small letters, or for capitals as in the standard."""
+        for name in atom.columns:
+            column = table.columns[self._place(table, name, span)]
+            if column.minds_case and column.name not in (name, name.upper()):
+                message = f"{iri_text(table.name)} has no column {name}, since this database minds the case of names"
+                raise self._error("unknown-column", message, rf"in R2RML, write \"{column.name}\"", span)
 
     def _view(self, view: TableView) -> NamedTable:
         for source in self._program.sources:

@@ -27,7 +27,9 @@ from dlgp.logic.safety import normal_statement
 from dlgp.logic.tables import Cell, Narrowable, TableRead, Tabular
 from dlgp.logic.terms import Row, Term, is_variable
 from dlgp.runtime.limits import Budget, LimitReached
+from dlgp.syntax.bulk import TextFacts
 from dlgp.transform.demand import Demand, Producer, Supplies, is_small_file
+from dlgp.transform.mapped_facts import MappedFacts
 from dlgp.transform.table_atoms import Clause, TableLowering, names_columns, normal_clause
 from dlgp.transform.table_lookup import TableLookup
 from dlgp.transform.value_sets import MOST_KEYS
@@ -59,6 +61,9 @@ def plan_reads(
 
     The facts of the `readable` sources, and the tables, may give keys. With None, the plan holds for any data.
     """
+    stated_program = program
+    if narrow and queries is not None:
+        program = _with_mapping_rules(program, queries, for_any_data=readable is None)
     lookup = TableLookup(program)
     written: list[Clause] = [*program.pure.rules, *program.pure.constraints, *program.rules, *program.constraints]
     merges = any(program.pure.equalities()) or any(map(_equates, written))
@@ -96,7 +101,8 @@ def plan_reads(
         taken |= {found for one in sources if isinstance(one, Narrowable) for found in one.predicates()} - needed
         named = {table.name for found in lowering.predicates for read in found for table in read.tables}
         idle = [at for at, one in enumerate(sources) if _is_idle(one, named, needed)]
-        sources = [one for at, one in enumerate(sources) if at not in idle]
+        # Each source keeps its place, after which its nulls are named.
+        sources = [TextFacts(one.name) if at in idle else one for at, one in enumerate(sources)]
     sources = [one.without_tables(taken) if taken and isinstance(one, Narrowable) else one for one in sources]
     planned = [(found, read) for found, own in reads.items() if found not in kept for read in own]
     for found, read in planned:
@@ -105,6 +111,8 @@ def plan_reads(
     version = (
         taken,
         idle,
+        program.rules,
+        [set(one.predicates()) for one in sources if isinstance(one, MappedFacts)],
         list(lowering.predicates),
         [(found, read, read.host.version(read)) for found, read in planned],
     )
@@ -119,8 +127,29 @@ def plan_reads(
         [one for one in asked if isinstance(one, Query | ExtendedQuery)],
         reads,
         version,
-        not (taken or lowering.predicates or lookup.views),
+        program is stated_program and not (taken or lowering.predicates or lookup.views),
     )
+
+
+def _with_mapping_rules(program: ExtendedProgram, queries: Sequence[Clause], *, for_any_data: bool) -> ExtendedProgram:
+    """The rules of a mapping in place of its facts, unless equalities or `@top` need all of those."""
+    if not any(isinstance(source, MappedFacts) for source in program.pure.sources):
+        return program
+    written: list[Clause] = [*program.all_rules(), *program.all_constraints()]
+    needed = _Graph(written).below([*queries, *filter(_is_check, written)])
+    merges = any(program.pure.equalities()) or any(map(_equates, written))
+    reads_top = not program.pure.tops.isdisjoint(needed)
+    if (merges or reads_top) and not for_any_data:
+        return program
+    rules, sources = list(program.rules), list(program.pure.sources)
+    for place, source in enumerate(program.pure.sources):
+        if isinstance(source, MappedFacts):
+            own, sources[place] = source.as_rules(
+                source.predicates() if reads_top else needed, all_of_them=for_any_data
+            )
+            rules += own
+            sources = [source.originals.get(id(one), one) for one in sources]
+    return replace(program, pure=replace(program.pure, sources=sources), rules=rules)
 
 
 def _lowered(clause: Clause, lowering: TableLowering) -> Clause:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import dlgp
+from tests.servers import run_sql
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 LIBRARY = "<http://example.org/library#{}>"
@@ -27,6 +28,7 @@ EXPECTED = {
     },
     "negation.dlgp": {"motherless": ["r2"], "no_named_mother": ["ann", "r2"]},
     "sales.dlgp": {"totals": ["ann 50 2", "bob 4.99 1"], "good": ["ann"]},
+    "shop": {"q1": ['"Ann"', '"Bo"']},
 }
 
 
@@ -35,8 +37,11 @@ def test_no_sample_is_left_out():
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_answers(name):
-    with dlgp.load(SAMPLES / name) as kb:
+def test_answers(name, tmp_path):
+    store = f"sqlite:{tmp_path / 'tables.db'}"
+    if scripts := list((SAMPLES / name).glob("*.sql")):
+        run_sql(store, *scripts[0].read_text("utf-8").splitlines())
+    with dlgp.load(SAMPLES / name, store=store if scripts else None) as kb:
         results = kb.query_all()
         assert results.complete
         assert {found.label: [" ".join(row) for row in found] for found in results} == EXPECTED[name]

@@ -100,7 +100,9 @@ class TableSql:
             for other, key in restriction.among:
                 inner = alias + "s"
                 tests.append(f"{sql(cell)} IN (SELECT {self.cell(other, key, inner)} FROM {self.source(other, inner)})")
-        tests += [self.present(sql(cell), read.column(cell)) for cell in read.named]
+        for cell in read.named:
+            column = read.column(cell)
+            tests.append(f"{sql(cell)} IS NOT NULL" if column.keeps_empty else self.present(sql(cell), column))
         tables = ", ".join(f"{table.relation} {alias}{place}" for place, table in enumerate(read.tables, 1))
         return tables + (f" WHERE {' AND '.join(tests)}" if tests else "")
 

@@ -126,7 +126,8 @@ def typed_rows(read: TableRead, spellers: Sequence[Speller], values: Sequence[tu
 
 
 def _mapped(spell: Speller, values: Sequence[Any]) -> list[Any]:
-    return list(map({value: spell(value) for value in set(values)}.__getitem__, values))
+    """An empty text comes only from a column that keeps it."""
+    return list(map({value: spell(value) or '""' for value in set(values)}.__getitem__, values))
 
 
 def _filled(template: str, keys: Iterable[Row]) -> list[Any]:

@@ -50,7 +50,8 @@ _SQLITE_KINDS: dict[ColumnKind, str] = {
 
 def postgresql_column(name: str, type: str, number: int, collation: str = "") -> TableColumn:
     kind = next((kind for kind, numbers in _POSTGRESQL_KINDS.items() if number in numbers), None)
-    return TableColumn(name, type, kind or "other", collation)
+    width = re.fullmatch(r"(?:bp)?char(?:acter)?\(([0-9]+)\)", type)
+    return TableColumn(name, type, kind or "other", collation, width=int(width[1]) if width else 0, minds_case=True)
 
 
 def mysql_column(name: str, type: str, collation: str | None) -> TableColumn:
