@@ -104,6 +104,13 @@ class Gathered(Protocol):
 
 
 @runtime_checkable
+class KnowsItsNulls(Protocol):
+    """A `FactSource` that need not be read to tell which of its facts can hold a null."""
+
+    def part_with_nulls(self) -> FactSource: ...
+
+
+@runtime_checkable
 class Warns(Protocol):
     """A `FactSource` that may find more to warn of as it is read."""
 

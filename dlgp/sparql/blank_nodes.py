@@ -11,7 +11,7 @@ from itertools import chain, product
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.formulas import DOMAIN, Atom, Fact, Predicate, Query
 from dlgp.logic.normal_form import normal_query, normal_rules
-from dlgp.logic.program import FactSource, Program, Scannable, Spooling, fact_batches, source_scope
+from dlgp.logic.program import FactSource, KnowsItsNulls, Program, Scannable, Spooling, fact_batches, source_scope
 from dlgp.logic.terms import Row, Term, is_null
 from dlgp.owl.members import Derived
 from dlgp.runtime.limits import checkpoint
@@ -76,6 +76,8 @@ def untagged(rows: Iterable[Row]) -> list[Row]:
 
 def _part_with_nulls(source: FactSource) -> FactSource | None:
     """Large files are not read only to find that they have none."""
+    if isinstance(source, KnowsItsNulls):
+        return source.part_with_nulls()
     if isinstance(source, Scannable | TextFacts | Derived):  # these hold only constants
         return None
     if isinstance(source, Spooling) and (spooled := source.spooled()) and not spooled[0].has_nulls:

@@ -176,6 +176,9 @@ class MappedFacts(BaseSource):
                     rules.append(_for_predicate(rule, predicate))
         return rules, rest
 
+    def part_with_nulls(self) -> "MappedFacts":
+        return self.as_rules(self._rules, all_of_them=False)[1]
+
     def predicates(self) -> Collection[Predicate]:
         return self._rules.keys()
 

@@ -255,6 +255,8 @@ def test_an_iri_becomes_a_key(write, database):
     mapping = write(triples_map(TABLE, SUBJECT, pair(":boss", JOIN), pair(":n", 'rr:column "n"')))
     ontology = write(":leads owl:inverseOf :boss .", "ontology.ttl")
     assert answers(url, "?(N) :- :leads(:7, X), :n(X, N).", ontology, mapping) == {"5"}
+    sparql = "PREFIX : <http://e.org/> SELECT ?n { :7 :leads ?x OPTIONAL { :7 :leads ?x . ?x :n ?n } FILTER (?n > 0) }"
+    assert answers(url, sparql, ontology, mapping) == {"5"}
     with pytest.raises(dlgp.InputError, match="overflow"):
         answers(url, "?(N) :- :leads(Y, X), :n(X, N).", ontology, mapping)
 
