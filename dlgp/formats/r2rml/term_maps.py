@@ -38,7 +38,9 @@ def term_expression(graph: MappingGraph, owner: Arc, row: RowPattern) -> Express
     elif kind == "IRI":
         return _iri_template(graph, source, pieces, values)
     else:
-        parts = [part for piece, one in zip(pieces, [*values, '""'], strict=True) for part in (string(piece), one)]
+        parts: list[Expression] = [string(pieces[0])]
+        for one, piece in zip(values, pieces[1:], strict=True):
+            parts += one, string(piece)
         kept = tuple(part for part in parts if part != '""') or ('""',)
         value = Call("concat" if kept[1:] else "str", kept)
     if kind == "IRI":
