@@ -16,7 +16,7 @@ from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query, substitute, variables
 from dlgp.logic.terms import is_null
 from dlgp.render.answers.exactness import exactness_lines
-from dlgp.render.answers.tables import answer_table, open_table, summary
+from dlgp.render.answers.tables import answer_table, open_table, summary, unknown_lines
 from dlgp.render.answers.terminal import fitted_table, records
 from dlgp.render.rewritings import document
 from dlgp.render.words import plural
@@ -128,6 +128,7 @@ def _answer(
         count=count or settings.is_on("count"),
         context=shell.contexts.current(shell.kb),
         rejected=shell.contexts.rejected,
+        unknown=settings.is_on("unknown"),
     )
     seconds = screen.seconds
     shell.report()
@@ -151,6 +152,7 @@ def _report(shell: Shell, results: Sequence[Answers], titles: Sequence[str]) -> 
             yield screen.code(titles[place])
         yield from _table(shell, answers.with_labels(labels) if labels else answers)
         yield from open_table(answers.with_labels(labels) if labels else answers, screen)
+        yield from unknown_lines(answers, "" if shell.settings.is_on("unknown") else ".set unknown on", screen)
         for rejection in answers.rejected or ():
             yield from str(rejection).split("\n")
         if len(results) > 1:

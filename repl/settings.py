@@ -31,6 +31,7 @@ SETTINGS = {
     "memory-limit": Setting("memory for one run", UNSET, number=size_in_bytes, example="2GB"),
     "count": Setting("show only the number of answers", "off", SWITCH),
     "labels": Setting("show each name's rdfs:label in its place", "off", SWITCH),
+    "unknown": Setting("list the rows that an empty cell keeps out", "off", SWITCH),
     "timing": Setting("show how long each run took", "on", SWITCH),
     "pager": Setting("page what does not fit the screen", "on", SWITCH),
     "keys": Setting("the keys for editing", "emacs", ("emacs", "vi")),

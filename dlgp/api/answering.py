@@ -38,6 +38,7 @@ def answer(
     one: bool = False,
     keep: bool = True,
     parameters: Mapping[str, object] | None = None,
+    unknown: bool = False,
 ) -> AnswerSets:
     """`one` refuses any other number of queries. Without `keep`, no work is done or kept for later calls."""
     with state.reading(limits):
@@ -50,12 +51,18 @@ def answer(
             return answer_with_sparql(
                 state, asked, limits, count, partial(_solved, state, strategy=strategy, keep=keep)
             )
+        joined = None
         if strategy == "auto" and not (context or rejected) and _may_join_frames(state, limits):
             from dlgp.api.frame_joins import join_frames
 
-            if joined := join_frames(state, asked, limits, count=count):
-                return answers_of(state, *joined, None)
-        return _solved(state, asked, limits, count, context, rejected, strategy=strategy, keep=keep)
+            joined = join_frames(state, asked, limits, count=count)
+        if joined:
+            results = answers_of(state, *joined, None)
+        else:
+            results = _solved(state, asked, limits, count, context, rejected, strategy=strategy, keep=keep)
+        from dlgp.api.misses import with_misses
+
+        return with_misses(state, asked, results, limits, unknown=unknown, trusted=not context)
 
 
 def _solved(

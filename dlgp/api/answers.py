@@ -58,9 +58,10 @@ class Answers(QueryResult):
 
     def __str__(self) -> str:
         from dlgp.render.answers.exactness import exactness_lines
-        from dlgp.render.answers.tables import answers_text
+        from dlgp.render.answers.tables import answers_text, unknown_lines
 
-        return "\n".join(["".join(answers_text(self)).removesuffix("\n"), *exactness_lines([self])])
+        table = "".join(answers_text(self)).removesuffix("\n")
+        return "\n".join([table, *unknown_lines(self, "unknown.rows"), *exactness_lines([self])])
 
     def with_labels(self, labels: Mapping[str, str]) -> Self:
         """The same answers, whose text shows these labels in place of names. See `KnowledgeBase.labels`."""

@@ -206,14 +206,26 @@ class KnowledgeBase:
         context: "Context | None" = None,
         rejected: bool = False,
         parameters: Mapping[str, object] | None = None,
+        unknown: bool = False,
     ) -> Answers:
         """Answer one query: `text`, the one labelled `label`, or the only one loaded. Later calls reuse the work.
 
         `parameters` gives Python values to variables, by name.
+        With `unknown`, all the facts are searched for the rows that an empty cell keeps out, and not only a sample.
         Under a `context` the answers come from valid facts, and `rejected` lists those that it drops.
         """
         return answering.answer(
-            self._state, _text(text), label, strategy, limits, count, context, rejected, one=True, parameters=parameters
+            self._state,
+            _text(text),
+            label,
+            strategy,
+            limits,
+            count,
+            context,
+            rejected,
+            one=True,
+            parameters=parameters,
+            unknown=unknown,
         )[0]
 
     @_warns
@@ -228,6 +240,7 @@ class KnowledgeBase:
         context: "Context | None" = None,
         rejected: bool = False,
         parameters: Mapping[str, object] | None = None,
+        unknown: bool = False,
     ) -> AnswerSets:
         """Answer the queries in `text`, those with the labels, or all those loaded, doing only what they need."""
         return answering.answer(
@@ -241,6 +254,7 @@ class KnowledgeBase:
             rejected,
             keep=False,
             parameters=parameters,
+            unknown=unknown,
         )
 
     @_warns

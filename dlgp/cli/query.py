@@ -11,7 +11,7 @@ from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
 from dlgp.render.answers.exactness import exactness_lines
-from dlgp.render.answers.tables import open_table
+from dlgp.render.answers.tables import open_table, unknown_lines
 from dlgp.render.answers.writers import answer_pieces
 from dlgp.runtime.diagnostics import Diagnostic
 
@@ -27,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--show-open", action="store_true", help="list the tuples that an incomplete result leaves open"
     )
+    parser.add_argument("--show-unknown", action="store_true", help="list the rows that an empty cell keeps out")
     output = "write here, in the format of the extension; a folder gets a file for each query"
     parser.add_argument("-o", "--output", metavar="OUT", help=output)
     options.add_strategy(parser)
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace, console: Console) -> int:
             count=args.count,
             context=context,
             rejected=args.show_rejected,
+            unknown=args.show_unknown,
         )
     elif plan.answers is not None:
         results = plan.answers
@@ -72,6 +74,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
         results = AnswerSets([found.with_labels(labels) for found in results], results.stopped)
     if not args.show_open and any(found.open for found in results):
         results = AnswerSets([replace(found, open=None) for found in results], results.stopped)
+    if not args.show_unknown and to != "text" and any(found.unknown for found in results):
+        results = AnswerSets([replace(found, unknown=None) for found in results], results.stopped)
     if not results:
         console.report([options.no_query(args)])
     if to in ("turtle", "ntriples") and any(value < 1 for found in results for value in found.confidence or ()):
@@ -90,8 +94,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
             for rejection in answers.rejected or ():
                 console.note(f"[{answers.label}] {rejection}")
     for answers in results:
-        if answers.open:
-            lines = "\n".join(open_table(answers))
+        unknown = unknown_lines(answers, "" if args.show_unknown else "--show-unknown")
+        for lines in filter(None, map("\n".join, (open_table(answers), unknown))):
             text = f"[{answers.label}] {lines}"
             if to == "text" and not out:
                 console.write(["", text])

@@ -7,6 +7,8 @@ from dlgp.logic.terms import Term, iri, iri_text
 
 FRAME = "<frame>"
 """The input that the facts of a data frame are credited to."""
+ROWS = "<rows>"
+"""The same for tuples of Python values. A row's number stands for its line."""
 EXTENSIONS = {
     ".dlgp": "dlgp",
     ".dlp": "dlgp",

@@ -163,6 +163,15 @@ def select_rows(files: TermFiles, numbers: dict[Predicate, int], scope: str) -> 
     return f"SELECT number, line, {columns} FROM {scan_of(files.paths)} {chosen}"
 
 
+def first_batches(name: str, files: TermFiles, wanted: Container[Predicate], lines: int) -> Iterator[Batch]:
+    """The wanted facts among the first few. `name` is the input's, for errors."""
+    with Spool(name).connected(threads=1) as database:
+        rows = database.execute(f"SELECT predicate, arity, first, rest FROM {scan_of(files.paths[:1])} LIMIT {lines}")
+        for term, arity, first, rest in rows.fetchall():
+            if (predicate := Predicate(term, arity)) in wanted and predicate in files.sizes:
+                yield predicate, [(first, *(rest or "").split("\t"))[:arity]]
+
+
 def distinct_terms(name: str, files: TermFiles, predicate: Predicate, index: int, ignored: str) -> list[Term]:
     """Those of a column that do not match the pattern. `name` is the input's, for errors."""
     rows, column = select_rows(files, {predicate: 0}, ""), f"c{index + 1}"

@@ -50,6 +50,14 @@ class FactSource(Protocol):
         """The same facts one by one, with their lines; those that share a null are one statement. This is slow."""
 
 
+@runtime_checkable
+class Sampled(Protocol):
+    """A `FactSource` that can give a few facts at little cost, however many it has."""
+
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        """The first rows of one of its predicates, as `batches` gives them. Fewer than `most` are all of them."""
+
+
 class PlainTable(NamedTuple):
     """A UTF-8 file of delimited cells, maybe gzipped, that a database may scan by itself."""
 

@@ -112,6 +112,9 @@ class TableHost(Protocol):
     def first_rows(self, read: TableRead, most: int) -> list[Row] | None:
         """All the rows, or None if there are more than `most`."""
 
+    def sample(self, read: TableRead, most: int) -> Sequence[Sequence[Term | None]]:
+        """The first rows of a read of cells. In a typed one, None is an empty cell that is not `named`."""
+
     def source(self, predicate: Predicate, read: TableRead) -> FactSource: ...
 
     def version(self, read: TableRead) -> object:

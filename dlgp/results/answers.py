@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from dlgp.logic.terms import Row, Term
 from dlgp.results.rejection import RejectedAnswer
@@ -25,6 +25,14 @@ class OpenRows(list[Row]):
         return [tuple([None if term == UNBOUND else term for term in row]) for row in self]
 
 
+class UnknownRows(NamedTuple):
+    """Rows that are no answers only because a cell of a table is empty. `UNBOUND` stands in its place."""
+
+    rows: Sequence[Row]
+    is_all: bool
+    """False if only a sample of the facts was searched."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class QueryResult:
     label: str
@@ -43,6 +51,7 @@ class QueryResult:
     """How many answers an incomplete result can have in all, if a finite model has told."""
     open: Sequence[Row] | None = field(default=None, repr=False)
     """The tuples that make up the difference: each may be an answer, and no others can."""
+    unknown: UnknownRows | None = field(default=None, repr=False, compare=False)
     left_out: Sequence[Diagnostic] | None = field(default=None, repr=False)
     """The warnings of the axioms that were left out and can bear on the query. None if there is no ontology."""
     prefixes: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)

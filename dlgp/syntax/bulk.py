@@ -45,6 +45,9 @@ class TextFacts:
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         return ((predicate, rows.copy()) for predicate, rows in self._wanted(wanted))
 
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        return self._tables[predicate][0][:most]
+
     def statements(self) -> Iterator[Fact]:
         from heapq import merge
 

@@ -6,7 +6,7 @@ go wrong (ragged, or with a delimiter in quotes) is split row by row instead; a 
 
 import os
 from collections.abc import Collection, Container, Iterator, Sequence
-from itertools import chain, count
+from itertools import chain, count, islice
 from typing import TYPE_CHECKING
 
 from dlgp.formats.file_names import predicate_name
@@ -89,16 +89,23 @@ class CsvSource(BaseSource):
         if wanted is not None and self._predicate not in wanted:
             return
         batch: list[Row] = []
-        nulls = count()
-        for _, rows, has_empty in self._blocks(quickly=True):
-            if has_empty:
-                rows = [tuple([term or null(f"{scope}{next(nulls)}") for term in row]) for row in rows if any(row)]
+        for rows in self._facts(scope):
             batch += rows
             if len(batch) >= BATCH_ROWS:
                 yield self._predicate, batch
                 batch = []
         if batch:
             yield self._predicate, batch
+
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        return list(islice(chain.from_iterable(self._facts(scope)), most))
+
+    def _facts(self, scope: str) -> Iterator[list[Row]]:
+        nulls = count()
+        for _, rows, has_empty in self._blocks(quickly=True):
+            if has_empty:
+                rows = [tuple([term or null(f"{scope}{next(nulls)}") for term in row]) for row in rows if any(row)]
+            yield rows
 
     def statements(self) -> Iterator[Fact]:
         for lines, rows, _ in self._blocks(quickly=False):

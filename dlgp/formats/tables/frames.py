@@ -72,6 +72,12 @@ class FrameSource(BaseSource):
                 checkpoint()
                 yield rows
 
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        with frame_cursor() as cursor:
+            return cursor.execute(
+                f"SELECT {', '.join(self._terms(scope))} FROM {self.table.sql} LIMIT {most}"
+            ).fetchall()
+
     def spooled(self) -> tuple[TermFiles, FactSource] | None:
         return (self._spool.files(), Spool(self.name)) if self.table.size >= SPOOLED_ROWS else None
 

@@ -12,7 +12,7 @@ from dlgp.formats.tables.duckdb_sql import DuckDBSql, duckdb_column
 from dlgp.formats.tables.typed_cells import output_cells, typed_rows
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import FactSource, TermFiles
-from dlgp.logic.tables import NamedTable, TableColumn, TableRead
+from dlgp.logic.tables import Cell, NamedTable, TableColumn, TableRead
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import input_error
 from dlgp.runtime.limits import checkpoint
@@ -60,6 +60,13 @@ class LocalHost:
             rows = [row for rows in self.rows(read, f" LIMIT {most + 1}") for row in rows]
             self._tried[read, most] = rows if len(rows) <= most else None
         return self._tried[read, most]
+
+    def sample(self, read: TableRead, most: int) -> list[tuple[Term | None, ...]]:
+        sql, cells = self._sql, [(cell, read.column(cell)) for cell in read.outputs if isinstance(cell, Cell)]
+        named = [(sql.cell(read, cell), column) for cell, column in cells]
+        terms = ", ".join(f"if({sql.present(*one)}, {sql.term(*one)}, NULL)" for one in named)
+        with self.reading() as (cursor, relation):
+            return cursor.execute(f"SELECT {terms} FROM {sql.source(_placed(read, relation))} LIMIT {most}").fetchall()
 
     def source(self, predicate: Predicate, read: TableRead) -> FactSource:
         return LocalRead(self, predicate, read)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from itertools import count
+from itertools import count, islice
 from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import unquote
@@ -22,7 +22,7 @@ from dlgp.formats.text import unreadable
 from dlgp.logic.formulas import Atom, Fact, Predicate, Span
 from dlgp.logic.program import Batch
 from dlgp.logic.tables import NamedTable
-from dlgp.logic.terms import Term, null, string
+from dlgp.logic.terms import Row, Term, null, string
 from dlgp.runtime.diagnostics import input_error
 
 BATCH_ROWS = 50_000
@@ -69,10 +69,14 @@ class ParquetSource(BaseSource):
         return self._size if wanted is None or self._predicate in wanted else 0
 
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
-        if not self.estimate(wanted):
-            return
+        return self._facts(scope) if self.estimate(wanted) else iter(())
+
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        return list(islice((row for _, rows in self._facts(scope, f" LIMIT {most}") for row in rows), most))
+
+    def _facts(self, scope: str, limit: str = "") -> Iterator[Batch]:
         nulls = (null(f"{scope}{number}") for number in count())
-        for rows in self._cells():
+        for rows in self._cells(limit):
             terms = {cell: cell_term(cell, self._strings) for cell in set().union(*rows) if cell} | {"": string("")}
             yield self._predicate, [tuple([terms.get(cell) or next(nulls) for cell in row]) for row in rows]
 
@@ -116,10 +120,10 @@ class ParquetSource(BaseSource):
                 selects = [f"SELECT * FROM ({' UNION ALL BY NAME '.join(run)})" for run in runs]
             yield cursor, f"({selects[0]})"
 
-    def _cells(self) -> Iterator[list[tuple[Any, ...]]]:
+    def _cells(self, limit: str) -> Iterator[list[tuple[Any, ...]]]:
         for part, cells in self._selects.items():
             with _reading(part) as (cursor, scan):
-                cursor.execute(f"SELECT {cells} FROM {scan}")
+                cursor.execute(f"SELECT {cells} FROM {scan}{limit}")
                 while rows := cursor.fetchmany(BATCH_ROWS):
                     yield rows
 

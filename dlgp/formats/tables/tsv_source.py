@@ -14,7 +14,7 @@ from dlgp.formats.tables.csv_source import CsvSource
 from dlgp.formats.tables.delimited import cell_of
 from dlgp.logic.formulas import Fact, Predicate, Span
 from dlgp.logic.program import Batch, PlainTable
-from dlgp.logic.terms import Term
+from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 
 if TYPE_CHECKING:
@@ -79,6 +79,9 @@ class TsvSource:
     def batches(self, wanted: Container[Predicate] | None, scope: str) -> Iterator[Batch]:
         if wanted is None or any(predicate in wanted for predicate in self.predicates()):
             yield from self._chosen.batches(wanted, scope)
+
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        return (self._chosen if self._plain.has_early_quote else self._plain).first_facts(predicate, most, scope)
 
     def statements(self) -> Iterator[Fact]:
         return self._chosen.statements()

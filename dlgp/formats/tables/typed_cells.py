@@ -107,7 +107,7 @@ def output_cells(read: TableRead) -> list[Cell]:
 
 
 def typed_rows(read: TableRead, spellers: Sequence[Speller], values: Sequence[tuple[Any, ...]]) -> list[Row]:
-    """The read's rows, from the values of its `output_cells`, none of which is missing."""
+    """The read's rows, from the values of its `output_cells`. Only a sample lacks some, and has None there."""
     if not (read.outputs and values):
         return [()] * bool(values)
     cells = output_cells(read)
@@ -127,7 +127,7 @@ def typed_rows(read: TableRead, spellers: Sequence[Speller], values: Sequence[tu
 
 def _mapped(spell: Speller, values: Sequence[Any]) -> list[Any]:
     """An empty text comes only from a column that keeps it."""
-    return list(map({value: spell(value) or '""' for value in set(values)}.__getitem__, values))
+    return list(map({value: spell(value) or '""' for value in set(values) - {None}}.get, values))
 
 
 def _filled(template: str, keys: Iterable[Row]) -> list[Any]:

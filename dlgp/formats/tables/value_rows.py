@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from itertools import count
 from typing import Protocol, runtime_checkable
 
+from dlgp.formats.file_names import ROWS
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.columns import in_batches
 from dlgp.logic.formulas import Predicate, Span
@@ -12,9 +13,6 @@ from dlgp.logic.program import FactSource
 from dlgp.logic.python_values import to_term
 from dlgp.logic.terms import Row, Term, null
 from dlgp.runtime.diagnostics import Diagnostic, InputError
-
-ROWS = "<rows>"
-"""The input that such facts are credited to. A row's number stands for its line."""
 
 
 @runtime_checkable
@@ -53,6 +51,10 @@ class ValueRows(BaseSource):
         nulls = (null(f"{scope}{number}") for number in count())
         columns = [[term or next(nulls) for term in column] for column in self._columns]
         return map(list, in_batches(list(zip(*columns, strict=True))))
+
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        first = ValueRows(predicate.name, [column[:most] for column in self._columns])
+        return [row for rows in first.rows(predicate, scope) for row in rows]
 
 
 def is_frame(rows: object) -> bool:

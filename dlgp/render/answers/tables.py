@@ -53,6 +53,16 @@ def open_table(answers: QueryResult, painter: Painter = PLAIN) -> Iterator[str]:
         yield from answer_table(replace(answers, rows=answers.open, confidence=None), painter)
 
 
+def unknown_lines(answers: QueryResult, option: str, painter: Painter = PLAIN) -> Iterator[str]:
+    """How many rows an unknown cell keeps out, if any, and the `option` that lists them. With none, they follow."""
+    if answers.unknown:
+        rows, is_all = answers.unknown
+        size = f"{'at least ' * (not is_all)}{plural(len(rows), 'row')} {'is' if len(rows) == 1 else 'are'}"
+        yield f"{size} missing because a cell is unknown" + (f" ({option} lists such rows)" if option else ":")
+        if not option:
+            yield from answer_table(replace(answers, rows=OpenRows(rows), confidence=None), painter)
+
+
 def column_titles(answers: QueryResult) -> list[str]:
     """Names for the columns, for the formats that need them to differ by more than case."""
     titles: dict[str, str] = {}

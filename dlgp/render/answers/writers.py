@@ -85,6 +85,9 @@ def answers_json(answers: QueryResult) -> dict[str, Any]:
         found["at_most"] = answers.at_most
     if answers.open is not None:
         found["open"] = list(map(list, answers.open))
+    if answers.unknown:
+        gaps = [list(row) for row in OpenRows(answers.unknown.rows).with_none]
+        found["unknown"] = {"rows": gaps, "complete": answers.unknown.is_all}
     return found if answers.complete else found | {"reason": sentence(answers.stopped)}
 
 

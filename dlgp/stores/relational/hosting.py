@@ -44,8 +44,11 @@ class StoreHost:
         return self.sql.joins_exactly(left, right)
 
     def first_rows(self, read: TableRead, most: int) -> list[Row] | None:
-        rows = [row for rows in self.rows(read, most + 1) for row in rows]
+        rows = self.sample(read, most + 1)
         return rows if len(rows) <= most else None
+
+    def sample(self, read: TableRead, most: int) -> list[Row]:
+        return [row for rows in self.rows(read, most) for row in rows]
 
     def source(self, predicate: Predicate, read: TableRead) -> FactSource:
         return StoreRead(self, predicate, read)

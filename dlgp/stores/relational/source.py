@@ -153,6 +153,15 @@ class TableFacts(BaseSource):
                 for table in self.tables_of(predicate):
                     yield from ((predicate, self.weigh(rows)) for rows in table.rows(connection))
 
+    def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
+        """Of dlgp's own table. Those of the user's come from their host, which knows their sizes."""
+        if not (entry := self.entries.get(predicate)):
+            return []
+        with self.snapshot.reader() as connection:
+            columns = ", ".join(column_names(predicate.arity))
+            select = f"SELECT * FROM (SELECT {columns} FROM {self.view(connection, entry)} LIMIT {most}) few"
+            return [row for rows in connection.stream(select) for row in rows]
+
     def own_batches(self, predicate: Predicate) -> Iterator[Batch]:
         """The rows of dlgp's own table for the predicate, without those of the user's tables."""
         with self.snapshot.reader() as connection:

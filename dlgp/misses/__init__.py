@@ -1,0 +1,1 @@
+"""Why rows are missing from an answer: terms that differ only in their spelling, and cells with no value."""

@@ -1,0 +1,34 @@
+"""Terms that differ only in their spelling: `de` and `"de"`, `1` and `1.0`, `<http://…>` and `"http://…"`."""
+
+import re
+from decimal import Decimal
+
+from dlgp.logic.terms import Term
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
+_BOOLEANS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
+
+
+def spelling_key(term: Term) -> str:
+    """What is left of a term without its quotes, brackets, datatype, language and needless digits."""
+    text = _text(term)
+    if text >= ":" or not text:
+        return _BOOLEANS.get(text, text)
+    if text.isdigit():
+        return text.lstrip("0") or "0"
+    if not _NUMBER.fullmatch(text):
+        return text
+    digits = f"{number:f}" if (number := Decimal(text)) else "0"
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+def is_respelling(term: Term, other: Term) -> bool:
+    """Not so the strings "1.1" and "1.10", nor one text in two languages."""
+    if term == other or spelling_key(term) != spelling_key(other) or "_" in (term[0], other[0]):
+        return False
+    suffixes = [one.rpartition('"')[2][:1] if one[0] == '"' else "bare" for one in (term, other)]
+    return suffixes != ["@", "@"] and (_text(term) == _text(other) or not set(suffixes) <= {"", "@"})
+
+
+def _text(term: Term) -> str:
+    return term[1 : term.rindex('"')] if term[0] == '"' else term[1:-1] if term[0] == "<" else term
