@@ -33,7 +33,7 @@ class Outliner:
     def outlines(self, queries: "Sequence[Query | ExtendedQuery]") -> tuple[list[Outline], bool]:
         """Those of the queries come first. Also whether no rule that they depend on is left out."""
         found = [self._outline(query, number) for number, query in enumerate(queries)]
-        predicates, rules = {EQUALITY}, set()
+        predicates, rules = {EQUALITY}, set[int]()
         for outline in found:  # it grows meanwhile
             for predicate, _ in outline.atoms():
                 for rule in () if predicate in predicates else self._producers.get(predicate, ()):
