@@ -1,11 +1,10 @@
 """Terms that differ only in their spelling: `de` and `"de"`, `1` and `1.0`, `<http://…>` and `"http://…"`."""
 
 import re
-from decimal import Decimal
 
 from dlgp.logic.terms import Term
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
+_NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _BOOLEANS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
@@ -16,8 +15,10 @@ def spelling_key(term: Term) -> str:
         return _BOOLEANS.get(text, text)
     if text.isdigit():
         return text.lstrip("0") or "0"
-    if not _NUMBER.fullmatch(text):
+    if not re.fullmatch(_NUMBER, text):
         return text
+    from decimal import Decimal
+
     digits = f"{number:f}" if (number := Decimal(text)) else "0"
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
 
