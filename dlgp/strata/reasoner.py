@@ -68,7 +68,8 @@ class StratifiedReasoner:
         if not self.program.pure.tops:
             return self._answer(pure, strategy, budget, count, keep)
         outcomes: dict[int, Outcome] = {}
-        doubt, warnings = None, []
+        doubt: Stop | None = None
+        warnings: list[Diagnostic] = []
         for guests, places in self._by_guests(queries, pure).items():
             if guests is not None and guests != self._guests:
                 self.close()

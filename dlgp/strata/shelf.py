@@ -29,6 +29,7 @@ class Shelf:
         """What `TOP` holds, if it is read, beside the terms of the stated facts."""
         database, named = engines.database, engines.store in ("memory:", "duckdb:")
         stays = isinstance(database, Branching)
+        self.engine: Engine
         with budget.unlimited():
             if isinstance(database, Branching):
                 self.engine = database.trunk(budget)

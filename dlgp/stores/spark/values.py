@@ -29,7 +29,8 @@ def _quotient(left: str, right: str) -> str:
     rounded = f"CAST({places} + int(2 * ({rest} % {units}) + {places} % 2 > {units}) AS DECIMAL(19, 0))"
     whole = f"CAST(abs({left}) div {divisor} AS DECIMAL(19, 0))"
     size = f"({whole} + CAST({rounded} * 0.000000000000000001BD AS DECIMAL(19, 18)))"
-    return f"CASE WHEN ({left} < 0) = ({right} < 0) THEN {size} ELSE -{size} END"
+    signed = f"CASE WHEN ({left} < 0) = ({right} < 0) THEN {size} ELSE -{size} END"
+    return f"CASE WHEN {whole} < 1000000000000000 THEN {signed} END"  # a change of sign rounds to 34 digits
 
 
 def _extreme(function: str) -> Sql:
