@@ -18,6 +18,7 @@ _PIECES = (rb'</?\w[^<>]*>|"[^"\n]*"|[\w:?$-]+|\s+|.', rb"\w+|\s+|.", rb"[^\n]*\
 def check(target, path):
     from dlgp.formats.text import read_text
     from dlgp.inputs.reading import ReadOptions, read_inputs
+    from dlgp.logic.formulas import ForeignQuery
     from dlgp.render.diagnostics import render_all
     from dlgp.runtime.diagnostics import InputError, has_errors
     from dlgp.syntax.formatter import format_text
@@ -33,6 +34,7 @@ def check(target, path):
         "".join(render_all(diagnostics + list(lint(program)), colour=False)).encode()
         if has_errors(diagnostics):
             return
+        program.queries = [query for query in program.queries if not isinstance(query, ForeignQuery)]
         written = "\n".join(Writer(program.prefixes).program(program))
         again, errors = read(written.encode().decode(), "written")
         assert not has_errors(errors), (written, errors)

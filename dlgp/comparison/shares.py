@@ -46,7 +46,8 @@ def instalments(program: Program) -> list[Instalment]:
     tables = {predicate: list(rows) for predicate, rows in ground.items()}
     linked = list(statements_of(with_nulls))
     equalities = [Fact((Atom(EQUALITY, (left, right)),)) for left, right, _ in program.equalities()]
-    found, total = [], 0
+    found: list[Instalment] = []
+    total = 0
     for start, end in zip((0.0, *SHARES), SHARES, strict=False):
         source = _Rows({predicate: _between(rows, start, end) for predicate, rows in tables.items()})
         facts = _between(linked, start, end)

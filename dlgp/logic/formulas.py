@@ -118,6 +118,9 @@ class Query:
     names: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Those of the answer variables, if it was written in SPARQL."""
 
+    def __str__(self) -> str:
+        return _sentence(self.label, f"?({', '.join(self.answer)}) :- {_listed(self.body)}")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ForeignQuery(Query):
@@ -130,7 +133,7 @@ class ForeignQuery(Query):
     """As written, after the declarations that it needs."""
 
     def __str__(self) -> str:
-        return _sentence(self.label, f"?({', '.join(self.answer)}) :- {_listed(self.body)}")
+        return self.text
 
 
 Statement: TypeAlias = Fact | Rule | Constraint | Query

@@ -265,7 +265,11 @@ class Evaluation:
         def keep() -> None:
             for predicate in self._results:
                 atom = Atom(predicate, tuple(f"X{place}" for place in range(predicate.arity)))
-                self._shelf.take(atom, workspace.engine, [Query(atom.terms, (atom,))])
+                union, classes = [Query(atom.terms, (atom,))], workspace.chase.classes
+                self._shelf.take(atom, workspace.engine, union)
+                if classes.has_synonyms:  # later chases start from the unmerged names, and must merge them again
+                    rows = workspace.engine.select(union, certain=False)
+                    self._shelf.engine.add(predicate, list(classes.expand(rows)))
 
         try:
             yield

@@ -89,7 +89,7 @@ def test_the_temporary_database(seed, tmp_path, monkeypatch):
 def test_a_store(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(files, "SCANNED_ROWS", 0)
     monkeypatch.setattr(text, "BLOCK_BYTES", 64 if seed % 2 else text.BLOCK_BYTES)
-    instance, scanned = files._Instance(StoreFile("duckdb:", True)), 0
+    instance, scanned = files.DuckDBInstance(StoreFile("duckdb:", True)), 0
     instance.attach()
     with closing(files.DuckDBConnection(instance)) as connection:
         for data, source in tables(seed, tmp_path):

@@ -79,7 +79,9 @@ SAME = {
         'SubClassOf(:A ObjectSomeValuesFrom(ObjectInverseOf(:q) :B)) SubClassOf(:A DataHasValue(:v "1"^^xsd:integer))'
     ),
     manchester("Rule: v(?x, ?y), greaterThan(?y, 1) -> A(?x) Rule: equal(?x, ?y) -> B(?x) ObjectProperty: equal"): (
-        "DLSafeRule(Body(BuiltInAtom(<http://www.w3.org/2003/11/swrlb#greaterThan> Variable(:y))) Head())"
+        "DLSafeRule(Body(DataPropertyAtom(:v Variable(:x) Variable(:y))"
+        ' BuiltInAtom(<http://www.w3.org/2003/11/swrlb#greaterThan> Variable(:y) "1"^^xsd:integer))'
+        " Head(ClassAtom(:A Variable(:x))))"
         "SubClassOf(ObjectSomeValuesFrom(:equal owl:Thing) :B)"
     ),
     TURTLE + ":A owl:intersectionOf (:B :C) ; owl:oneOf (:a) .": (

@@ -27,7 +27,7 @@ def knowledge(tmp_path, monkeypatch):
 
 def test_a_proof_is_painted_by_its_parts_whatever_spaces_they_hold(tmp_path, monkeypatch):
     found = knowledge(tmp_path, monkeypatch).explain(label="all")
-    lines = list(explanation_lines(found, Marker()))
+    lines = list(explanation_lines(found, Marker(), {}))
     assert lines[0] == "<code>[all] ?(X) :- q(X).</>"
     assert '<faint>  └─ </><code>p("a   b")</><faint>   fact kb.dlgp:1</>' in lines
     assert unmarked(lines) == found.to_text()

@@ -149,8 +149,8 @@ def test_the_toolbar_and_the_answers_warn_of_endless_reasoning(tmp_path):
     with Terminal(tmp_path, "shell", "--max-rounds", "3") as terminal:
         terminal.run("e(a, b). e(Y, Z) :- e(X, Y). e(X, Z) :- e(X, Y), e(Y, Z).")
         terminal.see("may not end")
-        assert "incomplete: the limit of 3 rounds" in terminal.run("?(X) :- e(X, X).")
-        assert terminal.cell("at least 0").fg != "default"
+        assert "incomplete: the limit of 3 rounds" in terminal.run("? :- e(X, X).")
+        assert terminal.cell("unknown (").fg != "default"
 
 
 def test_only_what_does_not_fit_is_paged(tmp_path):

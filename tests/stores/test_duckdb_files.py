@@ -41,8 +41,8 @@ def test_a_folder_with_a_question_mark_is_only_read(tmp_path):
 @pytest.mark.parametrize("odd", ODD)
 def test_a_commit_outlasts_a_crash(tmp_path, odd):
     script = (
-        "import os, sys, dlgp; from dlgp.stores.relational.duckdb import _Instance\n"
-        "_Instance.release = lambda self: os._exit(7)\n"
+        "import os, sys, dlgp; from dlgp.stores.relational.duckdb import DuckDBInstance\n"
+        "DuckDBInstance.release = lambda self: os._exit(7)\n"
         "dlgp.KnowledgeBase().add('p(a).').persist(sys.argv[1])"
     )
     url, environment = f"duckdb:{tmp_path / odd}.duckdb", os.environ | {"TMPDIR": str(tmp_path)}

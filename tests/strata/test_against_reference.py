@@ -88,3 +88,9 @@ def test_each_variant_saturates_to_the_same_constant_facts(variant):
                 assert rows <= wanted if stopped else rows == wanted, seed
                 compared += not stopped
     assert compared >= 8
+
+
+@pytest.mark.parametrize("store", ["memory:", "duckdb:"])
+def test_names_that_a_test_has_merged_stay_merged(store):
+    text = "r(c, b). r(b, b). s(b). X = Y :- r(X, Z), r(Y, Z), X < Y. ?(X) :- s(X)."
+    assert list(answers(parsed(text), store, "auto").rows) == [{("b",), ("c",)}]

@@ -40,7 +40,7 @@ def is_mapping(document: RdfDocument) -> bool:
 def read_mapping(document: RdfDocument, *, triples: bool = False) -> tuple[ExtendedProgram, list[Diagnostic]]:
     """With `triples`, the rules give facts of the one predicate `triple`."""
     graph = MappingGraph(document)
-    translation, errors = _Translation(graph, triples), list[Diagnostic]()
+    translation, errors = _MappingTranslation(graph, triples), list[Diagnostic]()
     for triples_map in translation.maps.values():
         try:
             translation.add(triples_map)
@@ -57,7 +57,7 @@ def same_as_rule(span: Span | None) -> Rule:
     return Rule((Atom(EQUALITY, ("X", "Y")),), (Atom(Predicate(SAME_AS, 2), ("X", "Y")),), span=span)
 
 
-class _Translation:
+class _MappingTranslation:
     def __init__(self, graph: MappingGraph, triples: bool) -> None:
         self.program = ExtendedProgram()
         self.views: dict[Term, TableView] = {}
