@@ -75,7 +75,8 @@ class OwlSemantics:
         self, program: Program, reads: Collection[Predicate], assumed: Collection[Predicate] = ()
     ) -> tuple[Diagnostic, ...]:
         """The warnings of the axioms that can bear on the predicates, if those `assumed` get further facts."""
-        self.apply(program, extended=self._extended if program is self._stated else None)
+        if self._stale or program is not self._stated:  # it walks all the queries, and this is asked for each
+            self.apply(program, extended=self._extended if program is self._stated else None)
         return self._exactness.left_out(reads, assumed) if program.ontologies and self._exactness else ()
 
     def _implied(self, program: Program) -> tuple[Program, object]:
