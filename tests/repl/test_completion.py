@@ -37,7 +37,7 @@ def complete(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "results"),
     [
-        (".re", [".reload", ".reset", ".rewrite"]),
+        (".re", [".reload", ".redo", ".reset", ".rewrite"]),
         (".load fam", [".load family"]),
         (".load x.dlgp da", [".load x.dlgp data/"]),
         (".load data/m", ['.load "data/my file.csv"']),

@@ -92,7 +92,7 @@ def test_tab_keeps_up_with_fast_fingers(family):
     family.to_prompt("?(X) :- anc\tX, cl\t).\r")
     assert f"{PROMPT} ?(X) :- ancestor(X, cleo)." in family.lines
     family.send(".re\t\t")
-    family.until(lambda: family.current == f"{PROMPT} .reset")
+    family.until(lambda: family.current == f"{PROMPT} .redo")
 
 
 def test_a_paste_may_mix_commands_and_statements(family):

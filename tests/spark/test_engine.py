@@ -8,7 +8,6 @@ from contextlib import closing
 import pytest
 
 from dlgp import InputError, KnowledgeBase, Limits
-from dlgp.engines import store_protocol as protocol
 from dlgp.engines.sql.select import Select
 from dlgp.logic.formulas import Predicate
 from dlgp.runtime.limits import Budget, LimitReached
@@ -60,7 +59,7 @@ def test_a_table_keeps_few_parts_and_no_lineage(spark_engine, spark):
 
 
 def test_a_large_saturation_is_stored_without_reaching_the_driver(tmp_path, monkeypatch, all_is_large):
-    monkeypatch.setattr(protocol, "RESIDENT_FACTS", 0)
+    monkeypatch.setattr("dlgp.api.persisting.RESIDENT_FACTS", 0)
     url = f"spark:{tmp_path}/store"
     (data := tmp_path / "data.dlgp").write_text("".join(f"p(a{n}, X), q(X)." for n in range(7)) + "t(a0, b).")
     KnowledgeBase().load(data, confidence=0.5).persist(url)
