@@ -1,6 +1,7 @@
 """The engine's steps that are Spark's own, and its manners towards a session that is not."""
 
 import _thread
+import os
 import threading
 import time
 from contextlib import closing
@@ -95,6 +96,15 @@ def test_a_timeout_cancels_the_job(spark_engine, spark):
     wait_until_idle(spark)
     spark_engine.budget = Budget()
     assert spark_engine.add(Predicate("p", 1), [("a",)]) == 1
+
+
+def test_jobs_can_be_cancelled_after_a_fork(spark_engine, spark):
+    driver = spark_engine.session.connection.driver
+    tags = driver.call(spark.sparkContext.getJobTags)
+    if not (child := os.fork()):
+        os._exit(0)
+    os.waitpid(child, 0)
+    assert driver.call(spark.sparkContext.getJobTags) == tags != set()
 
 
 def test_ctrl_c_cancels_the_job(spark_engine, spark, capfd):

@@ -53,7 +53,6 @@ class SparkDriver:
         try:
             self.session = session or self._wait(self._jvm.start, None, self._jvm.kill)
             self.is_local = is_local(str(self.session.sparkContext.master))
-            self.call(self._tag_jobs)
         except BaseException:
             self.release()
             raise
@@ -92,7 +91,7 @@ class SparkDriver:
             raise SparkFailure("the Spark store is closed")
         if budget:
             budget.check_time()
-        return self._wait(lambda: _translated(work), budget, self._cancel)
+        return self._wait(lambda: _translated(lambda: self._tagged(work)), budget, self._cancel)
 
     def _wait(self, work: Callable[[], Result], budget: Budget | None, cancel: Callable[[], None]) -> Result:
         if threading.current_thread() is self._thread:
@@ -117,9 +116,11 @@ class SparkDriver:
             except BaseException as error:
                 future.set_exception(error)
 
-    def _tag_jobs(self) -> None:
+    def _tagged(self, work: Callable[[], Result]) -> Result:
+        """Each call sets the tag, which lasts only as long as py4j's connection: any fork of this process ends it."""
         self.session.sparkContext.addJobTag(self._tag)
         self.session.sparkContext.setInterruptOnCancel(True)
+        return work()
 
     def _cancel(self) -> None:
         with suppress(Py4JError, OSError):
