@@ -44,21 +44,19 @@ def sorted_rows(connection: TemporaryConnection, tables: Sequence[Unsorted], nul
     cells = " UNION ALL ".join(
         f"SELECT {column} AS id FROM {table.sql}" for table in tables for column in column_names(table.arity)
     )
-    ids = f"SELECT DISTINCT id FROM ({cells})"
-    if (
-        sum(table.size * table.arity for table in tables)
-        >= DENSE * connection.query("SELECT count(*) FROM terms")[0][0]
-    ):
+    size = sum(table.size * table.arity for table in tables)
+    is_list = len(tables) == 1 == tables[0].arity
+    ids = cells if is_list else f"SELECT DISTINCT id FROM ({cells})"
+    if not is_list and size >= DENSE * connection.query("SELECT count(*) FROM terms")[0][0]:
         ids = f"SELECT id FROM terms UNION {ids} WHERE id < 0"
     term = f"if(key IS NULL, {quoted(null_prefix)} || (-used.id), {_TERM_OF_KEY})"
     terms = f"SELECT used.id, {term} AS term FROM terms RIGHT JOIN ({ids}) used USING (id)"
+    if is_list:  # the terms are the rows
+        listed = _sorted_terms(connection, f"SELECT term FROM ({terms}) ORDER BY term", size)
+        return [CodedRows(listed, array("i", range(len(listed))), 1)]
     rank = "(row_number() OVER (ORDER BY term) - 1)::INTEGER"
     count = connection.change(f"CREATE OR REPLACE TABLE ranks AS SELECT id, term, {rank} AS rank FROM ({terms})")
-    path = _copy(connection, "SELECT term FROM ranks ORDER BY rank")
-    with open(path, encoding="utf-8", newline="") as file:
-        listed = file.read().split("\n")[:-1]
-    os.remove(path)
-    _require_all(len(listed), count)
+    listed = _sorted_terms(connection, "SELECT term FROM ranks ORDER BY rank", count)
     found: dict[int, CodedRows] = {}
     for arity in {table.arity for table in tables}:
         members = {place: table for place, table in enumerate(tables) if table.arity == arity}
@@ -70,6 +68,15 @@ def sorted_rows(connection: TemporaryConnection, tables: Sequence[Unsorted], nul
         _require_all(len(codes), start)
     connection.change("DROP TABLE ranks")
     return [found[place] for place in range(len(tables))]
+
+
+def _sorted_terms(connection: TemporaryConnection, select: str, count: int) -> list[str]:
+    path = _copy(connection, select)
+    with open(path, encoding="utf-8", newline="") as file:
+        terms = file.read().split("\n")[:-1]
+    os.remove(path)
+    _require_all(len(terms), count)
+    return terms
 
 
 def _sorted_codes(connection: TemporaryConnection, tables: Sequence[Unsorted]) -> "array[int]":
