@@ -1,13 +1,17 @@
 """Random extended programs through the public API, against the reference reasoner."""
 
+import tempfile
 from random import Random
 
 from dlgp import InconsistentError, KnowledgeBase, Limits
 from tests.extended_programs import EXTRAS, random_program
 from tests.extended_reference import reason
+from tests.servers import new_url
 from tests.stratified import parsed
 
-SCENARIOS = ("at_once", "counted", "one_by_one", "piecemeal")
+SCENARIOS = ("at_once", "counted", "one_by_one", "piecemeal", "retracted")
+PASSING = ["p0(b).", "p1(c).", "r0(c, a).", "r1(a, a).", "v0(b, 3).", "v2(a, 0)."]
+"""Facts that are added, queried and removed again."""
 SELECTIVE = ["?(N) :- v2(a, N).", "?(N) :- v1(b, N).", "?(Y) :- r2(c, Y).", "?(X) :- v2(X, 1).", "? :- p2(b)."]
 TOP = [
     "@top thing",
@@ -27,19 +31,20 @@ def random_lines(random):
 
 
 def compare(lines, store, strategy, scenario, seed):
-    """`complete`, `incomplete` or `skipped`. It raises on a fault."""
+    """`complete`, `incomplete` or `skipped`. It raises on a fault. A store for `new_url` is first given the facts."""
     random, queries = Random(seed), [line for line in lines if line[0] == "?"]
     if not queries or not (expected := reason(parsed("\n".join(lines)))).finished:
         return "skipped"
-    late = [
-        line
-        for line in lines
-        if scenario == "piecemeal" and ":-" not in line and line[0] != "@" and random.random() < 0.3
-    ]
+    late = [line for line in lines if scenario == "piecemeal" and _is_fact(line) and random.random() < 0.3]
     rewrites = strategy in ("rewrite", "compiled")
     options = {"strategy": strategy, "limits": Limits(max_rewritings=12, max_rounds=4) if rewrites else None}
-    with KnowledgeBase(store=store) as kb:
-        kb.add("\n".join(line for line in lines if line not in late))
+    stored = [line for line in lines if "{" in (store or "") and _is_fact(line) and line not in late]
+    with tempfile.TemporaryDirectory() as folder, _opened(store, stored, folder) as kb:
+        kb.add("\n".join(line for line in lines if line not in late + stored))
+        for line in random.sample(PASSING, 2) if scenario == "retracted" else ():
+            if line not in lines:
+                _warm_up(kb.add(line), random.choice(queries), options)
+                kb.remove(line)
         for line in late:
             _warm_up(kb, random.choice(queries), options)
             kb.add(line)
@@ -59,6 +64,16 @@ def compare(lines, store, strategy, scenario, seed):
             else:
                 assert set(found) == wanted if found.complete else set(found) <= wanted, (set(found), wanted)
     return "complete" if all(found.complete for found in results) else "incomplete"
+
+
+def _is_fact(line):
+    return ":-" not in line and line[0] != "@"
+
+
+def _opened(store, facts, folder):
+    if "{" in (store or ""):
+        KnowledgeBase().add("\n".join(facts)).persist(store := new_url(store, folder))
+    return KnowledgeBase(store=store)
 
 
 def _warm_up(kb, query, options):

@@ -2,7 +2,8 @@
 
 A seed fixes a program, and the scenarios, strategies, limits and stresses that it meets. A failure is shrunk and
 printed; `--seed N --seeds 1` with the same stores runs it again. It needs Unix timers. With `--extended` the
-programs have negation, tests, computed values and aggregates.
+programs have negation, tests, computed values and aggregates, and a store may be a template for
+`tests.servers.new_url`, such as `sqlite:{path}` or `{postgresql}`, which then holds the facts.
 """
 
 import argparse
@@ -26,9 +27,14 @@ from dlgp.logic.terms import is_variable
 from dlgp.reasoning.planning import STRATEGIES
 from tests import differential, extended_differential
 from tests.rich_programs import rich_program
+from tests.stores.conftest import RELATIONAL
 
 AUTOMATIC = "auto"
 """Stands for no `--store`, under which the chase may change engine."""
+EVERY_STORE = [
+    *(f"{kind}{layout}" for kind in RELATIONAL.values() for layout in ("", "?layout=single")),
+    *("oxigraph:{path}", "ladybug:{path}", "ladybug:{path}?layout=atoms"),
+]
 REFERENCE_SECONDS, RUN_SECONDS, SHRINK_SECONDS = 1, 20, 40
 WALL_FACTOR = 10
 """A server's work is not our CPU time, so the wall clock stops a run too, this many times later."""
@@ -159,7 +165,7 @@ def fuzz_extended(seed, stores, runs=4):
 
     def attempt(kept, *run):
         try:
-            with cpu_limit(RUN_SECONDS):
+            with cpu_limit(RUN_SECONDS), differential.stressed(tiny=seed % 2, restless=seed % 3 == 0):
                 return extended_differential.compare(kept, *run)
         except TooSlow:
             return "slow"
@@ -190,9 +196,10 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, help="how many at most")
     parser.add_argument("--extended", action="store_true", help="draw programs of the extended language")
+    parser.add_argument("--every-store", action="store_true", help="with --extended: also on servers that it starts")
     args = parser.parse_args()
     warnings.simplefilter("ignore", DlgpWarning)
-    stores = args.store or ["memory:"] * 6 + ["duckdb:", AUTOMATIC]
+    stores = args.store or ["memory:"] * 6 + ["duckdb:", AUTOMATIC] + EVERY_STORE * args.every_store
     deadline, tally = time.monotonic() + 60 * args.minutes, Counter()
     for seed in islice(count(args.seed), args.seeds):
         tally.update((fuzz_extended if args.extended else fuzz)(seed, stores))

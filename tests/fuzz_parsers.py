@@ -2,11 +2,13 @@
 
 Any bytes must give diagnostics, or a program that reads back from the dlgp that it is written as. Each target starts
 from its file in `fuzz_seeds/`. Further arguments go to libFuzzer; the name of a `crash-…` file runs that input again.
+The target `extended` also runs its programs, which must give the same answers on both main engines.
 """
 
 import re
 import sys
 import tempfile
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from random import Random
@@ -30,6 +32,9 @@ def check(target, path):
         if target == "text":
             assert b"\r" not in read_text(path)[0].encode()
             return
+        if target == "extended":
+            _check_extended(read_text(path)[0])
+            return
         program, diagnostics = read_inputs([path], ReadOptions(header=path.stat().st_size % 2 == 1))
         "".join(render_all(diagnostics + list(lint(program)), colour=False)).encode()
         if has_errors(diagnostics):
@@ -47,6 +52,47 @@ def check(target, path):
             again, errors = read(formatted, "formatted")
             assert (_clauses(again), again.facts, errors) == (_clauses(program), program.facts, []), formatted
             assert format_text(formatted, "file") == formatted
+
+
+def _check_extended(text):
+    from dlgp.render.diagnostics import render_all
+    from dlgp.runtime.diagnostics import has_errors
+    from dlgp.syntax.extended_reader import read_extended
+    from dlgp.syntax.extended_writer import ExtendedWriter
+    from dlgp.syntax.formatter import format_text
+    from dlgp.syntax.writer import Writer
+
+    program, diagnostics = read_extended(text, "file")
+    "".join(render_all(diagnostics, colour=False)).encode()
+    if has_errors(diagnostics):
+        return
+    formatted = format_text(text, "file")
+    assert format_text(formatted, "file") == formatted
+    for written in formatted, "\n".join(ExtendedWriter(Writer(program.pure.prefixes)).program(program)):
+        again, errors = read_extended(written, "written")
+        assert not has_errors(errors), (written, errors)
+        assert (again.all_rules(), again.all_queries()) == (program.all_rules(), program.all_queries()), written
+    if not program.imports:
+        in_memory, in_duckdb = _answers(text, "memory:"), _answers(text, "duckdb:")
+        assert in_memory == in_duckdb or None in (in_memory, in_duckdb), (in_memory, in_duckdb)
+
+
+def _answers(text, store):
+    """None if they are incomplete, and the kind of error if there is one."""
+    from dlgp import DlgpError, KnowledgeBase, Limits
+
+    try:
+        with KnowledgeBase(store=store).add_facts("q", _frame()).add(text) as kb:
+            results = kb.query_all(limits=Limits(max_rounds=20, max_facts=2000))
+            return list(map(list, results)) if all(found.complete for found in results) else None
+    except DlgpError as error:
+        return type(error)
+
+
+def _frame():
+    import pyarrow
+
+    return pyarrow.table({"k": ["a", None], "a b": [1, 2]})
 
 
 def _clauses(program):
@@ -75,6 +121,7 @@ def main(target, *options):
     import atheris
 
     seed = SEEDS[target]
+    warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, seed.name)
 

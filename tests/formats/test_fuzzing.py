@@ -11,7 +11,7 @@ from tests.fuzz_parsers import SEEDS, check, reshuffled
 @pytest.mark.parametrize("target", SEEDS)
 def test_the_seeds_and_their_neighbours(tmp_path, target):
     seed, path, random = SEEDS[target].read_bytes(), tmp_path / SEEDS[target].name, Random(0)
-    for data in (seed, *(reshuffled(seed, seed, random) for _ in range(20))):
+    for data in (seed, *(reshuffled(seed, seed, random) for _ in range(4 if target == "extended" else 20))):
         path.write_bytes(data)
         check(target, path)
 
