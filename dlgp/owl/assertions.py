@@ -32,7 +32,6 @@ class Assertions(BaseSource):
         self.place: Callable[[], int] = int
         """Where the row that is being added stands among those of the spool."""
         self._places: dict[Predicate, int] = {}
-        self._about: tuple[Collection[Term], set[Predicate]] = ((), set())
         self._rows: dict[Predicate, dict[Row, None]] = {}
         self._chunks: dict[Predicate, list[tuple[int, int]]] = {}
         """The offset and the length of each list of rows in the file."""
@@ -48,23 +47,21 @@ class Assertions(BaseSource):
         if self._held >= ROWS_IN_MEMORY:
             self._spill()
 
-    def move(self, predicate: Predicate, subjects: Collection[Term] | None, target: "Assertions") -> None:
-        """Hand over to another source the rows of a predicate that are about the subjects; for None, all of them."""
-        if self.spool and predicate in self.spool.sizes:
-            if subjects is not None and subjects is not self._about[0]:  # one search serves all the predicates
-                self._about = subjects, self.spool.about(subjects)
-            if subjects is None or predicate in self._about[1]:
-                for _, rows in self.spool.batches((predicate,), ""):
-                    for row in rows:
-                        self.add(predicate, row)
-                del self.spool.sizes[predicate]
-        if predicate not in self._rows:
-            return
-        if subjects is None or any(row[0] in subjects for rows in self._rows_of(predicate) for row in rows):
-            old = self._read(self._chunks.pop(predicate, []), self._rows.pop(predicate))
-            for rows in old:
+    def move(self, predicates: Collection[Predicate], subjects: Collection[Term] | None, target: "Assertions") -> None:
+        """Hand over to another source the predicates' rows that are about the subjects; for None, all of them."""
+        if self.spool and (spooled := self.spool.sizes.keys() & predicates):
+            if subjects is not None:
+                spooled &= self.spool.about(subjects)
+            for predicate, rows in self.spool.batches(spooled, ""):
                 for row in rows:
-                    (target if subjects is None or row[0] in subjects else self).add(predicate, row)
+                    self.add(predicate, row)
+            for predicate in spooled:
+                del self.spool.sizes[predicate]
+        for predicate in filter(self._rows.__contains__, predicates):
+            if subjects is None or any(row[0] in subjects for rows in self._rows_of(predicate) for row in rows):
+                for rows in self._read(self._chunks.pop(predicate, []), self._rows.pop(predicate)):
+                    for row in rows:
+                        (target if subjects is None or row[0] in subjects else self).add(predicate, row)
 
     def sample(self, predicate: Predicate) -> Row | None:
         """Some row of the predicate: its first, unless there are very many."""

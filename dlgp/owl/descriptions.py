@@ -6,7 +6,8 @@ and disjointness between named classes.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import count
+from itertools import count, islice
+from typing import NamedTuple
 
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Rule, substitute, variables
 from dlgp.logic.graphs import reachable
@@ -32,12 +33,22 @@ def is_disjointness(constraint: Constraint) -> bool:
     return len(body) == 2 and len(terms := body[0].terms) == 1 and body[1].terms == terms and is_variable(terms[0])
 
 
+class Description(NamedTuple):
+    """What follows from some atoms about `SUBJECT`."""
+
+    atoms: list[Atom]
+    exclusions: list[Atoms]
+    """Bodies under which they cannot be true of it. An empty one says that they never are."""
+
+
 class Describer:
     def __init__(self, statements: Iterable[Rule | Constraint]) -> None:
         self._parents: dict[Predicate, list[Predicate]] = defaultdict(list)
-        self._rules: dict[Predicate, list[Rule]] = defaultdict(list)
-        """Each under the rarest predicate of its body."""
+        self._rules: dict[Predicate, list[tuple[Rule, set[Predicate]]]] = defaultdict(list)
+        """Each with the predicates of its body, under the rarest of them."""
         self._constraints: dict[Predicate, list[Constraint]] = defaultdict(list)
+        self._kept: dict[Atoms, tuple[Description, set[Predicate]]] = {}
+        """Each with its predicates. It is dropped when a statement comes that may apply to it."""
         statements = list(statements)
         self._uses = Counter(one.predicate for each in statements for one in each.body)
         for statement in statements:
@@ -45,22 +56,33 @@ class Describer:
 
     def add(self, statement: Rule | Constraint) -> None:
         predicates = dict.fromkeys(one.predicate for one in statement.body)
+        tested = set(predicates)
+        applies = tested.intersection if isinstance(statement, Constraint) else tested.issubset
+        self._kept = {atoms: kept for atoms, kept in self._kept.items() if not applies(kept[1])}
         if isinstance(statement, Constraint):
             for predicate in predicates:
                 self._constraints[predicate].append(statement)
         elif is_inclusion(statement):
             self._parents[statement.body[0].predicate] += [one.predicate for one in statement.head]
         else:
-            self._rules[min(predicates, key=self._uses.__getitem__)].append(statement)
+            self._rules[min(predicates, key=self._uses.__getitem__)].append((statement, tested))
 
     def superclasses(self, classes: Iterable[Predicate]) -> set[Predicate]:
         """The classes, and those that they are stated to be within."""
         return reachable(classes, self._parents)
 
-    def description(self, atoms: Iterable[Atom]) -> list[Atom]:
-        """What follows from atoms about `SUBJECT`. Only it is given further unnamed successors."""
+    def description(self, atoms: Atoms) -> Description:
+        if atoms not in self._kept:
+            target = Target(found := self._consequences(atoms))
+            checks = dict.fromkeys(each for predicate in target.rows for each in self._constraints.get(predicate, ()))
+            exclusions = dict.fromkeys(body for each in checks for body in _remainders(each, target))
+            self._kept[atoms] = Description(found, list(exclusions)), set(target.rows)
+        return self._kept[atoms][0]
+
+    def _consequences(self, atoms: Atoms) -> list[Atom]:
+        """Only `SUBJECT` is given further unnamed successors."""
         found: dict[Atom, None] = {}
-        numbers = count()
+        numbers, known = count(), 0
 
         def add(new: Iterable[Atom]) -> None:
             for one in new:
@@ -71,31 +93,34 @@ class Describer:
         def named(new: Atoms) -> Atoms:
             return substitute(new, {name: null(str(next(numbers))) for name in variables(new)})
 
-        add(named(tuple(atoms)))
+        add(named(atoms))
         for _ in range(MAX_ROUNDS):
+            if not (grown := {one.predicate for one in islice(found, known, None)}):
+                break
             known, target = len(found), Target(found)
-            for rule in [rule for predicate in target.rows for rule in self._rules.get(predicate, ())]:
-                if all(one.predicate in target.rows for one in rule.body):
+            present = set(target.rows)
+            for rule, tested in [each for predicate in target.rows for each in self._rules.get(predicate, ())]:
+                if tested <= present and not tested.isdisjoint(grown):
                     for match in homomorphisms(rule.body, target):
                         if len(found) > MAX_ATOMS:
                             return list(found)
-                        head = substitute(rule.head, match)
-                        may_invent = all(match[name] == SUBJECT for name in rule.frontier)
-                        if not rule.existentials or (may_invent and homomorphism(head, target) is None):
-                            add(named(head))
-            if len(found) == known:
-                break
+                        if not rule.existentials:
+                            add(substitute(rule.head, match))
+                        elif all(match[name] == SUBJECT for name in rule.frontier):
+                            head = substitute(rule.head, match)
+                            if homomorphism(head, target) is None:
+                                add(named(head))
         return list(found)
 
-    def exclusions(self, description: list[Atom]) -> list[Atoms]:
-        """Bodies under which the description cannot be true of `SUBJECT`. An empty one says that it never is."""
-        target = Target(description)
-        constraints = dict.fromkeys(each for predicate in target.rows for each in self._constraints.get(predicate, ()))
-        return list(dict.fromkeys(body for each in constraints for body in _remainders(each.body, target)))
 
-
-def _remainders(body: Atoms, target: Target) -> Iterator[Atoms]:
+def _remainders(constraint: Constraint, target: Target) -> Iterator[Atoms]:
     """For each term of a constraint that may be the subject, the atoms that the target does not supply."""
+    body = constraint.body
+    if is_disjointness(constraint):  # nearly all are, and they need no search
+        missing = [predicate for predicate, _ in body if (SUBJECT,) not in target.rows.get(predicate, ())]
+        if len(missing) < 2:
+            yield tuple(Atom(predicate, (SUBJECT,)) for predicate in missing)
+        return
     for term in dict.fromkeys(term for one in body if one.predicate in target.rows for term in one.terms):
         atoms = tuple(
             Atom(predicate, tuple(SUBJECT if each == term else each for each in terms)) for predicate, terms in body

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from dlgp.logic.formulas import Atoms, Constraint, Fact, Predicate, Rule
+from dlgp.logic.terms import Term
 from dlgp.owl.concepts import Constructor
 from dlgp.owl.descriptions import Describer
 from dlgp.owl.horn import Clausifier, Residue
@@ -35,6 +36,7 @@ class Recovery:
         self._known: Describer | None = None
         self._unions: dict[OpenUnion, tuple[Loss, int]] = {}
         self._added: set[Rule | Constraint] = set()
+        self._helpers: set[tuple[Term, Atoms]] = set()
 
     def run(self, losses: Iterable[Loss]) -> set[Rule | Constraint]:
         """Add the consequences of unions, and fill in the losses. Returns what only follows from those."""
@@ -73,7 +75,7 @@ class Recovery:
     def _rule_out(self, union: OpenUnion, known: Describer) -> None:
         loss, place = self._unions[union]
         if union.members:
-            self._state(loss, lambda: union.conclude_remaining(known), is_needed=False)
+            self._state(loss, lambda: union.conclude_remaining(known, self._helpers), is_needed=False)
             if place in loss.residues:
                 loss.residues[place] = union.residue, union.choices
 

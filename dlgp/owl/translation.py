@@ -293,11 +293,12 @@ class _Translation:
         names -= signature.individuals.keys()
         for ontology in self.ontologies:
             entities = names.union(filter(is_null, ontology.signature.entities()))
-            for predicate in ontology.assertions.predicates():
-                if predicate.arity == 2 and predicate not in used and not signature.is_logical(predicate.name):
-                    # Under `owl:Thing`, the value of a label would pass for an individual.
-                    is_whole = THING in used and predicate.name in signature.annotation_properties
-                    ontology.assertions.move(predicate, None if is_whole else entities, ontology.annotations)
+            unread = [one for one in ontology.assertions.predicates() if one.arity == 2 and one not in used]
+            unread = [one for one in unread if not signature.is_logical(one.name)]
+            if THING in used:  # the value of a label would pass for an individual
+                whole = [one for one in unread if one.name in signature.annotation_properties]
+                ontology.assertions.move(whole, None, ontology.annotations)
+            ontology.assertions.move(unread, entities, ontology.annotations)
         return [Annotations(ontology.annotations, ontology.assertions) for ontology in self.ontologies]
 
     def _axiomatise_difference(self, program: Program) -> None:

@@ -1,11 +1,12 @@
 """The Horn consequences of a union on the right: what its members have in common, and the one that is not ruled out."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 from dlgp.logic.formulas import Atom, Atoms, Predicate, atom, substitute, variables
 from dlgp.logic.terms import Term, is_null
 from dlgp.owl.concepts import Concept, Constructor, at_least, disjunction
-from dlgp.owl.descriptions import SUBJECT, Describer
+from dlgp.owl.descriptions import SUBJECT, Describer, Description
 from dlgp.owl.horn import Bodies, Clausifier, Residue
 
 MAX_MEMBERS = 16
@@ -18,7 +19,7 @@ class OpenUnion:
 
     residue: Residue
     clauses: Clausifier
-    members: dict[Concept, list[Atom]] = field(default_factory=dict)
+    members: dict[Concept, Description] = field(default_factory=dict)
     """Those that can have an individual, each with what is known of it."""
     common: set[Atom] = field(default_factory=set)
     choices: frozenset[Predicate] | None = None
@@ -28,8 +29,8 @@ class OpenUnion:
         """It may be called again, when more is known."""
         bodies, term, concept = self.residue
         described = ((member, self._described(member, known)) for member in concept.parts)
-        self.members = {member: atoms for member, atoms in described if atoms is not None}
-        about_subject = [set(filter(_is_about_subject, atoms)) for atoms in self.members.values()]
+        self.members = {member: found for member, found in described if found}
+        about_subject = [set(filter(_is_about_subject, found.atoms)) for found in self.members.values()]
         common = set.intersection(*about_subject) if about_subject else set()
         new, self.common = common - self.common, common | self.common
         for body in bodies if new else ():
@@ -47,7 +48,8 @@ class OpenUnion:
             return disjunction(self.members)
         return next((member for member in self.members if _class_atom(member) in self.common), None)
 
-    def conclude_remaining(self, known: Describer) -> None:
+    def conclude_remaining(self, known: Describer, defined: set[tuple[Term, Atoms]]) -> None:
+        """`defined` has the helpers' rules so far, which all the unions of a member share."""
         bodies, term, _ = self.residue
         clauses, members = self.clauses, list(self.members)
         if all(member.form is Constructor.AT_LEAST and member.role == members[0].role for member in members):
@@ -55,30 +57,31 @@ class OpenUnion:
         named = [one for member in members if (one := _class_atom(member))]
         # Where a member already holds, there is nothing to conclude.
         reasons = {
-            member: [body for body in known.exclusions(atoms) if set(body).isdisjoint(named)]
-            for member, atoms in self.members.items()
+            member: [body for body in found.exclusions if set(body).isdisjoint(named)]
+            for member, found in self.members.items()
         }
         unrefuted = [member for member in members if not reasons[member]]
         if len(unrefuted) < 2 and len(members) > MAX_MEMBERS:
             return
+        ruled_out = cache(lambda member: self._ruled_out(member, reasons[member], term, defined))
         for kept in () if len(unrefuted) > 1 else unrefuted or members:
             if not _invents_outsider(kept):
-                found = bodies
+                where = bodies
                 for other in members:
                     if other is not kept:
-                        found = clauses.join(found, self._ruled_out(other, reasons[other], term), term)
-                clauses.entail(found, term, kept)
+                        where = clauses.join(where, ruled_out(other), term)
+                clauses.entail(where, term, kept)
         if len(named) == len(members):
             classes = known.superclasses(one.predicate for one in named)
             self.choices = frozenset(classes - {one.predicate for one in self.common})
 
-    def _described(self, member: Concept, known: Describer) -> list[Atom] | None:
+    def _described(self, member: Concept, known: Describer) -> Description | None:
         if (atoms := self.clauses.scratch().head(member, SUBJECT, None)) is None:
             return None
-        description = known.description(atoms)
-        return None if () in known.exclusions(description) else description
+        description = known.description(tuple(atoms))
+        return None if () in description.exclusions else description
 
-    def _ruled_out(self, member: Concept, reasons: list[Atoms], term: Term) -> Bodies:
+    def _ruled_out(self, member: Concept, reasons: list[Atoms], term: Term, defined: set[tuple[Term, Atoms]]) -> Bodies:
         clauses = self.clauses
 
         def about(subject: Term) -> Bodies:
@@ -88,6 +91,8 @@ class OpenUnion:
         if len(reasons) == 1:
             return about(term)
         name, subject = clauses.helper("not", clauses.digest(member)), clauses.variable()
+        reasons = [body for body in reasons if (name, body) not in defined]
+        defined.update((name, body) for body in reasons)
         clauses.conclude([atom(name, subject)], about(subject))
         return [(atom(name, term),)]
 
