@@ -1,7 +1,8 @@
 """Answers that are still typed columns of a table, so that they reach a data frame without ever being terms."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import UTC
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import collector_paused
 
+INSTANT = "TIMESTAMP WITH TIME ZONE"
 PLAIN_TYPES = {
     "BIGINT": "true",
     "VARCHAR": "true",
@@ -19,8 +21,13 @@ PLAIN_TYPES = {
     "DOUBLE": f"abs({{}}) < {1 << 53}",
     "DATE": "year({}) BETWEEN 1 AND 9999",
     "TIMESTAMP": "year({}) BETWEEN 1 AND 9999",
+    INSTANT: "year({}) BETWEEN 1 AND 9999",
 }
 """The types that such a column can have. A value that passes its type's test is in Arrow what its term would be."""
+_CONVERSIONS: dict[str, Callable[[Any], object]] = {
+    "DOUBLE": lambda number: int(number) if number.is_integer() else Decimal(repr(number)),
+    INSTANT: lambda moment: moment.replace(tzinfo=UTC),
+}
 
 
 def sort_key(column: str, kind: str) -> str:
@@ -31,6 +38,8 @@ def sort_key(column: str, kind: str) -> str:
     if kind == "VARCHAR":
         is_escaped = rf"""regexp_matches({column}, '[\x00-\x1f\x7f"\\]')"""
         return f"""CASE WHEN {is_escaped} THEN ({term})[2:] ELSE {column} || '"' END"""
+    if kind == INSTANT:  # the Z that ends it sorts after a point and after any digit
+        return f"{column}::TIMESTAMP::VARCHAR || 'Z'"
     return term if kind == "BIGINT" else column
 
 
@@ -39,15 +48,19 @@ class TypedRows(CodedRows):
 
     def __init__(self, table: KeptTable) -> None:
         self._table = table
+        self._glances = 0
         self.arity = len(table.types)
 
     def __len__(self) -> int:
         return self._table.size
 
     def __getitem__(self, index: Any) -> Any:
-        """A notebook's glance at the first rows spells only those."""
+        """A notebook's glance at the first rows, or a binary search, spells only those."""
         if isinstance(index, slice) and index.start is index.step is None and (index.stop or 0) > 0:
             return self._spelled(f"LIMIT {index.stop}")
+        if isinstance(index, int) and 0 <= index < len(self) and "_coded" not in vars(self) and self._glances < 100:
+            self._glances += 1
+            return self._spelled(f"WHERE rowid = {index}")[0]
         return super().__getitem__(index)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -62,16 +75,16 @@ class TypedRows(CodedRows):
         return self._coded.codes
 
     def values(self) -> list[tuple[Any, ...]]:
-        rows: list[tuple[Any, ...]]
+        types = self._table.types
+        cells = ", ".join(f"{column}::TIMESTAMP" if kind == INSTANT else column for column, kind in types.items())
         with frame_cursor() as cursor, collector_paused():
-            rows = cursor.execute(f"FROM {self._table.sql}").fetchall()
-            if "DOUBLE" not in self._table.types.values():
+            rows: list[tuple[Any, ...]] = cursor.execute(f"SELECT {cells} FROM {self._table.sql}").fetchall()
+            if _CONVERSIONS.keys().isdisjoint(types.values()):
                 return rows
             columns: list[Any] = [[row[place] for row in rows] for place in range(self.arity)]
-            for place, kind in enumerate(self._table.types.values()):
-                if kind == "DOUBLE":
-                    exact = {one: int(one) if one.is_integer() else Decimal(repr(one)) for one in set(columns[place])}
-                    columns[place] = map(exact.__getitem__, columns[place])
+            for place, kind in enumerate(types.values()):
+                if convert := _CONVERSIONS.get(kind):
+                    columns[place] = map({one: convert(one) for one in set(columns[place])}.__getitem__, columns[place])
             return list(zip(*columns, strict=True))
 
     def arrow_columns(self) -> list[Any]:

@@ -10,6 +10,7 @@ from dlgp.logic.extended import ExtendedStatement
 from dlgp.logic.formulas import Constraint
 from dlgp.logic.functions import AGGREGATES
 from dlgp.logic.mapping_functions import DataError
+from dlgp.logic.operands import Date, Instant, Text, operand
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.runtime.diagnostics import Diagnostic, InputError
@@ -41,14 +42,18 @@ def warnings_of(noted: Iterable[tuple[ExtendedStatement, Calls]], program: Progr
     found: dict[tuple[str, int], Diagnostic] = {}
     for statement, calls in noted:
         if calls.skipped:
-            message = "a match was passed over, since it has an unknown value where a constant is needed"
-            hint = "`not`, tests, functions and aggregates only see constants"
-            found["skipped", id(statement)] = _located("unknown-skipped", message, hint, statement, program)
+            found["skipped", id(statement)] = skip_warning(statement, program)
         if calls.undefined and ("undefined", id(statement)) not in found:
             message = f"{_operation(*calls.undefined, program)} has no value, so that match was passed over"
-            hint = "a test such as #isnumeric(X) or X != 0 can leave such matches out first"
+            hint = _undefined_hint(calls.undefined[1])
             found["undefined", id(statement)] = _located("undefined-value", message, hint, statement, program)
     return sorted(found.values(), key=lambda warning: (warning.span, warning.code))
+
+
+def skip_warning(statement: ExtendedStatement, program: Program) -> Diagnostic:
+    message = "a match was passed over, since it has an unknown value where a constant is needed"
+    hint = "`not`, tests, functions and aggregates only see constants"
+    return _located("unknown-skipped", message, hint, statement, program)
 
 
 def failure(error: FailedCall, statement: ExtendedStatement, program: Program) -> InputError:
@@ -61,6 +66,15 @@ def failure(error: FailedCall, statement: ExtendedStatement, program: Program) -
     else:
         code, message = "function-failed", f"{call} raised {type(cause).__name__}: {cause}, in {where}"
     return InputError([replace(_located(code, message, "", statement, program), severity="error")])
+
+
+def _undefined_hint(operands: Row) -> str:
+    kinds = {type(operand(term)) for term in operands}
+    if kinds == {Date, Instant}:
+        return "a date and an instant do not compare: cast one with #date or #datetime"
+    if Text in kinds and kinds & {Date, Instant}:
+        return 'a string is no date: write #date("2024-01-31") or #datetime("2024-01-31T12:00:00")'
+    return "a test such as #isnumeric(X) or X != 0 can leave such matches out first"
 
 
 def _text(statement: ExtendedStatement, program: Program) -> str:

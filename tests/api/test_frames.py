@@ -1,6 +1,6 @@
 import gc
 import pickle
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from random import Random
 
@@ -58,7 +58,11 @@ def test_a_later_change_of_the_frame_is_not_seen():
 
 @pytest.mark.parametrize(
     "frame",
-    [pandas.DataFrame(), pandas.DataFrame({"a": [[1]]}), polars.DataFrame({"a": [Name("a")]}, {"a": polars.Object})],
+    [
+        pandas.DataFrame(),
+        pandas.DataFrame({"a": [object()]}),
+        polars.DataFrame({"a": [Name("a")]}, {"a": polars.Object}),
+    ],
 )
 def test_a_frame_that_cannot_be_read_is_an_input_error(frame):
     with pytest.raises(dlgp.InputError, match="<frame>"):
@@ -94,7 +98,13 @@ DOMAINS = [
     [date(2024, 1, 2), date(999, 1, 1)],
     [datetime(2024, 1, 2), datetime(2024, 1, 2, 0, 0, 0, 500000)],
     [1.0, 2.0, None],
+    ["a", "", None],
+    [True, None],
+    [date(2024, 1, 2), None],
+    [datetime(2024, 1, 2, tzinfo=UTC), datetime(2024, 1, 2, 0, 0, 0, 500000, tzinfo=UTC), None],
+    [Decimal("1.0"), Decimal("2.50"), None],
 ]
+NUMBERS = [*DOMAINS[:2], DOMAINS[6], DOMAINS[11]]
 PROGRAMS = [
     "?(X, Y) :- p(X, Z), q(Z, Y).",
     "?(Y, X, Y) :- p(X, Y), p(Y, Z).",
@@ -109,6 +119,9 @@ PROGRAMS = [
     "r(X) :- p(X, Y), not q(X, Y). ?(X) :- r(X).",
     "?(Y, X) :- p(b = Z, a = X), q(a = Z, b = Y).",
     "r(X) :- p(a = X, b = 1). ?(X) :- r(X).",
+    "r(X, Y) :- p(X, Y). ?(X, Y) :- r(X, Z), p(Y, Z).",
+    "?(X) :- p(X, Z), p(Y, Z), q(Z, Y).",
+    "r(X, Y) :- p(X, Y), Y > 1. ?(Y) :- r(X, Y).",
     "q(1, 77). ?(X, Y) :- p(X, Z), q(Z, Y).",
 ]
 
@@ -119,7 +132,7 @@ def test_joining_typed_columns_agrees_with_the_reasoner(monkeypatch):
     for seed in range(3 * len(PROGRAMS)):
         random = Random(seed)
         text = PROGRAMS[seed % len(PROGRAMS)]
-        fitting = DOMAINS[2:3] if '"' in text else DOMAINS[:2] if any(map(str.isdigit, text)) else DOMAINS
+        fitting = DOMAINS[2::5] if '"' in text else NUMBERS if any(map(str.isdigit, text)) else DOMAINS
         one, other = random.choice(fitting), random.choice(DOMAINS)
         fast, slow = KnowledgeBase(), KnowledgeBase(store="memory:")
         for name in "pq":
@@ -134,7 +147,68 @@ def test_joining_typed_columns_agrees_with_the_reasoner(monkeypatch):
         assert found._repr_html_().partition("</caption>")[2] == expected._repr_html_().partition("</caption>")[2]
         assert list(pickle.loads(pickle.dumps(held_rows(found)))) == found.rows == expected.rows
         assert fast.query(count=True).count == len(expected)
-    assert typed >= 10
+        assert found.unknown == expected.unknown
+        assert {one.code for one in fast.diagnostics} <= {one.code for one in slow.diagnostics}
+    assert typed >= 20
+
+
+MIDNIGHTS = pandas.to_datetime(["2024-01-02", None, "1999-12-31"])
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pandas.array([2**59, None, 1], dtype="UInt64"),
+        pandas.array([0.1, None, 3], dtype="Float32"),
+        pandas.array([Decimal("0.10"), None, Decimal(3)], dtype=pandas.ArrowDtype(pyarrow.decimal128(20, 2))),
+        pandas.Series(["a", float("nan"), "b"], dtype=object),
+        pandas.Categorical([7, None, 2**59]),
+        pandas.Categorical(["a", None, "b"]),
+        MIDNIGHTS.as_unit("ns"),
+        MIDNIGHTS.as_unit("s"),
+        MIDNIGHTS.as_unit("ns").tz_localize("Europe/Paris"),
+        MIDNIGHTS.date,
+    ],
+)
+def test_columns_with_gaps_are_joined_in_their_types(monkeypatch, column):
+    monkeypatch.setattr(frame_joins, "LEAST_ROWS", 0)
+    frame, keys = pandas.DataFrame({"Key": [1, 2, 3], "v": column}), pandas.DataFrame({"k": [1, 2, 3, None]})
+    fast, slow = (KnowledgeBase(store=store).add_facts("p", frame).add_facts("q", keys) for store in (None, "memory:"))
+    for query in ("?(V, K) :- p(K, V), q(K).", "?(V, K) :- p(key = K, v = V), q(k = K)."):
+        found, expected = fast.query(query), slow.query(query)
+        assert isinstance(held_rows(found), TypedRows) and len(found) == 2
+        assert (found.values(), found.to_arrow(), found.rows) == (expected.values(), expected.to_arrow(), expected.rows)
+    last = expected.values()[-1]
+    found = fast.query("?(K) :- p(K, V), V == Last.", parameters={"Last": last[0]})
+    assert isinstance(held_rows(found), TypedRows) and found.values() == [last[1:]]
+    assert "unknown-skipped" in {one.code for one in fast.diagnostics}
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        (pandas.cut([1], [0, 5]), "(0, 5]"),
+        (pandas.period_range("2024-01", periods=1, freq="M"), "2024-01"),
+        (pandas.arrays.SparseArray([1.5]), Decimal("1.5")),
+        (pandas.Series([0.1], dtype="float16"), Decimal("0.1")),
+        (pandas.Series([time(9, 30)]), "09:30:00"),
+        (pandas.Series([[1, 2]]), "[1, 2]"),
+        (pandas.Series([Decimal("0.1234567890123456789")]), Decimal("0.1234567890123456789")),
+    ],
+)
+def test_a_column_of_a_rare_type_does_not_keep_a_frame_out(column, value):
+    kb = KnowledgeBase().add_facts("p", pandas.DataFrame({"v": column}))
+    assert kb.query("?(V) :- p(v = V).").values() == [(value,)]
+
+
+@pytest.mark.parametrize("library", [*LIBRARIES, None])
+def test_columns_may_differ_only_in_their_case(library, tmp_path):
+    columns = {"ab": [1], "nested": [{"x": [1]}], "AB": [2], "AB_1": [3]}
+    polars.DataFrame(columns).write_parquet(tmp_path / "p.parquet")
+    kb = KnowledgeBase().add_facts("p", library(columns)) if library else dlgp.load(tmp_path / "p.parquet")
+    assert kb.query('?(X, Y, Z) :- p(ab = X, "AB" = Y, "AB_1" = Z).').values() == [(1, 2, 3)]
+    with pytest.raises(dlgp.InputError, match="several columns"):
+        kb.query("?(X) :- p(aB = X).")
 
 
 def test_texts_that_repeat_are_sorted_as_their_terms():

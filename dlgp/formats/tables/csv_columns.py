@@ -99,7 +99,7 @@ class _Cells:
 
         described = zip(header, types, self._columns, strict=True)
         columns = [TableColumn(title, one.name, one.kind, stored_as=cell) for title, one, cell in described]
-        return local_table(name, self._name, opened, columns)
+        return local_table(name, self._name, opened, {}, columns)
 
     def _scan(self, source: FactSource) -> bool:
         if (table := scannable(source)) is None:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from itertools import chain, count
-from types import NoneType
 from typing import Any
 
 import duckdb
@@ -21,7 +20,8 @@ from dlgp.formats.sources import BaseSource
 from dlgp.formats.spool import BATCH_ROWS, PARQUET, Spool, SpoolFile
 from dlgp.formats.tables.duckdb_sql import term_sql
 from dlgp.formats.tables.local_tables import SPOOLED_ROWS, local_table
-from dlgp.formats.tables.value_rows import ArrowStream, terms_of
+from dlgp.formats.tables.scanning import numbered
+from dlgp.formats.tables.value_rows import ArrowStream
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import FactSource, TermFiles
 from dlgp.logic.tables import NamedTable
@@ -52,8 +52,9 @@ class FrameSource(BaseSource):
 
     name = FRAME
 
-    def __init__(self, name: Term, table: KeptTable) -> None:
-        self.table = table
+    def __init__(self, name: Term, table: KeptTable, titles: Sequence[str]) -> None:
+        """The table's columns go by their numbers, since DuckDB does not tell names apart by their case."""
+        self.table, self.titles = table, titles
         self.predicate = Predicate(name, len(table.types))
 
     def predicates(self) -> Collection[Predicate]:
@@ -94,17 +95,17 @@ class FrameSource(BaseSource):
         gone = f"SELECT unnest(string_split('{','.join(map(str, places))}', ','))::BIGINT"
         with frame_cursor() as cursor:
             kept = f"FROM {self.table.sql} QUALIFY row_number() OVER () - 1 NOT IN ({gone})"
-            return FrameSource(self.predicate.name, KeptTable(cursor, kept))
+            return FrameSource(self.predicate.name, KeptTable(cursor, kept), self.titles)
 
     def of_terms(self, columns: Sequence[Sequence[Term | None]]) -> "FrameSource":
         """More facts for the predicate, under the same names of columns."""
-        names = list(map(identifier, self.table.types))
+        names = list(self.table.types)
         lines = (quoted("\n".join([term or "" for term in terms])) for terms in columns)
         split = (f"nullif(unnest(string_split({text}, chr(10))), '')" for text in lines)
         rows = f"(SELECT {', '.join(split)}) t({', '.join(names)})"
-        cells = ", ".join(f"{_cell(name, '', is_term=True)} AS {name}" for name in names)
+        cells = ", ".join(f"{_cell(name, '', 'terms')} AS {name}" for name in names)
         with frame_cursor() as cursor:
-            return FrameSource(self.predicate.name, KeptTable(cursor, f"SELECT {cells} FROM {rows}"))
+            return FrameSource(self.predicate.name, KeptTable(cursor, f"SELECT {cells} FROM {rows}"), self.titles)
 
     @cached_property
     def _named(self) -> NamedTable:
@@ -115,7 +116,7 @@ class FrameSource(BaseSource):
             with frame_cursor() as cursor:
                 yield cursor, table.sql
 
-        return local_table(self.predicate.name, self.name, opened)
+        return local_table(self.predicate.name, self.name, opened, dict(zip(table.types, self.titles, strict=True)))
 
     @cached_property
     def _spool(self) -> Spool:
@@ -123,7 +124,7 @@ class FrameSource(BaseSource):
         first, *others = self._terms("")
         rest = f"concat_ws(chr(9), {', '.join(others)})" if others else "NULL::VARCHAR"
         fields = f"1::BIGINT AS line, {quoted(name)} AS predicate, {arity} AS arity, {first} AS first, {rest} AS rest"
-        gaps = " OR ".join(f"{identifier(column)} IS NULL" for column in self.table.types)
+        gaps = " OR ".join(f"{column} IS NULL" for column in self.table.types)
         with frame_cursor() as cursor:
             cursor.execute(
                 f"COPY (SELECT {fields} FROM {self.table.sql}) TO {quoted(path := spool.new_path())} ({PARQUET})"
@@ -134,36 +135,38 @@ class FrameSource(BaseSource):
 
     def _terms(self, scope: str) -> list[str]:
         """A null is named after its cell, so that it has one name at each reading."""
-        row = "(row_number() OVER ())" if "rowid" in map(str.lower, self.table.types) else "rowid"
         return [
-            f"coalesce({term_sql(identifier(column), kind)}, {quoted('_:' + scope)} || {row} || '_{place}')"
+            f"coalesce({term_sql(column, kind)}, {quoted('_:' + scope)} || rowid || '_{place}')"
             for place, (column, kind) in enumerate(self.table.types.items())
         ]
 
 
 def frame_source(name: Term, frame: Any) -> FrameSource:
     """The index of a pandas frame is no column. Raises `InputError`."""
-    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
-    spelled: set[int] = set()
-    if pandas and isinstance(frame, pandas.Series):
-        frame = frame.to_frame()
-    if polars and isinstance(frame, polars.Series):
+    pandas, polars, arrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
+    titles: Sequence[str] = ()
+    holds: Sequence[str] = ()
+    if (pandas and isinstance(frame, pandas.Series)) or (polars and isinstance(frame, polars.Series)):
         frame = frame.to_frame()
     if pandas and isinstance(frame, pandas.DataFrame):
-        frame, spelled = _scannable(frame)
+        from dlgp.formats.tables.pandas_columns import scannable_frame
+
+        titles, (frame, holds) = list(map(str, frame.columns)), scannable_frame(frame)
     elif polars and isinstance(frame, polars.DataFrame):
         if polars.Object in frame.dtypes:
             raise input_error("bad-frame", "a column holds Python objects", FRAME, "give the frame's iter_rows()")
-        frame = _BareStream(frame.cast({polars.Null: polars.String}))  # DuckDB refuses Polars' form of that type
+        refused = {polars.Null: polars.String, polars.Int128: polars.Decimal(38, 0)}  # by DuckDB, in Polars' forms
+        titles, frame = frame.columns, _BareStream(frame.cast(refused))
     else:
+        if arrow and isinstance(frame, arrow.Table | arrow.RecordBatch | arrow.RecordBatchReader):
+            titles = frame.schema.names
         frame = _BareStream(frame)
     with frame_cursor() as cursor:
         cursor.register("frame", frame)
-        cells = [
-            f"{_cell(identifier(column), kind, place in spelled)} AS {identifier(column)}"
-            for place, (column, kind) in enumerate(_types(cursor, "frame").items())
-        ]
-        return FrameSource(name, KeptTable(cursor, f"SELECT {', '.join(cells)} FROM frame"))
+        types = _types(cursor, "frame")
+        cells = map(_cell, map(identifier, types), types.values(), holds or ["values"] * len(types))
+        listed = ", ".join(map("{} AS {}".format, cells, numbered(len(types))))
+        return FrameSource(name, KeptTable(cursor, f"SELECT {listed} FROM frame"), titles or list(types))
 
 
 @contextmanager
@@ -189,27 +192,11 @@ class _BareStream:
         return self._table.__arrow_c_stream__(requested_schema)
 
 
-def _scannable(frame: Any) -> tuple[Any, set[int]]:
-    """Also the places of the columns that now hold terms: DuckDB would turn names, or a mixture, into text."""
-    import pandas
-
-    frame, spelled = frame.copy(deep=False), set()
-    for place, dtype in enumerate(frame.dtypes):
-        is_categorical = isinstance(dtype, pandas.CategoricalDtype)
-        if is_categorical or pandas.api.types.is_object_dtype(dtype):
-            column = frame.iloc[:, place]
-            values = column.cat.categories if is_categorical else column.to_numpy()
-            kinds = set(map(type, values)) - {NoneType}
-            if kinds != {str}:
-                terms = terms_of(column.astype(object).tolist(), place + 1, FRAME)
-                frame.isetitem(place, pandas.array(terms, dtype="string"))
-                spelled.add(place)
-    return frame, spelled
-
-
-def _cell(column: str, kind: str, is_term: bool) -> str:
-    if is_term:
+def _cell(column: str, kind: str, holds: str) -> str:
+    if holds == "terms":
         return f"CASE WHEN {column} IS NOT NULL THEN {{'dlgp_term': {column}::VARCHAR}} END"
+    if holds == "days":
+        return f"{column}::DATE"
     if kind in ("FLOAT", "DOUBLE"):
         return f"CASE WHEN {column} = 0 THEN 0::{kind} WHEN NOT isnan({column}) THEN {column} END"
     return f"{column}::VARCHAR" if kind.startswith("ENUM") else column

@@ -1,6 +1,6 @@
 """Typed tables that DuckDB reads on this machine: CSV files, Parquet files and data frames."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
@@ -26,12 +26,16 @@ Opener = Callable[[], AbstractContextManager[tuple[duckdb.DuckDBPyConnection, st
 """It gives a cursor whose time zone is UTC, and what follows FROM there."""
 
 
-def local_table(name: Term, input_name: str, opened: Opener, columns: Sequence[TableColumn] = ()) -> NamedTable:
-    """Without `columns`, they are as DuckDB describes them."""
+def local_table(
+    name: Term, input_name: str, opened: Opener, titles: Mapping[str, str], columns: Sequence[TableColumn] = ()
+) -> NamedTable:
+    """Without `columns`, they are as DuckDB describes them. `titles` has the user's name for each of DuckDB's."""
     host = LocalHost(input_name, opened)
     with host.reading() as (cursor, relation):
-        if not columns:
-            columns = [duckdb_column(*row[:2]) for row in cursor.execute(f"DESCRIBE FROM {relation}").fetchall()]
+        columns = columns or [
+            duckdb_column(titles.get(own, own), kind)._replace(stored_as=own)
+            for own, kind, *_ in cursor.execute(f"DESCRIBE FROM {relation}").fetchall()
+        ]
         size = cursor.execute(f"SELECT count(*) FROM {relation}").fetchall()[0][0]
     return NamedTable(name, tuple(columns), size, "", host)
 

@@ -95,8 +95,18 @@ class ParquetSource(BaseSource):
             return None
         from dlgp.formats.tables.local_tables import local_table
 
-        self._table = self._table or local_table(name, self.name, self._typed)
+        self._table = self._table or local_table(name, self.name, self._typed, self._titles())
         return self._table
+
+    def _titles(self) -> dict[str, str]:
+        """By DuckDB's names, which have a number added where two differ only in their case."""
+        part, titles, nested = next(iter(self._folders)), [], 0
+        with _reading(part) as (cursor, scan), ExitStack() as stack:
+            schema = f"SELECT name, coalesce(num_children, 0) FROM parquet_schema({quoted(_pattern(part, stack))})"
+            for title, children in cursor.execute(schema).fetchall()[1:]:  # the tree of fields, root first
+                titles += [title] * (not nested)
+                nested = max(nested - 1, 0) + children
+            return dict(zip(_column_names(cursor, scan), titles, strict=False))
 
     @contextmanager
     def _typed(self) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
