@@ -44,22 +44,25 @@ def answer(
     with state.reading(limits):
         asked = chosen(state, text, label, one=one, parameters=parameters)
         choose("strategy", strategy, STRATEGIES)
-        is_foreign = any(isinstance(query, ForeignQuery) for query in asked.pure.queries)
-        if is_foreign and not (context or rejected or state.weighted):
+        is_trusted = not (context or rejected or state.weighted)
+        solve = partial(_solved, state, strategy=strategy, keep=keep)
+        if is_foreign := is_trusted and any(isinstance(query, ForeignQuery) for query in asked.pure.queries):
             from dlgp.api.sparql import answer_with_sparql
 
-            return answer_with_sparql(
-                state, asked, limits, count, partial(_solved, state, strategy=strategy, keep=keep)
-            )
-        joined = None
-        if strategy == "auto" and not (context or rejected) and _may_join_frames(state, limits):
-            from dlgp.api.frame_joins import join_frames
-
-            joined = join_frames(state, asked, limits, count=count)
-        if joined:
-            results = answers_of(state, *joined, None)
+            results = answer_with_sparql(state, asked, limits, count, solve)
         else:
-            results = _solved(state, asked, limits, count, context, rejected, strategy=strategy, keep=keep)
+            joined = None
+            if strategy == "auto" and not (context or rejected) and _may_join_frames(state, limits):
+                from dlgp.api.frame_joins import join_frames
+
+                joined = join_frames(state, asked, limits, count=count)
+            results = answers_of(state, *joined, None) if joined else solve(asked, limits, count, context, rejected)
+        if is_trusted and any(query.unselected for query in asked.pure.queries):
+            from dlgp.api.invented import invented_warnings
+
+            state.warnings += list(invented_warnings(state, asked, results, solve))
+        if is_foreign:
+            return results
         from dlgp.api.misses import with_misses
 
         return with_misses(state, asked, results, limits, unknown=unknown, trusted=not context)

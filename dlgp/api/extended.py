@@ -40,10 +40,10 @@ def full_stated(state: State, queries: Sequence[Query | ExtendedQuery]) -> Exten
     reads += [Query((), check.body) for check in theory.constraints]
     if not state.program.ontologies:
         return replace(stated, pure=state.with_implied([*map(query_outline, queries), *reads], stated=stated))
-    from dlgp.owl.computing import by_value, plain_atoms, testing_rules
+    from dlgp.owl.computing import by_value, scopes, testing_rules
 
     # With an ontology, literals match by value, and computed ones meet its data ranges.
-    reads += [Query((), plain_atoms(each)) for each in stated.with_queries([*queries]).statements()]
+    reads += [scope for each in stated.with_queries([*queries]).statements() for scope in scopes(each.literals)]
     pure, ontologies = state.with_implied([*map(query_outline, queries), *reads], stated=stated), state.ontologies
     rules = [by_value(rule, ontologies) for rule in stated.rules]
     rules += [rule for rule, _ in testing_rules(ontologies.late_tests)]

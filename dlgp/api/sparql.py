@@ -22,6 +22,7 @@ from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached, Limits, SharedLimits
 from dlgp.runtime.stops import Stop
 from dlgp.sparql.blank_nodes import BlankTags, stated_nulls, untagged, with_blank_answers
+from dlgp.sparql.by_value import joining_by_value
 from dlgp.sparql.evaluation import evaluate
 from dlgp.sparql.matching import Matching
 from dlgp.sparql.monotonicity import non_monotone_feature
@@ -100,7 +101,8 @@ def _match(
             nulls = stated_nulls(_outline(state, _implied(state, rest.with_queries([*plain, *patterns]))), patterns)
     except LimitReached as reached:
         stopped = reached.stop
-    variants = {query: list(with_blank_answers(query)) if nulls else [query] for query in patterns}
+    by_value = {query: state.ontologies.matching(query) for query in patterns}
+    variants = {query: list(with_blank_answers(asked)) if nulls else [asked] for query, asked in by_value.items()}
     state.blank_nodes = BlankTags(nulls) if nulls else None
     try:
         results = solve(rest.with_queries([*plain, *chain.from_iterable(variants.values())]), limits)
@@ -124,6 +126,8 @@ def _result(state: State, query: SparqlQuery, matching: Matching, matched: _Matc
         try:
             with budget.within(OVERTIME, overtime=True) if is_late else nullcontext(), budget.at_checkpoints():
                 tables = matching.rows({one: _joined(matched.parts[one]) for one in asked})
+                if state.program.ontologies:
+                    tables = joining_by_value(query, matching, tables)
                 rows, cut_short, warnings = evaluate(query, matching, tables, budget)
             state.warnings += warnings
         except LimitReached as reached:

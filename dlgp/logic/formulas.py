@@ -117,6 +117,8 @@ class Query:
     span: Span | None = field(default=None, compare=False, repr=False)
     names: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """Those of the answer variables, if it was written in SPARQL."""
+    unselected: tuple[tuple[Term, str], ...] = field(default=(), compare=False, repr=False)
+    """The other variables that the SPARQL names, each with its name."""
 
     def __str__(self) -> str:
         return _sentence(self.label, f"?({', '.join(self.answer)}) :- {_listed(self.body)}")

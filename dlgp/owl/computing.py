@@ -2,9 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
-from dlgp.logic.extended import Call, Comparison, ExtendedConstraint, ExtendedQuery, ExtendedRule, ExtendedStatement
+from dlgp.logic.extended import (
+    BodyLiteral,
+    Call,
+    Comparison,
+    ExtendedConstraint,
+    ExtendedQuery,
+    ExtendedRule,
+    Literals,
+    Negation,
+)
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Query
 from dlgp.logic.functions import Function
 from dlgp.logic.terms import Term, is_literal
@@ -14,18 +23,30 @@ from dlgp.owl.semantics import TESTING, OwlSemantics
 Extended = TypeVar("Extended", ExtendedRule, ExtendedConstraint, ExtendedQuery)
 
 
-def plain_atoms(statement: ExtendedStatement) -> Atoms:
-    return tuple(one for one in statement.literals if isinstance(one, Atom) and one.predicate != EQUALITY)
+def scopes(literals: Literals, outer: Atoms = ()) -> Iterator[Query]:
+    """The atoms that must match together: those of a body, and those of each negation after all that are around it."""
+    atoms = outer + tuple(filter(_is_plain, literals))
+    yield Query((), atoms)
+    for one in literals:
+        if isinstance(one, Negation):
+            yield from scopes(one.literals, atoms)
 
 
 def by_value(statement: Extended, ontologies: OwlSemantics) -> Extended:
-    """With its `plain_atoms` as `ontologies` has them match, which must have been given them as a query."""
-    atoms = plain_atoms(statement)
-    changed = dict(zip(atoms, ontologies.matching(Query((), atoms)).body, strict=True))
-    if all(old == new for old, new in changed.items()):
-        return statement
-    literals = tuple(changed.get(one, one) if isinstance(one, Atom) else one for one in statement.literals)
-    return replace(statement, literals=literals)
+    """With its atoms as `ontologies` has them match, which must have been given its `scopes`."""
+
+    def matching(literals: Literals, outer: Atoms) -> Literals:
+        atoms = outer + tuple(filter(_is_plain, literals))
+        moved = iter(ontologies.matching(Query((), atoms)).body[len(outer) :])
+        inner = (Negation(matching(one.literals, atoms)) if isinstance(one, Negation) else one for one in literals)
+        return tuple(next(moved) if _is_plain(one) else one for one in inner)
+
+    literals = matching(statement.literals, ())
+    return statement if literals == statement.literals else replace(statement, literals=literals)
+
+
+def _is_plain(literal: BodyLiteral) -> TypeGuard[Atom]:
+    return isinstance(literal, Atom) and literal.predicate != EQUALITY
 
 
 def testing_rules(tests: Iterable[LateTest]) -> Iterator[tuple[ExtendedRule, Function]]:

@@ -63,10 +63,12 @@ class Background:
     gaps: Gaps = field(default_factory=Gaps)
     optional: Collection[Predicate] = ()
     """Helpers and data ranges, which are worth deriving only if something tests them."""
+    axiom_queries: set[Predicate] = field(default_factory=set)
+    """The predicates of axioms that were asked for as facts. They have a warning of their own."""
 
     def left_undefined(self) -> set[Predicate]:
         gaps = [*self.gaps.gaps, *(each.gap for each in self.computing)]
-        return {predicate for gap in gaps for predicate in gap.predicates(concluded=True)}
+        return self.axiom_queries.union(*(gap.predicates(concluded=True) for gap in gaps))
 
     def annotation_properties(self) -> Iterator[tuple[str, set[Term]]]:
         for held in self.annotations:

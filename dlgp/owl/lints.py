@@ -53,8 +53,14 @@ def _lints_of(program: Program, backgrounds: list[Background], predicate: Predic
             yield "stated-difference", STATED_DIFFERENCE, hint
     elif name := reserved_name(predicate.name):
         if predicate not in (THING, NOTHING, NAMED, *SCHEMA_PREDICATES) and not _is_defined(program, predicate):
+            from difflib import get_close_matches
+
             shown = show(predicate.name, STANDARD_PREFIXES)
             hint = _HINTS.get(name, "to query the axioms themselves, as RDF and with no reasoning, pass --triples")
+            known = [show(one.name, STANDARD_PREFIXES) for one in sorted(SCHEMA_PREDICATES)]
+            if close := get_close_matches(shown, known, 1, 0.85):
+                hint = f"did you mean {close[0]}?"
+            backgrounds[0].axiom_queries.add(predicate)
             yield "axiom-query", f"an ontology's axioms become rules, so {shown} has no facts to match", hint
     elif any(_loses_blanks(program, background, predicate) for background in backgrounds):
         shown = show(predicate.name, program.prefixes | STANDARD_PREFIXES)

@@ -12,6 +12,7 @@ from pyoxigraph import BlankNode, Literal, NamedNode
 
 from dlgp.logic.rdf_terms import NAMES, decode_term, encode_term
 from dlgp.logic.terms import XSD, Term, iri, iri_text, literal, literal_parts
+from dlgp.logic.times import Moment
 from dlgp.logic.values import value_of
 from dlgp.sparql.terms import VERBATIM, from_oxigraph, normal_spellings
 
@@ -19,6 +20,7 @@ FUNCTIONS = "urn:dlgp:function:"
 ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "truediv"}
 _PLACES = 18
 _LARGEST_INTEGER, _LARGEST_DECIMAL = 2**63 - 1, (2**127 - 1) // 10**_PLACES
+_LARGEST_ZONE = 14 * 3600
 _NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 
 
@@ -40,6 +42,9 @@ class Callbacks:
             "strdt": _strdt,
             "iri": self._iri,
             "member": self._member,
+            "comparable": _comparable,
+            "overflow": self._overflow,
+            "cast": self._cast,
             **{name: partial(self._compute, name) for name in ARITHMETIC.values()},
         }
         return {NamedNode(FUNCTIONS + name): function for name, function in named.items()}
@@ -53,6 +58,20 @@ class Callbacks:
         if is_out_of_range(written := from_oxigraph(str(term))):
             self.out_of_range = written
         return Literal(term.value, datatype=NamedNode(datatype.removeprefix(VERBATIM)))
+
+    def _overflow(self, approximately: Literal) -> None:
+        """It is called for a sum that fails, though that of the same numbers as doubles does not."""
+        self.out_of_range = f"a sum of about {float(approximately.value):.3g}"
+
+    def _cast(self, term: Any, datatype: NamedNode) -> None:
+        """It is called for a cast to an exact number that fails, which may be for the number's size alone."""
+        if isinstance(term, Literal):
+            value = value_of(from_oxigraph(str(term)))
+            is_float = value and isinstance(value.datum, float) and math.isfinite(value.datum)
+            if is_out_of_range(
+                number := literal(f"{float(term.value):.0f}" if is_float else term.value, datatype.value)
+            ):
+                self.out_of_range = number
 
     def _iri(self, term: Any) -> NamedNode | None:
         from dlgp.syntax.iris import resolve
@@ -114,6 +133,16 @@ def is_out_of_range(term: Term) -> bool:
     number = Fraction(value.datum)  # type: ignore[arg-type]
     largest = _LARGEST_DECIMAL if literal_parts(term).datatype == XSD + "decimal" else _LARGEST_INTEGER
     return abs(number) > largest or (number * 10**_PLACES).denominator > 1
+
+
+def _comparable(term: Any, other: Any) -> Any:
+    """The term, unless only one of the two has a time zone, and they are so close that the other's would decide."""
+    if not (isinstance(term, Literal) and isinstance(other, Literal) and term.datatype == other.datatype):
+        return term
+    first, second = (value and value.datum for value in (value_of(from_oxigraph(str(one))) for one in (term, other)))
+    if isinstance(first, Moment) and isinstance(second, Moment) and first.is_zoned != second.is_zoned:
+        return None if abs(first.seconds - second.seconds) <= _LARGEST_ZONE else term
+    return term
 
 
 def _float_text(name: str, left: float, right: float) -> str:

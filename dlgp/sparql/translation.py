@@ -1,5 +1,7 @@
 """A query's tree as the text that Oxigraph evaluates on a `MatchGraph`. No text of the user's is passed on unparsed."""
 
+import re
+from functools import cached_property
 from itertools import count
 
 from dlgp.formats.sparql.tree import (
@@ -31,6 +33,12 @@ from dlgp.sparql.terms import in_full
 _ON_TERMS = ("BOUND", "SAMETERM", "ISIRI", "ISBLANK", "ISLITERAL", "COALESCE", "STR", "LANG", "DATATYPE")
 """The functions that look at a term, not at its value."""
 _COMPARISONS = ("=", "!=", "<", ">", "<=", ">=")
+_EXACT_CASTS = (f"<{XSD}integer>", f"<{XSD}decimal>")
+_DATE = f"<{XSD}date>"
+_LARGE_NUMBER = re.compile(r'"?[+-]?[0-9]{10}')
+"""It would take billions of smaller ones for their sum to overflow."""
+MAX_REPEATED = 2000
+"""A longer expression is not written twice, since the text would double at each level."""
 
 
 class Translation:
@@ -194,8 +202,13 @@ class Translation:
         if function == "IF":
             return f"IF({self._value(arguments[0])}, {self._term(arguments[1])}, {self._term(arguments[2])})"
         texts = list(map(self._term if function in _ON_TERMS else self._value, arguments))
+        if function in ("=", "!=", "IN", "NOT IN") and self._may_mix_zones(arguments, texts):
+            tests = " || ".join(f"{_ours('comparable', texts[0], other)} = {other}" for other in texts[1:])
+            return f"({tests})" if function in ("=", "IN") else f"(!({tests}))"
         if function in ("IN", "NOT IN"):
             return f"({texts[0]} {function} ({', '.join(texts[1:])}))"
+        if function in _EXACT_CASTS and len(texts[0]) < MAX_REPEATED:
+            return f"COALESCE({function}({texts[0]}), {_ours('cast', texts[0], function)})"
         if function in ("!", "+", "-") and not texts[1:]:
             return f"({function}{texts[0]})"
         if function in ("&&", "||", *_COMPARISONS):
@@ -203,10 +216,28 @@ class Translation:
         if function == "BNODE" and texts:
             return f"BNODE(CONCAT(MD5({texts[0]}), {self._solution or 'STRUUID()'}))"
         if function in ARITHMETIC:
-            return self._arithmetic(function, arguments, texts)
+            return _arithmetic(function, texts)
         if ours := self._replacement(function, arguments):
             return _ours(ours, *texts)
         return f"{function}({', '.join(texts)})"
+
+    def _may_mix_zones(self, arguments: tuple[SparqlExpression, ...], texts: list[str]) -> bool:
+        """XSD leaves open whether a date with a time zone equals a near one without. Oxigraph says that it does not."""
+
+        def may_be(argument: SparqlExpression, dates: set[Term]) -> bool:
+            is_cast = isinstance(argument, Application) and argument.function == _DATE
+            return is_cast or (bool(self._dates[0] or self._dates[1]) and self._may_be_any(argument, dates))
+
+        pairs = ((mine, theirs, other) for mine, theirs in (self._dates, self._dates[::-1]) for other in arguments[1:])
+        is_mixed = any(may_be(arguments[0], mine) and may_be(other, theirs) for mine, theirs, other in pairs)
+        return is_mixed and max(map(len, texts)) < MAX_REPEATED
+
+    @cached_property
+    def _dates(self) -> tuple[set[Term], set[Term]]:
+        """Those with no time zone, and those with one."""
+        dates = {term for term in self._graph.literals if term.endswith(_DATE)}
+        zoned = {term for term in dates if re.search(r'(Z|:[0-9]{2})"\^\^', term)}
+        return dates - zoned, zoned
 
     def _replacement(self, function: str, arguments: tuple[SparqlExpression, ...]) -> str | None:
         """Our own function, where Oxigraph's may be wrong. It is slower."""
@@ -218,12 +249,6 @@ class Translation:
             function.lower() if function in ("IRI", "STRDT") or (function == "LANG" and self._has_cased_tags) else None
         )
 
-    def _arithmetic(self, sign: str, arguments: tuple[SparqlExpression, ...], texts: list[str]) -> str:
-        native, ours = f"({texts[0]} {sign} {texts[1]})", _ours(ARITHMETIC[sign], *texts)
-        if all(isinstance(argument, str) for argument in arguments):  # else the text would double at each level
-            return f"COALESCE({native}, {ours})"
-        return ours if sign in "*/" else native
-
     def _aggregate(self, aggregate: SetFunction) -> str:
         function, arguments, distinct, separator = aggregate
         opening = f"{function}({'DISTINCT ' * distinct}"
@@ -234,7 +259,11 @@ class Translation:
             return f"{opening}{self._term(Application('STR', arguments))}; SEPARATOR={separator})"
         if function in ("COUNT", "SAMPLE"):
             return f"{opening}{self._term(argument)})"
-        text = f"{opening}{self._value(argument)})"
+        text = f"{opening}{(value := self._value(argument))})"
+        if function in ("SUM", "AVG"):
+            large = set(filter(_LARGE_NUMBER.match, self._graph.literals))
+            if not isinstance(argument, str) or self._may_be_any(argument, large):
+                return f"COALESCE({text}, {_ours('overflow', f'SUM({value} * 1e0)')})"
         if function in ("MIN", "MAX") and self._graph.verbatim and self._may_be_any(argument, self._graph.verbatim):
             return _ours("member", text, _ours("members", self._term(argument)))
         return text
@@ -257,6 +286,11 @@ def constants_of(query: SparqlQuery) -> set[Term]:
 
 def _ours(name: str, *arguments: str) -> str:
     return f"<{FUNCTIONS}{name}>({', '.join(arguments)})"
+
+
+def _arithmetic(sign: str, texts: list[str]) -> str:
+    native, ours = f"({texts[0]} {sign} {texts[1]})", _ours(ARITHMETIC[sign], *texts)
+    return f"COALESCE({native}, {ours})" if len(native) < MAX_REPEATED else ours
 
 
 def _union(branches: list[str]) -> str:

@@ -199,3 +199,10 @@ def test_check_takes_annotations_and_classes_with_no_member_for_normal(tmp_path)
         TURTLE + ':Cat a owl:Class; rdfs:subClassOf :Animal; rdfs:label "cat". :a a :Plant.'
     )
     assert not KnowledgeBase().load(ontology).add("?(X, Y) :- rdfs:label(X, Y).").check().diagnostics
+
+
+@pytest.mark.parametrize(("name", "hint"), [("rdfs:domain", "--triples"), ("rdfs:subclassOf", "mean rdfs:subClassOf?")])
+def test_a_query_for_an_axiom_gets_one_warning(tmp_path, name, hint):
+    kb = KnowledgeBase().load(write(tmp_path, TURTLE + ":A rdfs:subClassOf :B .", "ontology.ttl"))
+    kb.query(f"SELECT * {{ ?x {name} ?y }}")
+    assert [(found.code, hint in found.hint) for found in kb.diagnostics] == [("axiom-query", True)]

@@ -36,6 +36,7 @@ def rows(text, query, **options):
         ("SELECT ((1 + 1) / 0e0 AS ?x) {}", [f'"INF"^^<{XSD}double>']),
         ("SELECT (1 / 0 AS ?x) {}", [None]),
         ("SELECT (9223372036854775807 + 1 AS ?x) {}", ["9223372036854775808"]),
+        ("SELECT (9223372036854775806 + 1 + 1 AS ?x) {}", ["9223372036854775808"]),
         ("SELECT ?x { <nobody> <price>* ?x }", ["nobody"]),
         ('SELECT (COUNT(DISTINCT ?b) AS ?n) { ?x <price> ?p BIND(BNODE("b") AS ?b) }', ["5"]),
         ("SELECT (COUNT(DISTINCT *) AS ?n) { [] <price> [] }", ["1"]),
@@ -140,12 +141,58 @@ def test_another_process_gives_the_same(monkeypatch):
         ('ASK { ?x <p> ?y FILTER(REGEX(?y, "(")) }', "bad-regex"),
         ("SELECT * { ?s ?p ?o }", "not-a-triple"),
         ("SELECT * { ?s <p> ?o FILTER(?o > 1) }", "number-out-of-range"),
+        ("SELECT (SUM(?x) AS ?s) { VALUES ?x { 9223372036854775807 1 } }", "number-out-of-range"),
+        ("SELECT (AVG(?x * ?x) AS ?s) { VALUES ?x { 3000000000 3000000001 } }", "number-out-of-range"),
+        ('SELECT (xsd:integer("99999999999999999999") AS ?s) {}', "number-out-of-range"),
+        ("SELECT (xsd:integer(1e30) AS ?s) {}", "number-out-of-range"),
     ],
 )
 def test_what_is_passed_over_gives_a_warning(query, code):
     kb = KnowledgeBase().add("p(a, 123456789012345678901234567890). t(a, b, c).")
     kb.query(query)
     assert [found.code for found in kb.diagnostics] == [code]
+
+
+def test_a_sum_or_a_cast_that_fails_for_another_reason_is_only_unbound():
+    kb = KnowledgeBase()
+    query = 'SELECT (SUM(?x) AS ?s) (xsd:integer("1.5") AS ?n) { VALUES ?x { 9223372036854775807 "a" } }'
+    assert (list(kb.query(query)), kb.diagnostics) == ([(None, None)], ())
+
+
+@pytest.mark.parametrize(
+    ("test", "names"),
+    [
+        ("!= DAY", "cd"),
+        ("= DAY", "a"),
+        ("NOT IN (DAY, 1)", "cd"),
+        ("IN (1, DAY)", "a"),
+        ('!= xsd:date("2006-08-23Z")', "cd"),
+    ],
+)
+def test_a_date_with_a_time_zone_is_neither_equal_nor_unequal_to_a_near_one_without(test, names):
+    days = {"a": "2006-08-23", "b": "2006-08-23Z", "c": "2001-01-01", "d": "2001-01-01Z"}
+    text = " ".join(f'on({name}, "{day}"^^<{XSD}date>).' for name, day in days.items())
+    test = test.replace("DAY", '"2006-08-23"^^xsd:date')
+    assert rows(text, f"SELECT ?x {{ ?x <on> ?d FILTER(?d {test}) }}") == [(name,) for name in names]
+
+
+@pytest.mark.parametrize(
+    ("facts", "query", "count", "warns"),
+    [
+        ("parent(ann).", "SELECT ?x { ?x <child> ?y }", 2, True),
+        ("parent(ann).", "SELECT ?x { ?x <child> ?y } SELECT ?x { ?x <child> ?y } LIMIT 5", 2, True),
+        ("parent(ann).", "ASK { <ann> <child> ?y }", 1, True),
+        ("parent(ann).", "SELECT ?x { ?x <child> _:y }", 2, False),
+        ("parent(ann).", "SELECT ?x ?y { ?x <child> ?y }", 1, False),
+        ("parent(ann).", "SELECT ?y { ?x <child> ?y }", 1, False),
+        ("parent(bob).", "SELECT ?x { ?x <child> ?y }", 1, False),
+    ],
+)
+def test_a_row_that_needs_an_invented_individual_gives_a_warning(monkeypatch, facts, query, count, warns):
+    monkeypatch.setattr("dlgp.api.invented.SECONDS", 600)
+    kb = KnowledgeBase().add("child(X, Y) :- parent(X). child(bob, cy). " + facts)
+    assert kb.query_all(query)[0].count == count
+    assert [found.code for found in kb.diagnostics] == ["invented-match"] * warns
 
 
 def test_a_refused_query_never_reaches_oxigraph(monkeypatch):

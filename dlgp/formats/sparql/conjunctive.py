@@ -32,7 +32,10 @@ def conjunctive(query: SparqlQuery) -> Query | None:
     body = tuple(dict.fromkeys(atoms_of(patterns, query.triples)))
     if not set(answer) <= set(variables(body)):
         return None
-    return Query(answer, body, query.label, query.span, query.names)
+    unselected = tuple(
+        (one, query.visible[one]) for one in variables(body) if one in query.visible and one not in answer
+    )
+    return Query(answer, body, query.label, query.span, query.names, unselected)
 
 
 def is_atomic(pattern: TriplePattern, triples: bool) -> bool:

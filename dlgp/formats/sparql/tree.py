@@ -1,6 +1,6 @@
 """The tree of a SPARQL query. Its terms are dlgp's, and a blank node of a pattern is a variable with no name."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -124,8 +124,8 @@ class SparqlQuery(ForeignQuery):
     """An `ASK` selects no variable. A `CONSTRUCT` or a `DESCRIBE` selects those of its template."""
 
     select: Projection = field(compare=False)
-    visible: Collection[Term] = field(compare=False)
-    """The variables of the text, as against those that stand for blank nodes and the steps of paths."""
+    visible: Mapping[Term, str] = field(compare=False)
+    """The variables of the text by their names, as against those that stand for blank nodes and the steps of paths."""
     template: tuple[tuple[Term, Term, Term], ...] | None
     """Its blank nodes are nulls."""
     base: str
