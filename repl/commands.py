@@ -65,6 +65,7 @@ COMMANDS = {
             "--header": Option("drop the first row of each CSV and TSV file"),
             "--strings": Option("read every cell as a string"),
             "--quoting": Option("whether quotes enclose a table's cells, or are part of them", "HOW", QUOTINGS),
+            "--null": Option("take this cell, such as NA, for an empty one", "TEXT"),
             "--triples": Option("read RDF as one ternary predicate"),
         },
         "Alone, it lists the samples. An input that is loaded again replaces its old statements.",

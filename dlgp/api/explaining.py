@@ -68,7 +68,7 @@ def _explain_on_tables(
     """All the rows are read, since a part of a query may match some that the whole does not."""
     from dlgp.api.extended import full_stated, functions_of, require_sound
     from dlgp.explanation.extended.explain import ExtendedExplainer
-    from dlgp.explanation.extended.tables import readable_names
+    from dlgp.explanation.extended.tables import tables_shown
     from dlgp.strata.reasoner import StratifiedReasoner
     from dlgp.transform.table_reads import plan_reads
 
@@ -77,12 +77,12 @@ def _explain_on_tables(
         with state.locating(program.pure):
             state.prepare_schema(program.pure, budget)
         require_sound(state, replace(program.with_queries([]), views=[]))
-        plan = plan_reads(program, asked.all_queries(), budget, narrow=False)
+        plan = plan_reads(program, asked.all_queries(), budget, narrow=False, apart=True, texts=asked.pure.texts)
         with closing(StratifiedReasoner(plan.program, state.engines, functions_of(state))) as reasoner:
             explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
             found = explainer.explain(plan.queries, answer)
-    state.warnings += explainer.warnings
-    return Explanation(found._replace(names=readable_names(plan.reads)))
+    state.warnings += plan.warnings + explainer.warnings
+    return Explanation(found._replace(tables=tables_shown(plan.reads)))
 
 
 def explain_class(state: State, name: str, below: str | None, limits: Limits | None) -> Explanation:

@@ -44,7 +44,7 @@ def _warns(method: _Method) -> _Method:
         try:
             return method(self, *args, **options)
         finally:
-            warn_once(self.diagnostics, self._told)
+            warn_once(loading.diagnostics_of(self._state, is_early=True), self._told)
 
     return cast(_Method, call)
 
@@ -123,16 +123,18 @@ class KnowledgeBase:
         strings: bool = False,
         triples: bool = False,
         quoting: str = "auto",
+        null: str | Sequence[str] = (),
         partial: bool = False,
         confidence: float = 1.0,
         limits: Limits | None = None,
     ) -> Self:
         """Read files, folders, `-`, or owlready2 objects. An `InputError` leaves the knowledge base as it was.
 
+        `null` gives the cells of CSV and TSV files, such as `NA`, that count as empty.
         With `partial`, the good statements are kept and the errors go to `check`; nothing can then be inferred.
         `confidence`, from 0 to 1, is that of their facts. Past the `limits`, nothing is loaded and it raises.
         """
-        options = ReadOptions(header=header, strings=strings, triples=triples, quoting=quoting)
+        options = ReadOptions(header=header, strings=strings, triples=triples, quoting=quoting, null=null)
         loading.load(self._state, inputs, options, partial=partial, confidence=confidence, limits=limits)
         return self
 
@@ -402,6 +404,7 @@ def load(
     strings: bool = False,
     triples: bool = False,
     quoting: str = "auto",
+    null: str | Sequence[str] = (),
     partial: bool = False,
     confidence: float = 1.0,
     limits: Limits | None = None,
@@ -410,7 +413,7 @@ def load(
     kb = KnowledgeBase(store=store, evaluator=evaluator, progress=progress, spark=spark)
     options: dict[str, Any] = {"header": header, "strings": strings, "triples": triples, "quoting": quoting}
     try:
-        return kb.load(*inputs, **options, partial=partial, confidence=confidence, limits=limits)
+        return kb.load(*inputs, **options, null=null, partial=partial, confidence=confidence, limits=limits)
     except BaseException:
         kb.close()
         raise

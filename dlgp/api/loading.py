@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from dlgp.api.headers import without_false_alarms
 from dlgp.api.parts import ProgramPart, files_of
 from dlgp.api.state import State
 from dlgp.formats.source_warnings import source_warnings
@@ -102,15 +103,10 @@ def parse(state: State, text: str, name: str) -> ProgramPart:
     return ProgramPart(program, diagnostics=tuple(diagnostics))
 
 
-def diagnostics_of(state: State) -> tuple[Diagnostic, ...]:
+def diagnostics_of(state: State, *, is_early: bool = False) -> tuple[Diagnostic, ...]:
     """Those so far: a large file reports its own only as its facts are read."""
-    found = tuple(dict.fromkeys([*state.diagnostics, *source_warnings(state.program)]))
-    if any(one.code == "csv-header" for one in found) and (state.named_in_queries or not state.stated.is_pure):
-        from dlgp.api.headers import files_read_by_name
-
-        files = files_read_by_name(state)
-        return tuple(one for one in found if one.code != "csv-header" or one.span.file not in files)
-    return found
+    found = dict.fromkeys([*state.diagnostics, *source_warnings(state.program)])
+    return without_false_alarms(state, found, is_early=is_early)
 
 
 def read_typed_sparql(state: State, text: str, name: str) -> Program:

@@ -22,6 +22,7 @@ from dlgp.runtime.diagnostics import Diagnostic, DlgpError, InputError, has_erro
 
 def persist(state: State, url: str | None, saturation: Saturation | None, sources: Mapping[Any, float]) -> int:
     state.require_no_errors()
+    state.reads_all_tables = True
     engines = state.engines
     if url is not None and engines.store is not None:
         raise DlgpError("a knowledge base that has a store can only persist to that one")

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from dlgp.api.headers import note_reads
 from dlgp.api.loading import read_typed_sparql
 from dlgp.api.outputs import hide_password, without_password
 from dlgp.api.state import State
@@ -25,6 +26,7 @@ def chosen(
 
         require_conjunctive("a query with parameters", asked.pure)
         asked = with_values(asked, parameters)
+    note_reads(state, asked)
     check_queries(state, asked)
     if one and (number := len(asked.all_queries())) != 1:
         raise DlgpError(f"expected one query, and there are {number}: give its text or label, or ask for all")

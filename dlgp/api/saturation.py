@@ -82,6 +82,7 @@ def saturate(
     certain: bool = False,
 ) -> Saturation:
     choose("chase", chase, VARIANTS)
+    state.reads_all_tables = True
     if certain:
         if compiled_only or chase != "restricted":
             raise ValueError("certain does not go with chase or compiled_only")

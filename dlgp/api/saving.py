@@ -30,6 +30,7 @@ def save(
     from dlgp.api.storing import undumped
 
     require_path(out)
+    state.reads_all_tables = True
     with state.reading(), running(None, state.progress) as budget:
         budget.status = "writing"
         stated = replace(state.stated, pure=state.with_implied(()))

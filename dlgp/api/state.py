@@ -60,8 +60,9 @@ class State:
         """Those that the user has defined."""
         self.strata: StratifiedReasoner | None = None
         """The work kept for extended statements. `dlgp.api.extended` makes it."""
-        self.named_in_queries: set[str] = set()
-        """The tables whose columns a query has named."""
+        self.read_by_position: set[str] = set()
+        self.names_columns = self.reads_all_tables = False
+        """How the calls so far have read tables. `dlgp.api.headers` asks."""
         self.table_plan: tuple[Program, ReadPlan] | None = None
         """How the user's tables were last read, and for which program. `dlgp.api.tables` makes it."""
         self.ontologies = OwlSemantics(lambda predicate, name: self.schema().source(predicate, name))

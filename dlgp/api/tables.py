@@ -8,7 +8,6 @@ from dlgp.api.extended import full_stated, functions_of, require_sound, shown_qu
 from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State, require_pure
 from dlgp.chase.violations import InconsistentError
-from dlgp.logic.extended import ExtendedQuery
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate, Query
 from dlgp.logic.tables import Narrowable, TableColumn, columns_in
@@ -19,7 +18,7 @@ from dlgp.reasoning.rewritings import rewrite_all
 from dlgp.rewriting.targets import RewrittenQuery, StoredRelations
 from dlgp.runtime.limits import Budget, Limits
 from dlgp.runtime.stops import Stop
-from dlgp.transform.table_atoms import named_tables, names_columns
+from dlgp.transform.table_atoms import names_columns
 from dlgp.transform.table_lookup import TableLookup
 from dlgp.transform.table_reads import ReadPlan, plan_reads
 
@@ -30,7 +29,7 @@ def answer_on_tables(
     """As `answer_extended`. Work is kept for the next queries that read the same."""
     written = asked.all_queries()
     with state.running(limits) as budget:
-        plan = _plan(state, written, budget, for_any_data=False)
+        plan = _plan(state, asked, budget, for_any_data=False)
         program, plain = plan.program, [query for query in plan.queries if isinstance(query, Query)]
         with _as_written(state, program):
             if program.is_pure and len(plain) == len(written):
@@ -53,7 +52,7 @@ def rewrite_for_store(
         return None
     asked = chosen(state, text, label, one=one)
     with state.running(limits) as budget:
-        plan = _plan(state, asked.all_queries(), budget, for_any_data=True)
+        plan = _plan(state, asked, budget, for_any_data=True)
         require_pure("rewrite", lowered := plan.program.with_queries(plan.queries))
         own = store.own_relations()
 
@@ -82,10 +81,10 @@ def table_columns(state: State) -> dict[Term, Sequence[TableColumn]]:
     return found
 
 
-def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget, *, for_any_data: bool) -> ReadPlan:
+def _plan(state: State, asked: ExtendedProgram, budget: Budget, *, for_any_data: bool) -> ReadPlan:
     """Its program is the very one of the last plan if it gives the same facts, so that kept work is found again."""
+    queries = asked.all_queries()
     is_pure = state.stated.has_pure_theory and all(isinstance(query, Query) for query in queries)
-    state.named_in_queries |= named_tables(query for query in queries if isinstance(query, ExtendedQuery))
     program = full_stated(state, queries)
     with state.locating(program.pure):
         state.prepare_schema(program.pure, budget)
@@ -94,8 +93,14 @@ def _plan(state: State, queries: Sequence[Query | ExtendedQuery], budget: Budget
     budget.status = "reading tables"
     with budget.at_checkpoints():
         plan = plan_reads(
-            program, queries, budget, narrow=True, readable=None if for_any_data else state.program.sources
+            program,
+            queries,
+            budget,
+            narrow=True,
+            readable=None if for_any_data else state.program.sources,
+            texts=asked.pure.texts,
         )
+    state.warnings += plan.warnings
     if plan.is_as_stated:
         return plan._replace(program=replace(program, queries=[]))
     if (last := state.table_plan) and last[0] is program.pure and last[1].version == plan.version:

@@ -38,6 +38,8 @@ def add_inputs(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
     group.add_argument("--strings", action="store_true", help="read every cell as a string")
     quoting = "whether quotes enclose a table's cells, or are part of them (default: auto, by which a TSV file tells)"
     group.add_argument("--quoting", choices=QUOTINGS, default="auto", help=quoting)
+    null = "take this cell of a CSV or TSV file, such as NA, for an empty one; may be repeated"
+    group.add_argument("--null", action="append", metavar="TEXT", help=null)
     group.add_argument("--triples", action="store_true", help="read RDF as one ternary predicate")
 
 
@@ -120,7 +122,9 @@ def context(args: argparse.Namespace) -> "Context | None":
 
 def reading(args: argparse.Namespace) -> dict[str, Any]:
     """The options of `add_inputs` that were given, by the names that `load` and `ReadOptions` give them."""
-    return {one.name: value for one in fields(ReadOptions) if (value := getattr(args, one.name)) != one.default}
+    return {
+        one.name: value for one in fields(ReadOptions) if (value := getattr(args, one.name)) not in (one.default, None)
+    }
 
 
 def labels(args: argparse.Namespace, kb: KnowledgeBase) -> dict[str, str]:

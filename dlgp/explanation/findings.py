@@ -42,6 +42,14 @@ class SubsumptionFindings(NamedTuple):
     stopped: Stop | None
 
 
+class TableShown(NamedTuple):
+    name: Term
+    columns: Sequence[tuple[str, int | None]]
+    """Each with its place in the facts. One that has none must only have a value."""
+    predicate: Term
+    """What to call the facts in dlgp text, which has no facts with named columns."""
+
+
 class Findings(NamedTuple):
     header: Program
     """The prefixes, `@top` and `@una` of the inputs."""
@@ -52,8 +60,8 @@ class Findings(NamedTuple):
     subsumption: SubsumptionFindings | None = None
     written: Mapping[Statement, ExtendedStatement] = {}
     """The extended statements, each by the plain one that stands for it here."""
-    names: Mapping[Term, Term] = {}
-    """What to call the internal predicates that hold the rows of tables."""
+    tables: Mapping[Term, TableShown] = {}
+    """How to show the internal predicates that hold the rows of tables."""
 
     @property
     def stopped(self) -> Stop | None:

@@ -43,8 +43,11 @@ class ReadOptions:
     """Read RDF as facts of the one predicate `triple`, with no meaning given to OWL."""
     quoting: str = "auto"
     """Whether quotes enclose the cells of tables (`csv`) or are part of them (`none`). `auto` lets a TSV file tell."""
+    null: Sequence[str] = ()
+    """The cells of CSV and TSV files that count as empty. One may be given alone."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "null", (self.null,) if isinstance(self.null, str) else tuple(self.null))
         if self.quoting not in QUOTINGS:
             raise ValueError(f"quoting must be one of {', '.join(QUOTINGS)}, not {self.quoting!r}")
 
@@ -292,7 +295,9 @@ class _InputReader:
             from dlgp.formats.tables.csv_reader import CsvReader
 
             options = self.options
-            self._tables = CsvReader(header=options.header, strings=options.strings, quoting=options.quoting)
+            self._tables = CsvReader(
+                header=options.header, strings=options.strings, quoting=options.quoting, nulls=options.null
+            )
         source = self._tables.open(file.path, file.stem, "," if file.format == "csv" else "\t")
         self.program.sources.append(source)
         self.diagnostics += source.warnings

@@ -38,6 +38,8 @@ class TableColumn(NamedTuple):
     """Whether its database tells names apart by their case."""
     keeps_empty: bool = False
     """Whether an empty text is a value, as it is to a mapping."""
+    odd_cell: tuple[Term, str] | None = None
+    """For a column that is text only for the sake of a few cells: one of them, and the type of the others."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,9 +77,7 @@ class ExtendedWriter:
             case ComputedAtom():
                 return f"{self._name(literal.predicate.name)}({self._arguments(literal.arguments)})"
             case TableAtom():
-                names = (
-                    name if re.fullmatch(r"[a-z]\w*", name, re.ASCII) else string(name) for name in literal.columns
-                )
+                names = map(column_name, literal.columns)
                 pairs = (f"{name} = {self.argument(one)}" for name, one in zip(names, literal.arguments, strict=True))
                 return f"{self._name(literal.table)}({', '.join(pairs)})"
         return self._writer.atom(literal)
@@ -104,3 +102,7 @@ class ExtendedWriter:
 
     def _name(self, term: str) -> str:
         return "<not>" if term == "not" else self._writer.term(term)
+
+
+def column_name(title: str) -> str:
+    return title if re.fullmatch(r"[a-z]\w*", title, re.ASCII) else string(title)

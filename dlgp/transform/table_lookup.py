@@ -1,7 +1,7 @@
 """Finding the tables and the columns that atoms name."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from difflib import SequenceMatcher
 
@@ -19,12 +19,13 @@ _LISTED_COLUMNS = 12
 
 
 class TableLookup:
-    def __init__(self, program: ExtendedProgram) -> None:
-        self._program = program.pure
+    def __init__(self, program: ExtendedProgram, texts: Mapping[str, str] = {}) -> None:
+        self._program, self._texts = program.pure, {**program.pure.texts, **texts}
         self._sources = [source for source in program.pure.sources if isinstance(source, Tabular)]
         self._tables: dict[Term, list[NamedTable]] = {}
         self.views: dict[Term, NamedTable] = {}
         """Each hides any other table of its name."""
+        self.warnings: list[Diagnostic] = []
         selects: dict[Term, str] = {}
         for view in program.views:
             if selects.setdefault(view.name, view.select) != view.select:
@@ -50,7 +51,19 @@ class TableLookup:
                 self._require_case(table, atom, statement.span)
         if not tables:
             raise self._unknown_table(atom.table, statement.span)
-        return [(table, [self._place(table, name, statement.span) for name in atom.columns]) for table in tables]
+        found = [(table, [self._place(table, name, statement.span) for name in atom.columns]) for table in tables]
+        for table, places in found:
+            for name, place in zip(atom.columns, places, strict=True):
+                if odd_cell := table.columns[place].odd_cell:
+                    self._warn_of_text(name, *odd_cell, statement.span)
+        return found
+
+    def _warn_of_text(self, name: str, cell: Term, others: str, span: Span | None) -> None:
+        message = f"the column {name} is read as text, since it has the cell {cell} among its {others}"
+        hint = f"if that means no value, pass --null {cell}; or else mend the cell"
+        if all(one.message != message for one in self.warnings):
+            (found,) = self._error("text-column", message, hint, span, name).diagnostics
+            self.warnings.append(replace(found, severity="warning"))
 
     def _in_any_case(self, name: Term) -> list[NamedTable]:
         """A mapping names tables as SQL does: whatever their case."""
@@ -109,7 +122,7 @@ class TableLookup:
     def _error(self, code: str, message: str, hint: str, span: Span | None, word: str = "") -> InputError:
         """At the word, if the statement's text has it."""
         span = span or Span("<input>", 1)
-        lines = self._program.texts.get(span.file, "").split("\n")
+        lines = self._texts.get(span.file, "").split("\n")
         for found in _occurrences(word, lines, span) if word else ():
             span = found
             break
@@ -134,7 +147,7 @@ def table_errors(program: ExtendedProgram) -> list[Diagnostic]:
             except InputError as error:
                 is_missing = error.diagnostics[0].code == "unknown-table"
                 errors += (replace(one, severity="warning") if is_missing else one for one in error.diagnostics)
-    return errors
+    return errors + lookup.warnings
 
 
 def _occurrences(word: str, lines: list[str], span: Span) -> Iterator[Span]:

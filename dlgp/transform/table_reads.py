@@ -26,6 +26,7 @@ from dlgp.logic.program import FactSource, fact_batches
 from dlgp.logic.safety import normal_statement
 from dlgp.logic.tables import Cell, Narrowable, TableRead, Tabular
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.syntax.bulk import TextFacts
 from dlgp.transform.demand import Demand, Producer, Supplies, is_small_file
@@ -47,6 +48,7 @@ class ReadPlan(NamedTuple):
     """Two plans for one program that have the same give the same facts."""
     is_as_stated: bool
     """Whether the program that it was made from would do as well."""
+    warnings: list[Diagnostic]
 
 
 def plan_reads(
@@ -55,20 +57,23 @@ def plan_reads(
     budget: Budget,
     *,
     narrow: bool,
+    apart: bool = False,
     readable: Collection[FactSource] | None = None,
+    texts: Mapping[str, str] = {},
 ) -> ReadPlan:
-    """With `narrow`, the plan serves these queries and the constraints alone.
+    """With `narrow`, the plan serves these queries and the constraints alone. With `apart`, a read is of one atom.
 
     The facts of the `readable` sources, and the tables, may give keys. With None, the plan holds for any data.
+    `texts` has those of the queries, for errors to quote.
     """
     stated_program = program
     if narrow and queries is not None:
         program = _with_mapping_rules(program, queries, for_any_data=readable is None)
-    lookup = TableLookup(program)
+    lookup = TableLookup(program, texts)
     written: list[Clause] = [*program.pure.rules, *program.pure.constraints, *program.rules, *program.constraints]
     merges = any(program.pure.equalities()) or any(map(_equates, written))
     reads_top = any(not program.pure.tops.isdisjoint(_read_by(one)) for one in (*written, *(queries or ())))
-    lowering = TableLowering(lookup.places, joins=not merges, templates=not (merges or reads_top))
+    lowering = TableLowering(lookup.places, joins=not (merges or apart), templates=not (merges or reads_top or apart))
     clauses, asked = ([_lowered(one, lowering) for one in part] for part in (written, queries or ()))
     reads: Reads = {predicate: list(found) for found, predicate in lowering.predicates.items()}
     goals = [*asked, *(one for one in clauses if _is_check(one))]
@@ -128,6 +133,7 @@ def plan_reads(
         reads,
         version,
         program is stated_program and not (taken or lowering.predicates or lookup.views),
+        lookup.warnings,
     )
 
 

@@ -1,15 +1,17 @@
 """Take statements out of a part. Facts in bulk are not copied: their source gets a filter."""
 
-from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
+from dlgp.api.editing.files import shown_path
 from dlgp.api.parts import ProgramPart
+from dlgp.formats.tables.columns_only import ColumnsOnly
 from dlgp.formats.tables.value_rows import Editable
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Fact, Predicate, Statement
 from dlgp.logic.program import Batch, FactSource
-from dlgp.logic.tables import NamedTable, Tabular
+from dlgp.logic.tables import NamedTable, TableColumn, Tabular
 from dlgp.logic.terms import Row, Term, is_variable
 from dlgp.runtime.diagnostics import input_error
 
@@ -58,11 +60,12 @@ def _is_instance(row: Row, pattern: Row) -> bool:
 def without(part: ProgramPart, target: DropTarget) -> ProgramPart:
     """The part itself if it holds nothing of the target."""
     old = part.program
-    facts = (_rest_of(fact, target) for fact in old.facts if not target.picks(fact))
+    facts = [None if target.picks(fact) else _rest_of(fact, target) for fact in old.facts]
+    cut = {fact.span.file for fact, rest in zip(old.facts, facts, strict=True) if rest is not fact and fact.span}
     program = replace(
         old,
         facts=[fact for fact in facts if fact],
-        sources=[_filtered(source, target) for source in old.sources],
+        sources=[_filtered(source, target, cut) for source in old.sources],
         rules=[rule for rule in old.rules if not target.picks(rule)],
         constraints=[check for check in old.constraints if not target.picks(check)],
     )
@@ -88,7 +91,10 @@ def _rest_of(fact: Fact, target: DropTarget) -> Fact | None:
     return fact if len(atoms) == len(fact.atoms) else replace(fact, atoms=atoms) if atoms else None
 
 
-def _filtered(source: FactSource, target: DropTarget) -> FactSource:
+def _filtered(source: FactSource, target: DropTarget, cut: Collection[str]) -> FactSource:
+    """`cut` has the files that some statement of a fact is taken from, as they are shown."""
+    if isinstance(source, ColumnsOnly) and shown_path(source.name) in cut:
+        return _Filtered(source, target, 0, ())
     touched = target.predicates().intersection(source.predicates())
     if touched and isinstance(source, Editable):
         return source.without(partial(target.takes, touched.pop()))
@@ -134,6 +140,9 @@ class _Filtered:
 
     def table_names(self) -> Collection[Term]:
         return self.source.table_names() if isinstance(self.source, Tabular) else ()
+
+    def table_previews(self) -> Mapping[Term, Sequence[TableColumn]]:
+        return {}
 
     def named_table(self, name: Term) -> NamedTable | None:
         """Such a table is read from the file, and so would still have the rows."""

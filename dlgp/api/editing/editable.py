@@ -11,6 +11,7 @@ from typing import NamedTuple
 from dlgp.api.editing.contents import Sizes, sizes_of
 from dlgp.api.editing.dropping import DropTarget, without
 from dlgp.api.editing.files import has_input, read_part, unloaded
+from dlgp.api.headers import without_false_alarms
 from dlgp.api.loading import parse, with_imports
 from dlgp.api.parts import ProgramPart, files_of
 from dlgp.api.state import State
@@ -75,8 +76,11 @@ class EditableKnowledgeBase:
         """Those that have arisen since the last call."""
         of_calls, self.state.warnings = self.state.warnings, []
         shown = lint_facts(self.program) if of_calls else []  # when the facts came in
-        warnings, self._warnings = self._warnings, []
-        return warnings + [warning for warning in of_calls if warning not in shown]
+        warnings = [*self._warnings, *(warning for warning in of_calls if warning not in shown)]
+        told = without_false_alarms(self.state, warnings, is_early=False)
+        loaded = {warning for part in self.state.parts for warning in part.diagnostics}
+        self._warnings = [one for one in warnings if one not in told and one in loaded]  # they may yet come true
+        return list(told)
 
     def parse(self, text: str, name: str) -> ExtendedProgram:
         """Read a text with the prefixes in force, and keep nothing of it."""

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ from dlgp.formats.tables.scanning import (
 from dlgp.formats.tables.typed_cells import CLOCK_PATTERN, DAY_PATTERN, ZONE_PATTERN
 from dlgp.logic.program import FactSource
 from dlgp.logic.tables import ColumnKind, NamedTable, TableColumn
-from dlgp.logic.terms import Row, Term, is_null
+from dlgp.logic.terms import Row, Term, is_null, string
 from dlgp.runtime.limits import checkpoint
 
 MEMORY = "512MB"
@@ -60,20 +60,30 @@ CELL_TYPES = (
     CellType("instant", "instant", f"{_MICROSECONDS}{ZONE_PATTERN}?", f"TRY_CAST({_WITH_SECONDS} AS TIMESTAMPTZ)"),
 )
 """A column has the first that fits."""
+_USUAL_FORMS = {
+    "numbers": rf"[+-]?[0-9]*\.?[0-9]+([eE][+-]?[0-9]+)?|{_NAN}",
+    "dates": DAY_PATTERN,
+    "timestamps": f"{_MOMENT}{ZONE_PATTERN}?",
+    "Booleans": "(?i:true|false)",
+}
+"""A leading zero is not odd: it is meant to make a code of the number."""
+_MARKS = r"('na', 'n/a', '#n/a', '<na>', 'null', 'none', 'nat', '\\n', '-', '?', '.')"
 _TEXT = CellType("text", "text", "", "{0}")
 _ESCAPED_TEXT = CellType("text", "term", "", """{{'dlgp_term': '"' || nullif({0}, '') || '"'}}""")
 
 
-def csv_table(name: Term, cells: FactSource, header: Sequence[str], *, strings: bool) -> NamedTable:
-    """`cells` has the rows below the header, as strings. With `strings`, every column is text."""
-    return _Cells(cells, len(header)).table(name, header, strings)
+def csv_table(
+    name: Term, cells: FactSource, header: Sequence[str], *, strings: bool, nulls: Collection[str] = ()
+) -> NamedTable:
+    """`cells` has the rows below the header, as strings. With `strings`, every column is text. `nulls` are empty."""
+    return _Cells(cells, len(header)).table(name, header, strings, nulls)
 
 
 class _Cells:
     """The table `cells`, in which each is as it stands between the quotes of a string."""
 
     def __init__(self, source: FactSource, width: int) -> None:
-        self._name, self._columns = source.name, numbered(width)
+        self._source, self._name, self._columns = source, source.name, numbered(width)
         with keeping_facts(self._name):
             self._folder = scratch_folder(self)
         self._database = connect(temp_directory=os.path.join(self._folder, "spill"), memory_limit=MEMORY)
@@ -86,9 +96,16 @@ class _Cells:
         except duckdb.Error as error:
             raise not_kept(self._name, str(error).splitlines()[0]) from None
 
-    def table(self, name: Term, header: Sequence[str], strings: bool) -> NamedTable:
+    def table(self, name: Term, header: Sequence[str], strings: bool, nulls: Collection[str]) -> NamedTable:
+        candidates, marks = () if strings else CELL_TYPES, ", ".join(quoted(string(text)[1:-1]) for text in nulls)
         with interruptible(self._database):
-            types = [self._type(column, () if strings else CELL_TYPES) for column in self._columns]
+            for column in self._columns if nulls else ():
+                self._database.execute(f"UPDATE cells SET {column} = '' WHERE {column} IN ({marks})")
+            types = [self._type(column, candidates) for column in self._columns]
+            odd = [
+                self._odd_cell(column) if candidates and one.name == "text" else None
+                for column, one in zip(self._columns, types, strict=True)
+            ]
         # DuckDB does not tell names apart by their case, so a column goes by its number.
         casts = ", ".join(f"{one.cast.format(cell)} AS {cell}" for one, cell in zip(types, self._columns, strict=True))
 
@@ -97,9 +114,14 @@ class _Cells:
             with self._database.cursor() as cursor:
                 yield cursor, f"(SELECT {casts} FROM cells)"
 
-        described = zip(header, types, self._columns, strict=True)
-        columns = [TableColumn(title, one.name, one.kind, stored_as=cell) for title, one, cell in described]
-        return local_table(name, self._name, opened, {}, columns)
+        def lines() -> Iterator[int]:
+            return (fact.span.line for fact in self._source.statements() if fact.span)
+
+        columns = [
+            TableColumn(title, one.name, one.kind, stored_as=cell, odd_cell=odd_cell)
+            for title, one, cell, odd_cell in zip(header, types, self._columns, odd, strict=True)
+        ]
+        return local_table(name, self._name, opened, {}, columns, lines)
 
     def _scan(self, source: FactSource) -> bool:
         if (table := scannable(source)) is None:
@@ -110,6 +132,7 @@ class _Cells:
             self._create(read_csv([table.path], width, table_options(table)))
             totals = f"SELECT count(*), sum({cell_bytes(width)}), bool_and({regular}) FROM cells"
             ((height, size, is_all_regular),) = self._database.execute(totals).fetchall()
+            self._database.execute(f"DELETE FROM cells WHERE {cell_bytes(width)} = 0")  # as Python's reader skips them
         except duckdb.Error:  # Python's reader is more forgiving, and locates what it cannot forgive
             return False
         return bool(is_all_regular) and cells_add_up(table, height, size)
@@ -145,15 +168,30 @@ class _Cells:
                     return one
         return _ESCAPED_TEXT if self._some(column, f"contains({column}, '\\')") else _TEXT
 
+    def _odd_cell(self, column: str) -> tuple[Term, str] | None:
+        """Of a column of text whose first cells nearly all have some type, marks for a missing value aside."""
+        first = self._database.execute(
+            f"SELECT {column} FROM cells WHERE {column} <> '' AND lower({column}) NOT IN {_MARKS} LIMIT {GUESSED_FROM}"
+        ).fetchall()
+        for kind, pattern in _USUAL_FORMS.items():
+            if sum(map(bool, map(re.compile(pattern).fullmatch, (cell for (cell,) in first)))) > 0.9 * len(first):
+                odd = self._some(column, f"{column} <> '' AND NOT regexp_full_match({column}, {quoted(pattern)})")
+                return (f'"{odd[0]}"', kind) if odd else None
+        return None
+
     def _some(self, column: str, test: str) -> list[str]:
         return [
             cell for (cell,) in self._database.execute(f"SELECT {column} FROM cells WHERE {test} LIMIT 1").fetchall()
         ]
 
 
-def guessed_columns(header: Sequence[str], rows: Sequence[Row], *, strings: bool) -> list[TableColumn]:
+def guessed_columns(
+    header: Sequence[str], rows: Sequence[Row], *, strings: bool, nulls: Collection[str]
+) -> list[TableColumn]:
     """From a few rows of strings, by the form of their cells alone."""
-    cells = ([row[place][1:-1] for row in rows[:GUESSED_FROM]] for place in range(len(header)))
+    cells = (
+        [cell for row in rows[:GUESSED_FROM] if (cell := row[place][1:-1]) not in nulls] for place in range(len(header))
+    )
     types = (_by_form(column, () if strings else CELL_TYPES) for column in cells)
     return [TableColumn(title, one.name, one.kind) for title, one in zip(header, types, strict=True)]
 

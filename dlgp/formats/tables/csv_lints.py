@@ -28,7 +28,11 @@ def lint_rows(rows: Sample, stem: str, *, header: bool, strings: bool) -> Iterat
     """The rows are at least two, of one width, and would be read as facts."""
     (start, first), (end, last) = rows[0], rows[-1]
     if _looks_like_header(first, [cells for _, cells in rows[1:]], stem) or (header and _looks_like_units(rows)):
-        hint = "--header drops only one row; delete this one" if header else "pass --header to drop the first row"
+        hint = (
+            "--header drops only one row; delete this one"
+            if header
+            else "pass --header to drop it, or name the columns"
+        )
         yield TableLint(start, "csv-header", "this row looks like a header, but was read as a fact", hint)
     if not header and not any(cells[-1] for _, cells in rows):
         message = f"the last of the {len(first)} columns is empty in the first rows, so it gives nulls"

@@ -1,5 +1,7 @@
 """Opening CSV and TSV files."""
 
+from collections.abc import Collection
+
 from dlgp.formats.tables.csv_source import CsvSource
 from dlgp.formats.tables.delimited import FieldTerms
 from dlgp.formats.tables.tsv_source import TsvSource
@@ -9,9 +11,11 @@ from dlgp.formats.text import TextFile
 class CsvReader:
     """Opens tables that share their terms, so that a cell met in several is one string."""
 
-    def __init__(self, *, header: bool = False, strings: bool = False, quoting: str = "auto") -> None:
+    def __init__(
+        self, *, header: bool = False, strings: bool = False, quoting: str = "auto", nulls: Collection[str] = ()
+    ) -> None:
         self._header, self._strings, self._quoting = header, strings, quoting
-        self._terms = {quoted: FieldTerms(strings, quoted) for quoted in (False, True)}
+        self._terms = {quoted: FieldTerms(strings, quoted, nulls) for quoted in (False, True)}
 
     def open(self, path: str, stem: str, delimiter: str) -> CsvSource | TsvSource:
         file = TextFile(path)

@@ -77,7 +77,7 @@ class CsvSource(BaseSource):
     def plain_table(self) -> PlainTable | None:
         if not (self._plain and self._file.encoding == "utf-8" and os.path.isfile(self.name)):
             return None
-        if self._file.archive not in ("", "gzip"):
+        if self._file.archive not in ("", "gzip") or self._terms.nulls:
             return None
         if not self._checked:  # DuckDB tests neither an archive's checksum nor its expansion
             self._file.check_archive()
@@ -124,7 +124,7 @@ class CsvSource(BaseSource):
             from dlgp.formats.tables.csv_columns import csv_table
 
             cells = self._below_header()
-            self._table = csv_table(name, cells, cells._header(), strings=self._terms.strings)
+            self._table = csv_table(name, cells, cells._header(), strings=self._terms.strings, nulls=self._terms.nulls)
         return self._table
 
     def table_previews(self) -> "dict[Term, Sequence[TableColumn]]":
@@ -136,9 +136,13 @@ class CsvSource(BaseSource):
         from dlgp.formats.tables.csv_columns import guessed_columns
 
         try:
-            cells = self._below_header()
+            cells, terms = self._below_header(), self._terms
             _, rows, _ = next(cells._blocks(quickly=True), ([], [], False))
-            columns = guessed_columns(cells._header(), rows, strings=self._terms.strings) if self.predicates() else []
+            columns = (
+                guessed_columns(cells._header(), rows, strings=terms.strings, nulls=terms.nulls)
+                if self.predicates()
+                else []
+            )
         except InputError:  # whoever reads the file is told
             return {}
         return dict.fromkeys(self.table_names(), columns)

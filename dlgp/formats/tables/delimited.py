@@ -5,7 +5,7 @@ quote that does not enclose its whole cell is part of it, as in `"chat"@fr`. Wit
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from itertools import filterfalse
 
@@ -88,7 +88,7 @@ def _unquoted(fields: list[str]) -> list[str]:
 
 
 class FieldTerms(dict[str, Term]):
-    """A memo from fields to their terms, so that equal cells share one string. An empty cell gives "".
+    """A memo from fields to their terms, so that equal cells share one string. An empty cell or a null gives "".
 
     Invariant: it holds whole fields only. Asked for one that may have been cut, it raises `CutField`.
     """
@@ -96,8 +96,8 @@ class FieldTerms(dict[str, Term]):
     SMALL = 100_000
     LIMIT = 1 << 18
 
-    def __init__(self, strings: bool, quoting: bool = True) -> None:
-        self.strings, self.quoting = strings, quoting
+    def __init__(self, strings: bool, quoting: bool = True, nulls: Collection[str] = ()) -> None:
+        self.strings, self.quoting, self.nulls = strings, quoting, frozenset(nulls)
         self._learnt = 0
 
     def __missing__(self, field: str) -> Term:
@@ -106,7 +106,7 @@ class FieldTerms(dict[str, Term]):
             if not _is_enclosed(cell):
                 raise CutField
             cell = cell[1:-1].replace('""', '"')
-        term = self[field] = cell and cell_term(cell, self.strings)
+        term = self[field] = cell_term(cell, self.strings) if cell and cell not in self.nulls else ""
         return term
 
     def of_column(self, fields: list[str]) -> list[Term]:
@@ -127,7 +127,8 @@ class FieldTerms(dict[str, Term]):
             return cell_term(cell_of(field), self.strings)
 
     def _at_once(self, fields: list[str]) -> list[Term] | None:
-        return column_terms(_unquoted(fields) if self.quoting else fields, self.strings)
+        cells = _unquoted(fields) if self.quoting else fields
+        return None if self.nulls and not self.nulls.isdisjoint(cells) else column_terms(cells, self.strings)
 
     def trim(self) -> None:
         if len(self) > self.LIMIT:

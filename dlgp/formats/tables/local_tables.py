@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from itertools import count, islice
 
 from dlgp.formats.duckdb_library import duckdb, interruptible
 from dlgp.formats.duckdb_paths import quoted
@@ -10,7 +11,7 @@ from dlgp.formats.sources import BaseSource
 from dlgp.formats.spool import PARQUET, Spool, SpoolFile
 from dlgp.formats.tables.duckdb_sql import DuckDBSql, duckdb_column
 from dlgp.formats.tables.typed_cells import output_cells, typed_rows
-from dlgp.logic.formulas import Predicate
+from dlgp.logic.formulas import Atom, Fact, Predicate, Span
 from dlgp.logic.program import FactSource, TermFiles
 from dlgp.logic.tables import Cell, NamedTable, TableColumn, TableRead
 from dlgp.logic.terms import Row, Term
@@ -24,13 +25,20 @@ SPOOLED_ROWS = 5_000
 
 Opener = Callable[[], AbstractContextManager[tuple[duckdb.DuckDBPyConnection, str]]]
 """It gives a cursor whose time zone is UTC, and what follows FROM there."""
+Lines = Callable[[], Iterator[int]]
+"""It gives the line of each row. In a table that has none, the row's number stands for it."""
 
 
 def local_table(
-    name: Term, input_name: str, opened: Opener, titles: Mapping[str, str], columns: Sequence[TableColumn] = ()
+    name: Term,
+    input_name: str,
+    opened: Opener,
+    titles: Mapping[str, str],
+    columns: Sequence[TableColumn] = (),
+    lines: Lines = lambda: count(1),
 ) -> NamedTable:
     """Without `columns`, they are as DuckDB describes them. `titles` has the user's name for each of DuckDB's."""
-    host = LocalHost(input_name, opened)
+    host = LocalHost(input_name, opened, lines)
     with host.reading() as (cursor, relation):
         columns = columns or [
             duckdb_column(titles.get(own, own), kind)._replace(stored_as=own)
@@ -45,9 +53,9 @@ class LocalHost:
 
     is_store = False
 
-    def __init__(self, name: str, opened: Opener) -> None:
+    def __init__(self, name: str, opened: Opener, lines: Lines) -> None:
         self.name = name
-        self._opened = opened
+        self._opened, self._lines = opened, lines
         self._sql = DuckDBSql()
         self._tried: dict[tuple[TableRead, int], list[Row] | None] = {}
 
@@ -97,6 +105,22 @@ class LocalHost:
                     return
                 yield rows if spelt else typed_rows(read, [str] * len(cells), rows)
 
+    def lined_rows(self, read: TableRead) -> Iterator[tuple[int, Row]]:
+        """Each row with its line."""
+
+        @contextmanager
+        def opened() -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
+            with self._opened() as (cursor, relation):
+                yield cursor, f'(SELECT *, row_number() OVER () AS "dlgp row" FROM {relation})'
+
+        (table,), lines, done = read.tables, self._lines(), 0
+        numbered = replace(table, columns=(*table.columns, duckdb_column("dlgp row", "BIGINT")))
+        read = replace(read, tables=(numbered,), outputs=(*read.outputs, Cell(0, len(table.columns))))
+        for rows in LocalHost(self.name, opened, self._lines).rows(read, ' ORDER BY "dlgp row"'):
+            for row in rows:
+                yield next(islice(lines, int(row[-1]) - done - 1, None)), row[:-1]
+                done = int(row[-1])
+
     def spool(self, predicate: Predicate, read: TableRead) -> Spool | None:
         """The rows in a file of terms, if DuckDB can spell them by itself."""
         if not (predicate.arity and self._sql.spells(read)):
@@ -134,6 +158,10 @@ class LocalRead(BaseSource):
 
     def rows(self, predicate: Predicate, scope: str) -> Iterator[list[Row]]:
         return self._host.rows(self._read)
+
+    def statements(self) -> Iterator[Fact]:
+        for line, row in self._host.lined_rows(self._read):
+            yield Fact((Atom(self._predicate, row),), span=Span(self.name, line))
 
     def spooled(self) -> tuple[TermFiles, FactSource] | None:
         if self._spool is None and self.estimate() >= SPOOLED_ROWS:

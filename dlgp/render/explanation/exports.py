@@ -115,7 +115,7 @@ def dot_lines(findings: Findings) -> Iterator[str]:
 
 def dlgp_lines(findings: Findings) -> Iterator[str]:
     """The statements behind the conflict or the first answer; failing that, the parts of the queries that fail."""
-    writer = AsWritten(findings, findings.header.prefixes)
+    writer = AsWritten(findings, findings.header.prefixes, runs=True)
     justification = next(findings.justifications(), None)
     lines: list[str] = []
     statements: list[Statement] = []
