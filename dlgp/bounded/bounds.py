@@ -31,6 +31,8 @@ CLOSURE_GROWTH = 10
 LARGE = 2_000
 """From so many facts, the bounds are refined first around the open answers."""
 KEPT_MODELS = 2
+IDLE_SHARE = 4
+"""While a deeper prefix proves no new answer, the models do so many times more work than it."""
 LOCAL_SHARE = 8
 """While the closure of the facts is unfinished, the chase without closures does so many times more work."""
 
@@ -78,6 +80,7 @@ class Bounds:
         self._unfinished: list[Structure] = []
         self._foldings = foldings(rules, large=size >= LARGE)
         self._model_work = 0
+        self._fruitful_depth = 0  # that of the prefix when it last proved an open answer
         self._first_depth = 0  # that of the first folding that gave a model
         self._gaps: dict[Query, _Gap] = {}
         self._constants: set[Term] = set()
@@ -107,7 +110,9 @@ class Bounds:
         while True:
             for model in self.models:
                 self._bound_above(model, queries)
-            if self.consistent and all(self.bound(query).complete for query in self._unsettled(queries)):
+            for query in self._unsettled(queries) if self.consistent else ():
+                self.bound(query)
+            if self.consistent and not self._unsettled(queries):
                 return True
             if self.work >= end:
                 return False
@@ -123,8 +128,9 @@ class Bounds:
         gap = self._gaps[query]
         if not gap.closed and query not in self.prefix.consulted:
             gap.certain.update(self.prefix.answers(gap.query, query))
-            if gap.open:
+            if gap.open and not gap.open.isdisjoint(gap.certain):
                 gap.open -= gap.certain
+                self._fruitful_depth = self.prefix.depth
             self.prefix.consulted.add(query)
         if self.prefix.is_model or (self.consistent and () in gap.certain):
             gap.open = set()
@@ -181,16 +187,18 @@ class Bounds:
             self._local = Structure(self._opener, self._local_rules, Reach(0), budget)
         local, at_start = self._local, not (prefix.ended or prefix.depth)
         share = LOCAL_SHARE if at_start else 1
+        lead = IDLE_SHARE if self.consistent and prefix.depth > self._fruitful_depth else 1
         if local and not (self.consistent or local.is_model) and local.engine.work < share * prefix.engine.work:
             budget.status = "looking for a violation"
             self._extend(local, queries, most)
-        elif prefix.engine.work > self._model_work and not at_start:  # every model holds that first closure
+        elif lead * prefix.engine.work > self._model_work and not at_start:  # every model holds that first closure
             budget.status = "looking for a finite model"
             self._fold(queries, budget, most)
         else:
             budget.status = "deepening the chase"
             usual = self._usual_closure - prefix.engine.work
-            self._extend(prefix, queries, min(most, usual) if at_start and usual > 0 else most)
+            turn = usual if at_start and usual > 0 else self._turn(prefix) / lead
+            self._extend(prefix, queries, min(most, turn))
             self.consistent |= prefix.is_model
 
     def _extend(self, prefix: Structure, queries: Sequence[Query], most: float) -> None:
@@ -199,7 +207,10 @@ class Bounds:
         self._run(prefix, most)
 
     def _run(self, structure: Structure, most: float) -> None:
-        structure.run(list(self._gaps), min(most, max(self._first_turn, structure.engine.work)))
+        structure.run(list(self._gaps), min(most, self._turn(structure)))
+
+    def _turn(self, structure: Structure) -> int:
+        return max(self._first_turn, structure.engine.work)
 
     @cached_property
     def _local_rules(self) -> list[Rule]:

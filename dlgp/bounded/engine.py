@@ -70,8 +70,6 @@ class ReusingEngine:
     def invent(self, task: Task, room: int | None = None) -> Growth:
         left = self._start(1)
         rule, supply = task.rule, self._supply
-        if not all(self.size(part.predicate) for part in rule.body):
-            return {}
         number = self._numbers.setdefault(rule, len(self._numbers))
         triggers = self._active(rule, number, 0 if rule in self._revisit else task.since)
         if triggers and supply.folding and supply.folding.typed:
@@ -109,10 +107,12 @@ class ReusingEngine:
         return [row[: len(frontier)] for row in sorted(set(rows).difference(satisfied))]
 
     def _fire(self, rule: Rule, matches: list[Row]) -> Growth:
+        if not matches:
+            return {}
         places = {variable: place for place, variable in enumerate(rule.frontier + rule.existentials)}
         growth: Growth = {}
         with self.budget.unlimited():  # half a head would leave nulls that nothing uses
-            for predicate, terms in rule.head if matches else ():
+            for predicate, terms in rule.head:
                 columns = [[row[places[t]] for row in matches] if t in places else [t] * len(matches) for t in terms]
                 if added := self._inner.add(predicate, list(zip(*columns, strict=True))):
                     growth[predicate] = growth.get(predicate, 0) + added

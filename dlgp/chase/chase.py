@@ -72,6 +72,8 @@ class Chase:
         self._readers: dict[Predicate, list[ScheduledRule]] = {}
         self._checks: list[ScheduledRule] = []
         self._postponed: list[ScheduledRule] = []
+        self._parked: dict[Predicate, list[ScheduledRule]] = {}
+        """The rules that wait, in no queue, for the first fact of a predicate. Most rules of an ontology stay here."""
         # Progress is kept here, so that pausing changes neither the order of the rules nor what a limit allows.
         self._budget = engine.budget
         self._derived_before = 0
@@ -143,8 +145,10 @@ class Chase:
     def wake(self, predicates: Iterable[Predicate]) -> None:
         """Take note that the predicates have new facts."""
         for predicate in predicates:
+            self._unpark(predicate)
             for entry in self._readers.get(predicate, ()):
-                entry.queue.push(entry)
+                if not entry.waiting:
+                    entry.queue.push(entry)
 
     def absorb(self, predicates: Iterable[Predicate]) -> None:
         """Take note of facts added from outside, which may hold terms that have been replaced."""
@@ -189,8 +193,26 @@ class Chase:
             self._datalog_rounds.clear()
             self._offered.clear()
         while self._postponed:
-            entry = self._postponed.pop()
+            self._offer(self._postponed.pop())
+
+    def _offer(self, entry: ScheduledRule) -> None:
+        if not (entry.waiting or self._parks(entry)):
             entry.queue.push(entry)
+
+    def _parks(self, entry: ScheduledRule) -> bool:
+        """Set the rule aside if it reads a predicate that has no facts. Returns whether it does."""
+        size = self.engine.size
+        for predicate, _ in entry.rule.body if entry.rule else ():
+            if not size(predicate):
+                entry.waiting = True
+                self._parked.setdefault(predicate, []).append(entry)
+                return True
+        return False
+
+    def _unpark(self, predicate: Predicate) -> None:
+        for entry in self._parked.pop(predicate, ()):
+            entry.waiting = False
+            self._offer(entry)
 
     def _close(self) -> None:
         """Saturate the Datalog rules and the equalities."""
@@ -338,6 +360,8 @@ class Chase:
         if not self._dependents or self._merges:
             self.wake(growth)
             return
+        for predicate in growth:
+            self._unpark(predicate)
         for entry in group:
             for predicate in growth.keys() & self._dependents[entry].keys():
                 for reader in self._dependents[entry][predicate]:

@@ -20,16 +20,16 @@ def guard_of(body: Sequence[Atom]) -> Atom | None:
     return next((atom for atom in body if needed.issubset(atom.terms)), None)
 
 
-def guard(rules: Iterable[Rule]) -> list[Rule] | None:
+def guard(rules: Sequence[Rule]) -> list[Rule] | None:
     """Guarded rules that give the same answers, or None if some rule has an equality in its head or does not split.
 
     The rules come in normal form. Those that are guarded already are kept as they are. A helper predicate is internal,
     and has no arguments if it stands for a part of a body that shares no variable with the rest.
     """
+    if any(rule.equates for rule in rules):
+        return None
     guarded: dict[Rule, None] = {}
     for rule in rules:
-        if rule.equates:
-            return None
         if not rule.body or guard_of(rule.body):
             guarded[rule] = None
             continue

@@ -21,10 +21,13 @@ def subject_lines(file: TextFile, syntax: str) -> Callable[[Term], int]:
     blocks = file.blocks() if syntax != "jsonld" else ()
     text = "\n" + "".join(islice(blocks, MAX_SCANNED // BLOCK_BYTES))
     line, counted = 0, 0
+    seen = set()
     for subject in pattern.finditer(text):
-        line += text.count("\n", counted, subject.start() + 1)
-        counted = subject.start() + 1
-        _note(found, subject[2], len(subject[1]), line)
+        if subject[0] not in seen:
+            seen.add(subject[0])
+            line += text.count("\n", counted, subject.start() + 1)
+            counted = subject.start() + 1
+            _note(found, subject[2], len(subject[1]), line)
     return lambda term: found.get(_segment(term.removesuffix(">")), (0, 1, ""))[1]
 
 

@@ -17,6 +17,7 @@ from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import PAUSE, Stop
 from dlgp.transform.chase_input import ChaseInput
 from dlgp.transform.passes import transform
+from dlgp.transform.projection import productive_rules
 from dlgp.transform.relevance import read_by
 
 
@@ -35,6 +36,7 @@ def open_bounds(
     queried = read_by(normal_query(query, program.tops) for query in queries)
     read = queried | read_by(rules, constraints)
     domain = DOMAIN in read
+    rules = productive_rules(rules, program.fact_predicates())
 
     @cache
     def reshaped(chased: tuple[Rule, ...]) -> ChaseInput:

@@ -13,6 +13,7 @@ from dlgp.reasoning.stages import Goal, StagedAttempt, check_goal
 from dlgp.runtime.limits import Budget
 from dlgp.transform.chase_input import ChaseInput
 from dlgp.transform.passes import transform
+from dlgp.transform.projection import productive_rules
 from dlgp.transform.relevance import read_by
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ def method_input(
     domain = DOMAIN in read_by(method.chase, later, queries, job.constraints)
     only = queries if method.proved and not (keep or later or domain) else None
     checks = () if later else job.constraints
-    return chase_input(program, engines, method.chase, checks, only, helpers=not budget.counts_steps), domain
+    rules = method.chase if keep or method.proved else productive_rules(method.chase, program.fact_predicates())
+    return chase_input(program, engines, rules, checks, only, helpers=not budget.counts_steps), domain
 
 
 class KeptWork:

@@ -236,7 +236,7 @@ def idle_equalities(rules: Sequence[Rule], stated: Callable[[], Collection[Predi
     """The rules with an equality in the head that read a predicate which can get no fact."""
     if not (equating := [rule for rule in rules if rule.equates]):
         return []
-    firing = set(map(id, productive_rules(rules, {*stated(), DOMAIN})))
+    firing = set(map(id, productive_rules(rules, stated())))
     return [rule for rule in equating if id(rule) not in firing]
 
 

@@ -25,7 +25,7 @@ SECONDS_PER_FACT = 2e-6
 """What a first turn allows for loading."""
 SECONDS_PER_RULE = 3e-4
 """About what the analyser takes. Where that adds up, the chase gets as long before the analysis starts."""
-OPENING = {"chase": (0.25, 0.25, 0.5), "bounded": (4,)}
+OPENING = {"chase": (1 / 16, 1 / 16, 1 / 8, 1 / 4, 1 / 2), "bounded": (4,)}
 """That time, as turns. The chase loses the later ones if it looks endless. The bounded method runs several chases."""
 DIVERGING_SHARE = 1 / 8
 """The share of a turn for a chase that looks endless, while the bounded method runs too."""
@@ -68,7 +68,8 @@ class Race:
             attempts.append(self._work.attempt(method, job, goals, budget, keep=keep))
             self._opened[method.strategy, tuple(job.queries)] = attempts[-1]
             for share in OPENING[method.strategy] * (patience if method.strategy == "bounded" else 1):
-                self._take_turn(attempts[-1], min((FIRST_TURN + turn) * share, budget.remaining() / 4), budget)
+                seconds = max((FIRST_TURN + turn) * share, FIRST_TURN / 2)
+                self._take_turn(attempts[-1], min(seconds, budget.remaining() / 4), budget)
                 if not attempts[-1].paused or attempts[-1].looks_endless:
                     break
             if is_settled(job, attempts):

@@ -4,14 +4,21 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, TextIO
 
+_dumps = json.JSONEncoder(ensure_ascii=False).encode
+
 
 def object_pieces(members: Mapping[str, Any]) -> Iterator[str]:
     """A value that is an iterator gives the pieces of its own JSON."""
-    yield "{"
+    text = "{"
     for place, (key, value) in enumerate(members.items()):
-        yield f"{', ' * bool(place)}{_dumps(key)}: "
-        yield from value if isinstance(value, Iterator) else [_dumps(value)]
-    yield "}"
+        text += f"{', ' * bool(place)}{_dumps(key)}: "
+        if isinstance(value, Iterator):
+            yield text
+            yield from value
+            text = ""
+        else:
+            text += _dumps(value)
+    yield text + "}"
 
 
 def string_pieces(file: TextIO) -> Iterator[str]:
@@ -21,7 +28,3 @@ def string_pieces(file: TextIO) -> Iterator[str]:
     while text := file.read(1 << 18):
         yield _dumps(text)[1:-1]
     yield '"'
-
-
-def _dumps(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)

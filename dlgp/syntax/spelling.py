@@ -12,13 +12,18 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     folded = word.lower()
     best, limit = None, min(len(word) // 4, MAX_EDITS)
     letters = set(folded)
+    # An edit spoils at most one of these pieces, which are a letter apart. So a close name holds one of them whole.
+    step = (len(folded) + 1) // (limit + 1)
+    pieces = [folded[place * step :][: step - 1] for place in range(limit + 1)]
     for name in known:
         if abs(len(name) - len(word)) > limit or name == word:
             continue
         other = name.lower()
         if other == folded:
             return name
-        if len(letters.symmetric_difference(other)) <= 2 * limit and (found := distance(folded, other, limit)) <= limit:
+        if not any(map(other.__contains__, pieces)) or len(letters.symmetric_difference(other)) > 2 * limit:
+            continue
+        if (found := distance(folded, other, limit)) <= limit:
             best, limit = name, found - 1
     return best
 
@@ -48,6 +53,8 @@ def distance(left: str, right: str, limit: int) -> int:
     if limit <= 0:
         return 1
     left, right = left[same:], right[same:]
+    if limit == 1 and left[2:] != right[2:] and left[1:] != right and left != right[1:]:
+        return 2
     edits = [(left[1:], right[1:]), (left[1:], right), (left, right[1:])]
     if left[:2] == right[1::-1]:
         edits.append((left[2:], right[2:]))

@@ -5,10 +5,10 @@ without their data, and an ontology always names more than its data uses, so an 
 where that is surprising.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, filterfalse
 
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Span, Statement
 from dlgp.logic.program import Locating, Program
@@ -102,6 +102,15 @@ class Vocabulary:
         return groups
 
     @cached_property
+    def _local_names(self) -> defaultdict[int, set[str]]:
+        """By arity."""
+        names = defaultdict(set)
+        for name, group in self._by_local_name.items():
+            for predicate in group:
+                names[predicate.arity].add(name)
+        return names
+
+    @cached_property
     def _writer(self) -> Writer:
         return Writer(self._program.prefixes)
 
@@ -115,9 +124,11 @@ class Vocabulary:
         names = [name for name in groups if abs(len(name) - len(local)) <= MAX_EDITS]
         if local != local.translate(_NO_DIGITS):  # `course1` is no misspelling of `course2`
             names = [name for name in names if name.translate(_NO_DIGITS) != local.translate(_NO_DIGITS)]
-        alike = (name for name in names if any(other.arity == predicate.arity for other in groups[name]))
+        fits = self._local_names[predicate.arity].__contains__
         others = [other for other in groups.get(local, ()) if other != predicate]
-        others = others or groups.get(nearest(local, alike) or nearest(local, names) or "", [])
+        if not others:
+            meant = nearest(local, filter(fits, names)) or nearest(local, filterfalse(fits, names))
+            others = groups.get(meant or "", [])
         return min(others, key=lambda other: other.arity != predicate.arity, default=None)
 
     def _is_slip(self, predicate: Predicate, meant: Predicate) -> bool:

@@ -6,7 +6,7 @@ The chase of the result is an image of part of the original's, so it ends if the
 from collections import Counter
 from collections.abc import Collection, Container, Sequence
 
-from dlgp.logic.formulas import EQUALITY, Atoms, Predicate, Query, Rule
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atoms, Predicate, Query, Rule
 from dlgp.logic.terms import Term, is_variable
 from dlgp.transform.chase_input import ChaseInput, multiplies
 from dlgp.transform.views import View, apply_views
@@ -22,7 +22,7 @@ def productive_rules(rules: Sequence[Rule], stated: Collection[Predicate]) -> li
     missing = [0] * len(rules)
     for index, rule in enumerate(rules):
         for predicate in {atom.predicate for atom in rule.body}:
-            if predicate not in stated and predicate != EQUALITY:
+            if predicate not in stated and predicate not in (EQUALITY, DOMAIN):
                 readers.setdefault(predicate, []).append(index)
                 missing[index] += 1
     ready = [index for index, count in enumerate(missing) if not count]

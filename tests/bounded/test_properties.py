@@ -19,6 +19,7 @@ from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.limits import Budget, LimitReached, Limits
 from dlgp.runtime.stops import PAUSE
 from dlgp.transform.passes import transform
+from dlgp.transform.projection import productive_rules
 from tests import reference
 from tests.bounded.helpers import bounds_of, keyed_program
 from tests.differential import stressed
@@ -59,7 +60,7 @@ def models(monkeypatch):
         program = checked.program
         if not structure.is_model:
             return
-        if structure.rules == normal_rules(program.rules, program.tops):
+        if structure.rules == productive_rules(normal_rules(program.rules, program.tops), program.fact_predicates()):
             assert_model(program, structure)
             checked.count += 1
         elif structure.folding:  # it may leave out keys, but only those that even a deep chase never applies

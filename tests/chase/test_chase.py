@@ -150,6 +150,20 @@ def test_a_long_chase_skips_rules_that_cannot_be_set_off():
     assert chase.tasks < 2 * 3000
 
 
+def test_a_rule_is_not_applied_until_each_predicate_of_its_body_has_a_fact():
+    idle = "".join(f"q{n}(X) :- reached(X), late{n}(X).\n" for n in range(200))
+    program, _ = read(f"{idle} reached(a). e(a, b). e(b, c). reached(Y) :- reached(X), e(X, Y).", "t")
+    engine = MemoryEngine()
+    engine.load(program, None)
+    chase = Chase(engine, program.rules)
+    chase.run()
+    assert chase.tasks < 10
+    engine.add(Predicate("late7", 1), [("b",)])
+    chase.absorb([Predicate("late7", 1)])
+    chase.run()
+    assert list(engine.rows(Predicate("q7", 1))) == [[("b",)]]
+
+
 @pytest.mark.parametrize("first, second", [(memory_engine, duckdb_engine), (duckdb_engine, memory_engine)])
 def test_a_chase_goes_on_in_another_engine(first, second):
     chain = "".join(f"next(n{n}, n{n + 1}).\n" for n in range(70))

@@ -7,7 +7,7 @@ from dlgp.logic.formulas import Predicate
 from dlgp.syntax.lints import lint, lint_queries
 from dlgp.syntax.positions import Locator
 from dlgp.syntax.reader import read
-from dlgp.syntax.spelling import distance
+from dlgp.syntax.spelling import distance, nearest
 from tests.syntax.texts import valid_text
 
 
@@ -112,3 +112,7 @@ def test_distance_agrees_with_its_definition():
     for _ in range(2000):
         left, right = ("".join(random.choices("abc", k=random.randint(0, 6))) for _ in range(2))
         assert min(distance(left, right, 2), 3) == min(slow(left, right), 3)
+    for _ in range(300):
+        word, other = ("".join(random.choices("ab", k=size)) for size in [random.randint(1, 13)] * 2)
+        other = other[random.randint(0, 1) :]
+        assert (nearest(word, [other]) == other) == (0 < slow(word, other) <= min(len(word) // 4, 3))

@@ -6,7 +6,7 @@ from itertools import filterfalse
 from operator import add, itemgetter
 
 from dlgp.engines.join_order import first_goal
-from dlgp.engines.memory.joins import plan_join, run_join
+from dlgp.engines.memory.joins import FEW_ROWS, SHORT, plan_join, run_join
 from dlgp.engines.memory.occurrences import Occurrences
 from dlgp.engines.memory.relation import Relation
 from dlgp.engines.memory.stages import JoinStage, projection
@@ -207,6 +207,9 @@ class MemoryEngine:
         if not body:
             yield [output]
             return
+        if len(body) == len(output) == 1 and body[0].terms == output and is_variable(output[0]) and not certain:
+            yield relations[0].tail(relations[0].offset(since))  # a subclass, the commonest rule of an ontology
+            return
         offsets = [relation.offset(since) for relation in relations] if since else [0]
         if 0 in offsets:
             starts = [(self._first(body, relations, output), 0)] if len(body) > 1 else [(0, 0)]
@@ -226,11 +229,11 @@ class MemoryEngine:
         self, pattern: tuple[Term, ...], rows: list[Row], atoms: Atoms, output: tuple[Term, ...], certain: bool = False
     ) -> Iterator[Collection[Row]]:
         """Join rows of `pattern` with the atoms. A plan is kept until the relations have grown."""
-        magnitude = 0
+        magnitude, least = 0, FEW_ROWS if len(atoms) <= SHORT else 0
         for atom in atoms:
             if not (size := len(self._relation(atom.predicate).rows)):
                 return iter(())
-            magnitude += size.bit_length() >> 1
+            magnitude += (size | least).bit_length() >> 1
         key = pattern, atoms, output, certain
         planned_at, stages = self._plans.get(key, (-1, []))
         if planned_at != magnitude:

@@ -1,9 +1,10 @@
 """Run a join in memory. Rows flow depth first, in chunks so small that the budget is checked many times a second."""
 
 from collections.abc import Collection, Container, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
-from dlgp.engines.join_order import mirrored, order_join
+from dlgp.engines.join_order import Lookup, mirrored, order_join
 from dlgp.engines.memory.relation import Relation
 from dlgp.engines.memory.stages import JoinStage, build_stage
 from dlgp.logic.terms import Row, Term
@@ -13,10 +14,32 @@ BUSY_KEY = 6
 """From this many matches for a row, it pays to close a cycle by intersecting two sets."""
 CHUNK_WORK = 400_000
 """The most rows that one call of a stage should visit."""
+SHORT, FEW_ROWS = 2, 127
+"""With so many goals, of so many rows each, any order of a join takes less time than choosing one does."""
 
 
-def plan_join(
-    pattern: Row, goals: Sequence[tuple[Relation, Row]], output: Row, certain: Container[Term] = ()
+def plan_join(pattern: Row, goals: Sequence[tuple[Relation, Row]], output: Row, certain: Row = ()) -> list[JoinStage]:
+    if len(goals) > SHORT or (len(goals) > 1 and any(len(facts.rows) > FEW_ROWS for facts, _ in goals)):
+        return _stages(pattern, goals, output, certain)
+    stand_ins, stages = _stages_of_shape(pattern, tuple([terms for _, terms in goals]), output, certain)
+    actual = {stand_in: facts for stand_in, (facts, _) in zip(stand_ins, goals, strict=True)}
+    return [
+        stage._replace(lookups=tuple([Lookup(actual[facts], access, terms) for facts, access, terms in stage.lookups]))
+        for stage in stages
+    ]
+
+
+@lru_cache(maxsize=1024)
+def _stages_of_shape(
+    pattern: Row, goals: tuple[Row, ...], output: Row, certain: Row
+) -> tuple[list[Relation], list[JoinStage]]:
+    """A plan over empty relations. The thousands of rules of an ontology have only a few shapes."""
+    stand_ins = [Relation(len(terms)) for terms in goals]
+    return stand_ins, _stages(pattern, list(zip(stand_ins, goals, strict=True)), output, certain)
+
+
+def _stages(
+    pattern: Row, goals: Sequence[tuple[Relation, Row]], output: Row, certain: Container[Term]
 ) -> list[JoinStage]:
     stages = []
     for step in order_join(pattern, goals, output):

@@ -36,6 +36,9 @@ from dlgp.runtime.limits import checkpoint
 
 SCANNED_CHARACTERS = 1 << 20
 """A smaller file is read in less time than DuckDB takes to start."""
+AXIOM_FACTOR = 8
+"""A scan hands every axiom back to the parser. So a file that starts with axioms must be so many times longer."""
+MANY_OWL_NAMES = 100
 CHUNK_CHARACTERS = 8 << 20
 CHUNK_QUADS = 60_000
 CACHED_QUADS = 500
@@ -157,9 +160,15 @@ def _read_back(lines: list[str]) -> Iterator[ox.Quad]:
 def in_bulk(document: RdfDocument, read: Callable[[TripleScan | None], Result], *, triples: bool = False) -> Result:
     """Read with a scan if the file is large. If that fails, reading with none finds the first error and its place."""
     with suppress(InputError, Unscannable):
-        if document.is_longer_than(SCANNED_CHARACTERS):
+        if document.is_longer_than(SCANNED_CHARACTERS) and (triples or _may_be_mostly_data(document)):
             return read(TripleScan(document, triples=triples))
     return read(None)
+
+
+def _may_be_mostly_data(document: RdfDocument) -> bool:
+    start = document.file.start()
+    owl_names = start.count("owl#") + start.count("owl:")
+    return owl_names < MANY_OWL_NAMES or document.is_longer_than(AXIOM_FACTOR * SCANNED_CHARACTERS)
 
 
 def _select(syntax: str, as_triples: bool) -> str:
