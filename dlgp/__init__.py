@@ -13,10 +13,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dlgp import toolkit
     from dlgp.api.analysis import Analysis
-    from dlgp.api.answers import Answers, AnswerSets, Rejection, Report
+    from dlgp.api.answers import Answers, AnswerSets
+    from dlgp.api.checking import Report
     from dlgp.api.explanation import Explanation
     from dlgp.api.hierarchy import Hierarchy
     from dlgp.api.knowledge_base import KnowledgeBase, load
+    from dlgp.api.rejection import Rejection
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
     from dlgp.chase.violations import InconsistentError
@@ -66,7 +68,9 @@ _HOMES = {
     "runtime.limits": ("Limits",),
     "logic.formulas": ("Predicate",),
     "logic.python_values": ("Name",),
-    "api.answers": ("Answers", "AnswerSets", "Rejection", "Report"),
+    "api.answers": ("Answers", "AnswerSets"),
+    "api.checking": ("Report",),
+    "api.rejection": ("Rejection",),
     "api.rewriting": ("Rewriting",),
     "api.saturation": ("Saturation",),
     "engines.store_protocol": ("Store",),

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from dlgp.api import saving
-from dlgp.api.editing.contents import Sizes
 from dlgp.api.editing.dropping import AnyStatement, DropTarget
 from dlgp.api.editing.files import samples, shown_path
 from dlgp.api.loading import ReadOptions
@@ -14,6 +13,7 @@ from dlgp.api.saturation import saturate
 from dlgp.logic.formulas import Statement
 from dlgp.logic.isomorphism import alike
 from dlgp.logic.terms import iri
+from dlgp.render.words import Sizes
 from dlgp.repl.arguments import Arguments, UsageError, suggestion, unquoted
 from dlgp.repl.listing import table
 from dlgp.repl.naming import constraint_labels, parse_operand, query_labels, rule_labels, signature_pattern

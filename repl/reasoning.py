@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 from dlgp.api import checking
 from dlgp.api.editing import chasing
-from dlgp.api.editing.contents import Sizes
 from dlgp.api.outputs import write_text
-from dlgp.render.words import plural
+from dlgp.render.words import Sizes, plural
 from dlgp.repl.arguments import Arguments, UsageError
 from dlgp.repl.editing import one_path
 from dlgp.repl.listing import table

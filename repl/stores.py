@@ -1,7 +1,6 @@
 """The command that chooses where facts are kept."""
 
-from dlgp.api.editing.contents import Sizes
-from dlgp.render.words import plural
+from dlgp.render.words import Sizes, plural
 from dlgp.repl.arguments import Arguments, UsageError, unquoted
 from dlgp.repl.shell import Shell
 

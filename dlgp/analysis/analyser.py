@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from dlgp.analysis.blame import OBSTACLES, blame
 from dlgp.analysis.classes import RULE_CLASSES
@@ -15,17 +15,34 @@ from dlgp.logic.normal_form import normal_rule
 from dlgp.logic.program import Program
 from dlgp.runtime.limits import Budget
 
+if TYPE_CHECKING:
+    from dlgp.logic.stratification import AnyRule, Wait
+
 
 class Stage(NamedTuple):
     method: Literal["chase", "guarded", "rewrite"]
     rules: tuple[int, ...]
 
 
+class StratumSummary(NamedTuple):
+    rules: tuple[int, ...]
+    waits_for: tuple[Predicate, ...]
+    """The derived predicates that must be finished first."""
+    ends: bool | None
+    """True if reasoning on it, and on the strata before it, is sure to end; None if that is unknown."""
+
+
 class RuleAnalysis:
     """What the public `Analysis` and the renderers read. A rule is known by its index in `rules`."""
 
+    is_extended = False
+    """Whether some rule is, in which case this is a `dlgp.strata.analyser.StratifiedAnalysis`."""
+    values_grow = False
+    """Whether a recursion computes new values."""
+
     def __init__(self, program: Program, budget: Budget) -> None:
         self.rules: tuple[Rule, ...] = tuple(program.rules)
+        self.written: tuple[AnyRule, ...] = self.rules
         self.program = program.copy()
         self._budget = budget
 
@@ -84,6 +101,21 @@ class RuleAnalysis:
     @cached_property
     def edges(self) -> list[tuple[int, int]]:
         return [(source, target) for source, targets in self.graph.successors.items() for target in targets]
+
+    @cached_property
+    def strata(self) -> list[StratumSummary]:
+        rules = tuple(range(len(self.rules)))
+        return [StratumSummary(rules, (), self.split is not None or None)] if rules else []
+
+    @cached_property
+    def waits(self) -> "list[tuple[int, Predicate, Wait]]":
+        """Each rule with a derived predicate that it waits for, and why."""
+        return []
+
+    @cached_property
+    def exact(self) -> "RuleAnalysis":
+        """The one that the edges come from, in which no computed value counts as a null."""
+        return self
 
     def unifiers(self, source: int, target: int) -> list[dict[str, str]]:
         rules = self.splitter.whole.rules

@@ -1,17 +1,19 @@
 """Analysing the rules."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from dlgp.analysis import analyser
 from dlgp.api.analysis import Analysis
 from dlgp.api.state import State
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate, Rule
-from dlgp.logic.stratification import AnyRule
 from dlgp.owl.semantics import OwlSemantics
 from dlgp.runtime.diagnostics import InputError
 from dlgp.runtime.limits import Budget, Limits
-from dlgp.strata_analysis.analyser import classes_of_rule
+
+if TYPE_CHECKING:
+    from dlgp.logic.stratification import AnyRule
 
 
 def analyse(state: State, limits: Limits | None = None) -> Analysis:
@@ -27,9 +29,13 @@ def analyse_copy(stated: ExtendedProgram, budget: Budget) -> Analysis:
     return _analysis(replace(stated, pure=OwlSemantics().apply(stated.pure)), budget)
 
 
-def rule_classes(rule: AnyRule, tops: set[Predicate]) -> list[str]:
+def rule_classes(rule: "AnyRule", tops: set[Predicate]) -> list[str]:
     """The names of the classes of one rule, taken alone."""
-    return analyser.rule_classes(rule, tops) if isinstance(rule, Rule) else classes_of_rule(rule, tops)
+    if isinstance(rule, Rule):
+        return analyser.rule_classes(rule, tops)
+    from dlgp.strata.analyser import classes_of_rule
+
+    return classes_of_rule(rule, tops)
 
 
 def _analysis(program: ExtendedProgram, budget: Budget) -> Analysis:

@@ -4,21 +4,20 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dlgp.analysis.analyser import RuleAnalysis, Stage
+from dlgp.analysis.analyser import RuleAnalysis, Stage, StratumSummary
 from dlgp.analysis.findings import Finding
 from dlgp.analysis.positions import position_edges
-from dlgp.logic.extended import ExtendedRule
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Rule
 from dlgp.logic.program import Program
-from dlgp.render.analysis.text import report_lines
 from dlgp.render.analysis.wording import Wording, verdict
 from dlgp.render.painter import PLAIN, Painter
 from dlgp.runtime.limits import Budget
-from dlgp.strata_analysis.analyser import StratifiedAnalysis, StratumSummary, strata_of, written_rules
 
 if TYPE_CHECKING:
     import networkx
+
+    from dlgp.logic.extended import ExtendedRule
 
 Classes = Mapping[str, bool | None]
 """For each class: whether the rules are in it, or None if that is unknown."""
@@ -49,10 +48,12 @@ class Analysis:
 
     def __init__(self, program: Program | ExtendedProgram, budget: Budget) -> None:
         if isinstance(program, ExtendedProgram) and program.rules:
+            from dlgp.strata.analyser import StratifiedAnalysis
+
             self._found: RuleAnalysis = StratifiedAnalysis(program, budget)
         else:
             self._found = RuleAnalysis(program if isinstance(program, Program) else program.pure, budget)
-        self.rules: tuple[Rule | ExtendedRule, ...] = written_rules(self._found)
+        self.rules: tuple[Rule | ExtendedRule, ...] = self._found.written
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.verdict}>"
@@ -115,7 +116,7 @@ class Analysis:
     @property
     def strata(self) -> list[StratumSummary]:
         """In the order in which they run, each with its `rules`, what it `waits_for`, and whether it `ends`."""
-        return strata_of(self._found)
+        return self._found.strata
 
     @property
     def edges(self) -> list[tuple[int, int]]:
@@ -171,7 +172,7 @@ class Analysis:
         return as_json(self._found, self._wording, unifiers=unifiers)
 
     def to_text(self, *, unifiers: bool = False) -> str:
-        return "\n".join(report_lines(self._found, self._wording, PLAIN, unifiers=unifiers)) + "\n"
+        return "\n".join(analysis_lines(self, PLAIN, unifiers=unifiers)) + "\n"
 
     def to_dot(self, *, unifiers: bool = False) -> str:
         """The dependency graph, for Graphviz."""
@@ -199,9 +200,11 @@ class Analysis:
         return Wording(self._found)
 
 
-def analysis_lines(analysis: Analysis, painter: Painter) -> list[str]:
+def analysis_lines(analysis: Analysis, painter: Painter, *, unifiers: bool = False) -> list[str]:
     """The lines of `to_text`, styled for a terminal."""
-    return report_lines(analysis._found, analysis._wording, painter, unifiers=False)
+    from dlgp.render.analysis.text import report_lines
+
+    return report_lines(analysis._found, analysis._wording, painter, unifiers=unifiers)
 
 
 def _digraph() -> "networkx.DiGraph[Any]":

@@ -1,33 +1,20 @@
-"""The public results of queries and checks. Each result says whether it is complete, and if not, why."""
+"""The public results of queries. Each result says whether it is complete, and if not, why."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from dlgp.logic.columns import CodedRows
 from dlgp.logic.terms import Row
-from dlgp.render.answers.rejections import rejection_json, rejection_lines
 from dlgp.render.stops import sentence
 from dlgp.results.answers import ROWS_SLOT, OpenRows, QueryResult, held_rows, listed_rows
-from dlgp.results.rejection import RejectedAnswer
-from dlgp.runtime.diagnostics import Diagnostic, has_errors
 from dlgp.runtime.limits import collector_paused
 from dlgp.runtime.stops import Stop
 
 if TYPE_CHECKING:
     import pandas
 
-
-class Rejection(RejectedAnswer):
-    """A tuple that the trusted facts would give as an answer, if the context allowed it."""
-
-    __slots__ = ()
-
-    def to_json(self) -> dict[str, Any]:
-        return rejection_json(self)
-
-    def __str__(self) -> str:
-        return "\n".join(rejection_lines(self))
+    from dlgp.api.rejection import Rejection
 
 
 class Answers(QueryResult):
@@ -38,7 +25,7 @@ class Answers(QueryResult):
     """
 
     __slots__ = ()
-    rejected: Sequence[Rejection] | None
+    rejected: "Sequence[Rejection] | None"
 
     @property
     def reason(self) -> str:
@@ -131,30 +118,3 @@ class AnswerSets(tuple[Answers, ...]):
         from dlgp.render.markup import elements
 
         return "".join(answers._repr_html_() for answers in self) + elements("p", filter(None, [self.reason]))
-
-
-def answer_sets(results: Sequence[QueryResult], stopped: Stop | None) -> AnswerSets:
-    """The public form of plain results. `stopped` is why consistency is not established."""
-    answers = []
-    for result in results:
-        rejected = result.rejected and [Rejection(**_fields(one)) for one in result.rejected]
-        answers.append(Answers(**_fields(result, rejected=rejected)))
-    return AnswerSets(answers, stopped)
-
-
-def _fields(value: QueryResult | RejectedAnswer, **changes: object) -> dict[str, Any]:
-    return {field.name: getattr(value, field.name) for field in fields(value)} | changes
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Report:
-    """What `check` finds."""
-
-    diagnostics: tuple[Diagnostic, ...]
-    counts: Mapping[str, int]
-    """The numbers of `facts`, `rules`, `constraints` and `queries`, as statements."""
-
-    @property
-    def ok(self) -> bool:
-        """Whether there is no error. There may be warnings."""
-        return not has_errors(self.diagnostics)

@@ -1,13 +1,29 @@
 """Reading every fact, and looking for likely mistakes."""
 
-from dlgp.api.answers import Report
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 from dlgp.api.loading import diagnostics_of
 from dlgp.api.state import State
 from dlgp.logic.formulas import Predicate
 from dlgp.reasoning.budgets import running
-from dlgp.runtime.diagnostics import Diagnostic, InputError
+from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.syntax.lints import lint
 from dlgp.syntax.queries import TYPED
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Report:
+    """What `check` finds."""
+
+    diagnostics: tuple[Diagnostic, ...]
+    counts: Mapping[str, int]
+    """The numbers of `facts`, `rules`, `constraints` and `queries`, as statements."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether there is no error. There may be warnings."""
+        return not has_errors(self.diagnostics)
 
 
 def check(state: State) -> Report:

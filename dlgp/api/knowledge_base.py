@@ -5,21 +5,19 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Self, TextIO, TypeVar, cast
 
-from dlgp.api import answering, loading
-from dlgp.api.answers import Answers, AnswerSets, Report
+from dlgp.api import loading
 from dlgp.api.warning import warn_once
-from dlgp.chase.variants import Variant
 from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.formulas import Predicate, Query, Rule
-from dlgp.reasoning.planning import Strategy
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Limits
-from dlgp.syntax.queries import Labels
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
     from dlgp.api.analysis import Analysis
+    from dlgp.api.answers import Answers, AnswerSets
+    from dlgp.api.checking import Report
     from dlgp.api.explanation import Explanation
     from dlgp.api.hierarchy import Hierarchy
     from dlgp.api.listing import StatedFacts
@@ -27,10 +25,13 @@ if TYPE_CHECKING:
     from dlgp.api.rewriting import Rewriting
     from dlgp.api.saturation import Saturation
     from dlgp.api.statements import Statements, WrittenRule
+    from dlgp.chase.variants import Variant
     from dlgp.context.settings import Context
     from dlgp.engines.store_protocol import Store
     from dlgp.logic.extended import ExtendedRule
     from dlgp.logic.python_values import Name
+    from dlgp.reasoning.planning import Strategy
+    from dlgp.syntax.queries import Labels
 
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -178,7 +179,7 @@ class KnowledgeBase:
         define(self._state, name, function)
         return self
 
-    def check(self) -> Report:
+    def check(self) -> "Report":
         """Read every fact, and look for likely mistakes."""
         from dlgp.api.checking import check
 
@@ -202,21 +203,23 @@ class KnowledgeBase:
         text: str | Query | None = None,
         *,
         label: str | None = None,
-        strategy: Strategy = "auto",
+        strategy: "Strategy" = "auto",
         limits: Limits | None = None,
         count: bool = False,
         context: "Context | None" = None,
         rejected: bool = False,
         parameters: Mapping[str, object] | None = None,
         unknown: bool = False,
-    ) -> Answers:
+    ) -> "Answers":
         """Answer one query: `text`, the one labelled `label`, or the only one loaded. Later calls reuse the work.
 
         `parameters` gives Python values to variables, by name.
         With `unknown`, all the facts are searched for the rows that an empty cell keeps out, and not only a sample.
         Under a `context` the answers come from valid facts, and `rejected` lists those that it drops.
         """
-        return answering.answer(
+        from dlgp.api.answering import answer
+
+        return answer(
             self._state,
             _text(text),
             label,
@@ -235,17 +238,19 @@ class KnowledgeBase:
         self,
         text: str | Query | None = None,
         *,
-        label: Labels = None,
-        strategy: Strategy = "auto",
+        label: "Labels" = None,
+        strategy: "Strategy" = "auto",
         limits: Limits | None = None,
         count: bool = False,
         context: "Context | None" = None,
         rejected: bool = False,
         parameters: Mapping[str, object] | None = None,
         unknown: bool = False,
-    ) -> AnswerSets:
+    ) -> "AnswerSets":
         """Answer the queries in `text`, those with the labels, or all those loaded, doing only what they need."""
-        return answering.answer(
+        from dlgp.api.answering import answer
+
+        return answer(
             self._state,
             _text(text),
             label,
@@ -264,8 +269,8 @@ class KnowledgeBase:
         self,
         text: str | Query | None = None,
         *,
-        label: Labels = None,
-        strategy: Strategy = "auto",
+        label: "Labels" = None,
+        strategy: "Strategy" = "auto",
         limits: Limits | None = None,
         profile: bool = False,
         count: bool = False,
@@ -279,7 +284,7 @@ class KnowledgeBase:
     def saturate(
         self,
         *,
-        chase: Variant = "restricted",
+        chase: "Variant" = "restricted",
         compiled_only: bool = False,
         certain: bool = False,
         limits: Limits | None = None,
@@ -305,7 +310,7 @@ class KnowledgeBase:
 
     @_warns
     def rewrite_all(
-        self, text: str | Query | None = None, *, label: Labels = None, to: str = "ucq", limits: Limits | None = None
+        self, text: str | Query | None = None, *, label: "Labels" = None, to: str = "ucq", limits: Limits | None = None
     ) -> "list[Rewriting]":
         """Rewrite several queries, chosen as for `query_all`."""
         from dlgp.api.rewriting_queries import rewrite
@@ -319,7 +324,7 @@ class KnowledgeBase:
         *,
         label: str | None = None,
         answer: Sequence[str] | None = None,
-        strategy: Strategy = "auto",
+        strategy: "Strategy" = "auto",
         limits: Limits | None = None,
     ) -> "Explanation":
         """Why a query has its answers (or the one given), or none. With no query, why the inputs are inconsistent."""

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from dlgp.api.editing.contents import Sizes, outline_of, predicates_in
+from dlgp.api.editing.contents import outline_of, predicates_in
 from dlgp.api.state import State
 from dlgp.api.statements import WrittenRule
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Rule
 from dlgp.logic.terms import Row
-from dlgp.render.words import plural
+from dlgp.render.words import Sizes, plural
 from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.writer import Writer
 

@@ -9,8 +9,10 @@ from dlgp.logic.program import Program
 from dlgp.runtime.diagnostics import Diagnostic
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ProgramPart:
+    """Statements, with where they came from."""
+
     stated: ExtendedProgram
     inputs: tuple[str, ...] = ()
     """The files and folders that it was read from."""

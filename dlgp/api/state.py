@@ -21,7 +21,6 @@ from dlgp.logic.program import Program
 from dlgp.owl.semantics import OwlSemantics
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EngineChoice
-from dlgp.reasoning.reasoner import Reasoner
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Budget, Limits
 
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from dlgp.context.cache import ContextCache
     from dlgp.logic.extended import ExtendedQuery
     from dlgp.logic.functions import Function
+    from dlgp.reasoning.reasoner import Reasoner
     from dlgp.rewriting.steps import RewritingStepper
     from dlgp.sparql.blank_nodes import BlankTags
     from dlgp.strata.reasoner import StratifiedReasoner
@@ -192,7 +192,7 @@ class State:
         reads: Sequence[Atom] = (),
         *,
         plain_part: bool = False,
-    ) -> Iterator[tuple[Reasoner, Budget]]:
+    ) -> "Iterator[tuple[Reasoner, Budget]]":
         """The reasoner for the program as it now is, and a budget for one call. See `full_program`.
 
         With `plain_part`, the caller has made sure that no extended statement bears on the call.
@@ -203,8 +203,10 @@ class State:
                 self.prepare_schema(program, budget)
                 yield self.reasoner_for(program), budget
 
-    def reasoner_for(self, program: Program) -> Reasoner:
+    def reasoner_for(self, program: Program) -> "Reasoner":
         """The kept one, if it is for this very program."""
+        from dlgp.reasoning.reasoner import Reasoner
+
         if self._reasoner and self._reasoner.program is not program:
             self._drop_reasoner()
         self._reasoner = self._reasoner or Reasoner(program, self.engines)

@@ -1,21 +1,22 @@
 """Why a knowledge base is inconsistent, in the user's terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
-from dlgp.engines.protocol import Engine
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Constraint, Query, Rule, Statement, substitute, variables
 from dlgp.logic.normal_form import normal_rule, violation_query
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import DlgpError
 
+if TYPE_CHECKING:
+    from dlgp.engines.protocol import Engine
+
 CANDIDATES = 10_000
 """Matches come in no fixed order. Taking the least of this many makes a message the same on every run."""
 
 
-@dataclass(frozen=True, slots=True)
-class Violation:
+class Violation(NamedTuple):
     statement: Statement
     """The constraint that is violated, or the rule or fact whose equality clashes."""
     facts: Atoms
@@ -62,7 +63,7 @@ class InconsistentError(DlgpError):
         return f"inconsistent: {left} and {right} cannot be equal, yet {text} makes them so{by}"
 
 
-def some_match(engine: Engine, body: Atoms) -> Atoms | None:
+def some_match(engine: "Engine", body: Atoms) -> Atoms | None:
     """The facts of one match of the body, if it has any."""
     unknowns = variables(body)
     rows = engine.select([Query(unknowns, body)], certain=False, limit=CANDIDATES)

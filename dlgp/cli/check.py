@@ -3,11 +3,10 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from dlgp.api.editing.contents import Sizes
 from dlgp.cli import options
 from dlgp.cli.console import Console
 from dlgp.logic.formulas import Span
-from dlgp.render.words import plural
+from dlgp.render.words import Sizes, plural
 from dlgp.runtime.diagnostics import Diagnostic, has_errors
 
 if TYPE_CHECKING:

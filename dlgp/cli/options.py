@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dlgp.api.answering import STRATEGIES
 from dlgp.api.knowledge_base import KnowledgeBase
 from dlgp.api.loading import EVALUATORS, QUOTINGS, ReadOptions, enforcing_timeout
 from dlgp.cli.console import Console
@@ -64,6 +63,8 @@ def add_labels(parser: argparse.ArgumentParser) -> None:
 
 
 def add_strategy(parser: argparse.ArgumentParser) -> None:
+    from dlgp.api.answering import STRATEGIES
+
     parser.add_argument("--strategy", choices=STRATEGIES, default="auto", help="default: auto")
 
 

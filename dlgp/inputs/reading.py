@@ -35,6 +35,8 @@ _KNOWN = "the known extensions are " + " ".join(name for name in EXTENSIONS if n
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
+    """How the inputs of one call are read."""
+
     header: bool = False
     """Drop the first row of each CSV and TSV file."""
     strings: bool = False
@@ -58,6 +60,8 @@ class _File(NamedTuple):
     format: str
     parts: Sequence[str] = ()
     """The files of a Parquet table that is a folder."""
+    real: str = ""
+    """Its real path, if that is known."""
 
 
 class Reading(NamedTuple):
@@ -149,7 +153,7 @@ class _InputReader:
         return self._folder(path) if path != STDIN and os.path.isdir(path) else self._file(path)
 
     def _read_reporting(self, file: _File) -> None:
-        self.files.add(os.path.realpath(file.path))
+        self.files.add(file.real or os.path.realpath(file.path))
         with self._reporting():
             self._read(file)
 
@@ -195,11 +199,11 @@ class _InputReader:
             return tables if self._is_new(*os.path.split(os.path.realpath(path))) else []
         try:
             with os.scandir(path) as found:
-                entries = sorted((entry.name, entry.path, entry.is_dir()) for entry in found)
+                entries = sorted((entry.name, entry.path, entry.is_dir(), entry.is_symlink()) for entry in found)
         except OSError as error:
             raise unreadable(path, error) from None
         real, files, has_input = os.path.realpath(path), [], False
-        for name, file, is_folder in entries:
+        for name, file, is_folder, is_link in entries:
             if name.startswith((".", "~$")):  # hidden, or an office program's lock
                 continue
             if is_folder:
@@ -215,7 +219,7 @@ class _InputReader:
             if format:
                 has_input = True
                 if self._is_new(real, name):
-                    files.append(_File(file, stem, format))
+                    files.append(_File(file, stem, format, real="" if is_link else os.path.join(real, name)))
             elif _looks_like_data(file, stem, extension):
                 hint = _unknown_format(file, extension).diagnostics[0].hint
                 self._warn("skipped-file", "this file is in no known format, so it was passed over", file, hint)

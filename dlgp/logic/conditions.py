@@ -23,11 +23,9 @@ from dlgp.logic.extended import (
     outputs_of,
     variables_in,
 )
-from dlgp.logic.formulas import Atom, Atoms, Constraint, Predicate, Query, Rule
+from dlgp.logic.formulas import CONDITION, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.safety import bindings, normal_statement
 from dlgp.logic.terms import Term
-
-_PREFIX = "_condition"
 
 
 class Conditioned(NamedTuple):
@@ -46,10 +44,6 @@ class Conditioned(NamedTuple):
     def others(self) -> Literals:
         """The rest of the body, in normal form."""
         return tuple([literal for literal in self.query.literals if not isinstance(literal, Atom)])
-
-
-def is_condition(predicate: Predicate) -> bool:
-    return predicate.name.startswith(_PREFIX)
 
 
 def conditioned(written: ExtendedStatement, number: int) -> Conditioned:
@@ -75,7 +69,7 @@ def conditioned(written: ExtendedStatement, number: int) -> Conditioned:
     def terms(arguments: tuple[Argument, ...]) -> tuple[Term, ...]:
         return tuple([one if isinstance(one, str) else names[one] for one in arguments])
 
-    condition = Atom(Predicate(f"{_PREFIX}{number}", len(names)), tuple(names.values()))
+    condition = Atom(Predicate(f"{CONDITION}{number}", len(names)), tuple(names.values()))
     body, label, span = (*atoms, condition), written.label, written.span
     plain: Rule | Constraint | Query = Constraint(body, label, span)
     if isinstance(source, ExtendedRule):

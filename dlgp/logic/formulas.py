@@ -29,6 +29,12 @@ class Predicate(NamedTuple):
 EQUALITY = Predicate("=", 2)
 DOMAIN = Predicate("_domain", 1)
 """True of every term. Normalisation puts it in place of the `@top` predicates."""
+CONDITION = "_condition"
+"""How the names start of the predicates that `dlgp.logic.conditions` makes."""
+
+
+def is_condition(predicate: Predicate) -> bool:
+    return predicate.name.startswith(CONDITION)
 
 
 class Atom(NamedTuple):
@@ -73,6 +79,8 @@ class Fact:
 
 @dataclass(frozen=True, slots=True)
 class Rule:
+    """The variables that only its head has are existential."""
+
     head: Atoms
     body: Atoms
     label: str = field(default="", compare=False)
@@ -99,6 +107,8 @@ class Rule:
 
 @dataclass(frozen=True, slots=True)
 class Constraint:
+    """A body that must have no match."""
+
     body: Atoms
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)

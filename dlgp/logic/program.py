@@ -1,8 +1,8 @@
 """A program: everything that a set of inputs states."""
 
-from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias, TypeVar, cast, runtime_checkable
 
 from dlgp.logic.formulas import (
     EQUALITY,
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from dlgp.runtime.diagnostics import Diagnostic
 
 Batch: TypeAlias = tuple[Predicate, list[Row]]
+_Able = TypeVar("_Able")
 
 
 class FactSource(Protocol):
@@ -218,6 +219,13 @@ class Program:
             if any(atom.predicate == EQUALITY for atom in fact.atoms):
                 for left, right in solve_equalities(fact.atoms)[1]:
                     yield left, right, fact
+
+
+def sources_that_are(protocol: Callable[..., _Able], sources: Sequence[FactSource]) -> list[_Able]:
+    """Each class is tested once: a test of a protocol is slow, and a folder may have thousands of files."""
+    one_of_each = {type(source): source for source in sources}
+    able = {kind for kind, source in one_of_each.items() if isinstance(source, cast(type, protocol))}
+    return [cast(_Able, source) for source in sources if type(source) in able]
 
 
 def source_scope(index: int, scope: str = "") -> str:

@@ -8,19 +8,19 @@ from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Atoms, Predicate, Query, Span
 from dlgp.logic.program import Program
 from dlgp.logic.terms import is_variable
-from dlgp.owl.schema import SchemaSource
 from dlgp.runtime.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
     from dlgp.owl.data_values import LateTest
     from dlgp.owl.exactness import Exactness
+    from dlgp.owl.schema import SchemaSource
 
 TESTING = Span("<data range>", 1)
 """Of the rules that test computed values. Other rules deal with the nulls that they pass over, so they do not warn."""
 
 
 class OwlSemantics:
-    def __init__(self, schema: SchemaSource | None = None) -> None:
+    def __init__(self, schema: "SchemaSource | None" = None) -> None:
         self._schema = schema
         self._queries: list[Query] = []
         self._read: dict[Predicate, None] = {}

@@ -18,7 +18,7 @@ from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Found:
     """The answers to one query. They are gathered here step by step, since time may run out at any step."""
 

@@ -109,7 +109,7 @@ def _weight(program: Program, wanted: Collection[Predicate]) -> float:
 
 
 def _is_scanned(source: FactSource) -> bool:
-    return isinstance(source, Scannable) or (isinstance(source, Spooling) and source.spooled() is not None)
+    return issubclass(type(source), Scannable) or (isinstance(source, Spooling) and source.spooled() is not None)
 
 
 def memory_engine(budget: Budget, null_prefix: str = "") -> Engine:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
 from dlgp.logic.formulas import Query
-from dlgp.logic.program import Program
+from dlgp.logic.program import FactSource, Program, sources_that_are
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.runtime.stops import Stop
 from dlgp.transform.relevance import read_by
 
 
 @runtime_checkable
-class PartialSource(Protocol):
+class PartialSource(FactSource, Protocol):
     """A `FactSource` whose facts come from reasoning, which may have been cut short."""
 
     def shortfall(self) -> Stop | None:
@@ -22,8 +22,8 @@ def with_shortfalls(
     program: Program, queries: Sequence[Query], outcomes: list[Outcome], unchecked: Stop | None
 ) -> tuple[list[Outcome], Stop | None]:
     """The results of a run, in which whatever may read a source that lacks facts is incomplete."""
-    for source in program.sources:
-        if isinstance(source, PartialSource) and (missing := source.shortfall()):
+    for source in sources_that_are(PartialSource, program.sources):
+        if missing := source.shortfall():
             partial = set(source.predicates())
             is_read = bool(partial & read_by(program.rules, program.constraints))
             unchecked = unchecked or (missing if is_read or not queries else None)  # a saturation has all facts

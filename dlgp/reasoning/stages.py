@@ -24,7 +24,7 @@ FIRST_ROWS = 1_000
 """After a stop, so many answers are fetched first, since time may run out on all of them."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False, repr=False)
 class Goal:
     """A query, or the Boolean query of a constraint."""
 

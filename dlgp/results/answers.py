@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dlgp.logic.terms import Row, Term
-from dlgp.results.rejection import RejectedAnswer
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError
 from dlgp.runtime.stops import Stop
+
+if TYPE_CHECKING:
+    from dlgp.results.rejection import RejectedAnswer
 
 UNBOUND: Term = "_:"
 """In the place of a variable that SPARQL leaves without a value. Like a null, it names nothing."""
@@ -35,6 +37,8 @@ class UnknownRows(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class QueryResult:
+    """What the public `Answers` and the renderers read."""
+
     label: str
     variables: tuple[Term, ...]
     count: int
@@ -45,7 +49,7 @@ class QueryResult:
     """None if only the count was asked for."""
     confidence: Sequence[float] | None = field(default=None, repr=False)
     """That of each row, under a context or with sources that have one."""
-    rejected: Sequence[RejectedAnswer] | None = field(default=None, repr=False)
+    rejected: "Sequence[RejectedAnswer] | None" = field(default=None, repr=False)
     """The answers that the context drops, if they were asked for and the run was complete."""
     at_most: int | None = field(default=None, repr=False)
     """How many answers an incomplete result can have in all, if a finite model has told."""

@@ -18,6 +18,8 @@ class Fix(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
+    """An error or a warning about a place in an input."""
+
     severity: Severity
     code: str
     message: str

@@ -46,7 +46,7 @@ class Limits:
                 raise ValueError(f"{name} must be zero or more, not {value}")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
 class SharedLimits(Limits):
     """Limits with one timeout for several calls, such as the reading and the reasoning of a command."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
 
 from dlgp.api.editing.dropping import AnyStatement
 from dlgp.api.parts import ProgramPart
@@ -10,25 +9,11 @@ from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, is_constant
-from dlgp.render.words import plural
+from dlgp.render.words import Sizes
 from dlgp.runtime.diagnostics import InputError
 
 SAMPLED_ROWS = 60_000
 """How many rows of a part's bulk facts are searched for constants to complete."""
-
-
-class Sizes(NamedTuple):
-    facts: int = 0
-    rules: int = 0
-    constraints: int = 0
-    queries: int = 0
-
-    def __str__(self) -> str:
-        """As in `5 facts, 1 rule`."""
-        return ", ".join(words for size, words in zip(self, self.phrases(), strict=True) if size) or "nothing"
-
-    def phrases(self) -> list[str]:
-        return list(map(plural, self, ("fact", "rule", "constraint", "query"), self._fields))
 
 
 def sizes_of(parts: Iterable[ProgramPart]) -> Sizes:

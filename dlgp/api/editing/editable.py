@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from dlgp.api.editing.contents import Sizes, sizes_of
+from dlgp.api.editing.contents import sizes_of
 from dlgp.api.editing.dropping import DropTarget, without
 from dlgp.api.editing.files import has_input, read_part, unloaded
 from dlgp.api.headers import without_false_alarms
@@ -22,6 +22,7 @@ from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.program import Program
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EngineChoice
+from dlgp.render.words import Sizes
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.lints import lint, lint_facts
 

@@ -12,7 +12,6 @@ from dlgp.explanation.claims import Answer
 from dlgp.explanation.extended.conditions import Conditions
 from dlgp.explanation.justification import Justification, in_input_order, justify
 from dlgp.explanation.proof import Kind, Proof, ProofStep
-from dlgp.logic.conditions import is_condition
 from dlgp.logic.extended import (
     Aggregate,
     Assignment,
@@ -26,7 +25,7 @@ from dlgp.logic.extended import (
     variables_in,
 )
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Statement
+from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Statement, is_condition
 from dlgp.logic.operands import compare
 from dlgp.logic.terms import Row, Term, is_null, null
 from dlgp.reasoning.planning import Strategy

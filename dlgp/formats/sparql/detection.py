@@ -2,19 +2,18 @@
 
 import re
 
-_OPENING = re.compile(
+_OPENING = (
     r"(?:\s++|#[^\n]*+)*+(?:"
     r"PREFIX\s+[\w.-]*:|BASE\s*<|SELECT\s*(?:[?$*]|DISTINCT\b|REDUCED\b)|(?:ASK|CONSTRUCT)\s*(?:\{|WHERE\b|FROM\b)"
     r"|SELECT\s*\((?:\s*(?:[?$(]|\w+\s*\(|[\w-]*:\w+\s*\()|[^{]*\bAS\s+[?$])|DESCRIBE\s+(?:[?$*<]|[\w-]*:(?!-))"
     r"|(?:INSERT|DELETE)\s*(?:\{|DATA\b|WHERE\b)|(?:LOAD|CLEAR|DROP|CREATE|WITH|COPY|MOVE|ADD)\s+[\w<:](?!-)"
-    r"|(?-i:SELECT|ASK|CONSTRUCT|DESCRIBE)(?:\s*$|\s+[^=\s]))",
-    re.IGNORECASE,
+    r"|(?-i:SELECT|ASK|CONSTRUCT|DESCRIBE)(?:\s*$|\s+[^=\s]))"
 )
 
 
 def is_sparql(text: str) -> bool:
     """No dlgp text starts in one of these ways. `select(a).` and `ask = b.` are dlgp."""
-    return bool(_OPENING.match(text))
+    return bool(re.match(_OPENING, text, re.IGNORECASE))
 
 
 def is_whole_sparql(text: str) -> bool:

@@ -17,7 +17,6 @@ from dlgp.render.analysis.strata import strata_notes, strata_rows
 from dlgp.render.analysis.text import METHODS, class_rows, equality_notes, properties
 from dlgp.render.analysis.wording import Wording, narrowest, verdict
 from dlgp.render.words import place
-from dlgp.strata_analysis.analyser import exact_rules, written_rules
 
 MAX_EDGES_WITH_UNIFIERS = 5_000
 UNIFIER_STEPS = 1_000
@@ -63,7 +62,7 @@ def _data(analysis: RuleAnalysis, wording: Wording) -> dict[str, object]:
         "labels": [wording.label(index) for index in indexes],
         "texts": [wording.rule(index) for index in indexes],
         "places": list(map(place, analysis.rules)),
-        "heads": [wording.predicate(rule.head[-1].predicate) if rule.head else "" for rule in written_rules(analysis)],
+        "heads": [wording.predicate(rule.head[-1].predicate) if rule.head else "" for rule in analysis.written],
         "ruleClasses": [classes(splitter.alone(index)) for index in indexes],
         "ruleTargets": [targets.number(tuple(graph.successors[index])) for index in indexes],
         "components": graph.components,
@@ -71,7 +70,7 @@ def _data(analysis: RuleAnalysis, wording: Wording) -> dict[str, object]:
         "classSets": list(class_sets),
         "targets": list(targets),
         "unifiers": {
-            f"{source} {target}": _some_unifiers(exact_rules(analysis), source, target, wording)
+            f"{source} {target}": _some_unifiers(analysis.exact.splitter.whole, source, target, wording)
             for source, target in (analysis.edges if few_edges else ())
         },
     }

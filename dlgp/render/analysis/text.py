@@ -8,7 +8,6 @@ from dlgp.render.analysis.strata import strata_notes, strata_rows
 from dlgp.render.analysis.wording import ANSWERS, PROPERTIES, Wording, narrowest, verdict
 from dlgp.render.painter import Painter
 from dlgp.render.words import place, plural
-from dlgp.strata_analysis.analyser import values_grow
 
 MAX_NAMES = 8
 MAX_COMPONENTS = 10
@@ -52,7 +51,7 @@ def class_rows(analysis: RuleAnalysis, wording: Wording) -> list[list[str]]:
     rows, whole = [], analysis.splitter.whole
     for name, holds in whole.classes.items():
         in_force = not whole.equates or name in ("range-restricted", "disconnected", "weakly-acyclic")
-        in_force = in_force and not values_grow(analysis)
+        in_force = in_force and not analysis.values_grow
         ensures = [PROPERTIES[ensured] for ensured in RULE_CLASSES[name].ensures if in_force]
         witness = "" if holds else wording.sentence(analysis.witnesses[name].reason)
         rows.append([name, ANSWERS[holds], " ".join(ensures[:1] if whole.equates else ensures), witness])
@@ -76,7 +75,7 @@ def _plan(analysis: RuleAnalysis, wording: Wording) -> list[str]:
     if analysis.plan is not None:
         rows = [[f"  {n}.", METHODS[s.method], _names(s.rules, wording)] for n, s in enumerate(analysis.plan, 1)]
         return ["Plan", *_table(rows)]
-    if values_grow(analysis):
+    if analysis.values_grow:
         return [f"To blame: {_names(analysis.blame, wording)}. The analyser does not read tests that bound a value."]
     if analysis.blame:
         return [f"To blame: {_names(analysis.blame, wording)}. Even with no other rule, they pass no test."]

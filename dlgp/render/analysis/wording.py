@@ -2,17 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 from dlgp.analysis.analyser import RuleAnalysis
 from dlgp.analysis.classes import RULE_CLASSES
 from dlgp.analysis.findings import Part
-from dlgp.logic.conditions import is_condition
-from dlgp.logic.extended import ExtendedRule
-from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule
+from dlgp.logic.formulas import DOMAIN, Atom, Predicate, Rule, is_condition
 from dlgp.render.words import one_line, place, plural
-from dlgp.strata_analysis.analyser import strata_of, values_grow, written_rules
-from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.writer import Writer
 
 ANSWERS = {True: "yes", False: "no", None: "unknown"}
@@ -23,7 +20,7 @@ MAX_MENTIONS = 12
 class Wording:
     def __init__(self, analysis: RuleAnalysis) -> None:
         program = analysis.program
-        self._rules = written_rules(analysis)
+        self._rules = analysis.written
         self._writer = Writer(program.prefixes)
         self._lines = cache(lambda file: re.split(r"\r\n?|\n", program.texts.get(file, "")))
         self._top = min(program.tops, default=DOMAIN)
@@ -49,9 +46,11 @@ class Wording:
 
     def rule(self, index: int) -> str:
         rule = self._rules[index]
-        if isinstance(rule, ExtendedRule):
-            return ExtendedWriter(self._writer).statement(ExtendedRule(rule.head, rule.literals))
-        return self._writer.statement(Rule(rule.head, rule.body))
+        if isinstance(rule, Rule):
+            return self._writer.statement(Rule(rule.head, rule.body))
+        from dlgp.syntax.extended_writer import ExtendedWriter
+
+        return ExtendedWriter(self._writer).statement(replace(rule, label=""))
 
     def predicate(self, predicate: Predicate) -> str:
         if predicate == DOMAIN:
@@ -93,7 +92,7 @@ def narrowest(classes: Mapping[str, bool | None]) -> list[str]:
 def verdict(analysis: RuleAnalysis) -> str:
     if (split := analysis.split) is None:
         why = "no test shows these rules to be decidable"
-        if values_grow(analysis):
+        if analysis.values_grow:
             why = "a recursion computes new values"
         elif decidable := analysis.splitter.decidable:
             why = f"answering is decidable ({decidable}), but dlgp has no method sure to end"
@@ -102,7 +101,7 @@ def verdict(analysis: RuleAnalysis) -> str:
     used = {method: rules for method, rules in parts.items() if rules}
     if not used:
         return "Reasoning is sure to end: there are no rules."
-    strata = f" in {count:,} strata," if (count := len(strata_of(analysis))) > 1 else ""
+    strata = f" in {count:,} strata," if (count := len(analysis.strata)) > 1 else ""
     if len(used) == 1:
         return f"Reasoning is sure to end,{strata} by {next(iter(used))} ({split.reason})."
     stages = (f"{method} ({plural(len(rules), 'rule')})" for method, rules in used.items())

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from dlgp.logic.columns import BATCH_ROWS, Column, Spelling, distinct_terms, in_batches, lines_of, separated
 from dlgp.logic.terms import Row, Term
-from dlgp.render.answers.rejections import rejection_lines
 from dlgp.render.labels import text_writer
 from dlgp.render.painter import PLAIN, Painter
 from dlgp.render.stops import sentence
@@ -37,6 +36,8 @@ def answers_text(answers: QueryResult) -> Iterator[str]:
     yield f"[{answers.label}] {summary(answers)}\n"
     yield from _table_text(answers, PLAIN)
     for rejection in answers.rejected or ():
+        from dlgp.render.answers.rejections import rejection_lines
+
         yield "\n".join(rejection_lines(rejection)) + "\n"
 
 

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from json.encoder import encode_basestring
 from typing import Any
 
 from dlgp.logic.columns import Facts, Spelling, columns_of, in_batches, separated, woven
@@ -11,9 +10,7 @@ from dlgp.logic.formulas import Fact, Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term, iri, is_null, null, string
 from dlgp.render.answers.exactness import exactness_json
-from dlgp.render.answers.rejections import rejection_json
 from dlgp.render.answers.tables import answers_text, spelled_batches, summary, verdict
-from dlgp.render.json_text import object_pieces
 from dlgp.render.stops import sentence
 from dlgp.results.answers import MADE_BLANK, UNBOUND, OpenRows, QueryResult, held_rows, listed_rows
 from dlgp.runtime.diagnostics import DlgpError
@@ -78,6 +75,8 @@ def answers_json(answers: QueryResult) -> dict[str, Any]:
     if answers.confidence is not None:
         found["confidence"] = list(answers.confidence)
     if answers.rejected is not None:
+        from dlgp.render.answers.rejections import rejection_json
+
         found["rejected"] = list(map(rejection_json, answers.rejected))
     found |= {"count": answers.count, "complete": answers.complete, "strategy": answers.strategy}
     found |= exactness_json(answers.left_out)
@@ -92,6 +91,8 @@ def answers_json(answers: QueryResult) -> dict[str, Any]:
 
 
 def _json(results: Sequence[QueryResult]) -> Iterator[str]:
+    from dlgp.render.json_text import object_pieces
+
     yield "["
     for place, answers in enumerate(results):
         if place:
@@ -104,6 +105,8 @@ def _json(results: Sequence[QueryResult]) -> Iterator[str]:
 
 
 def _json_rows(rows: Sequence[Row]) -> Iterator[str]:
+    from json.encoder import encode_basestring
+
     strings = Spelling(encode_basestring)
     if isinstance(rows, OpenRows):
         strings = Spelling(lambda term: "null" if term == UNBOUND else encode_basestring(term))

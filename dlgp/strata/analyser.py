@@ -8,10 +8,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
-from dlgp.analysis.analyser import RuleAnalysis
-from dlgp.analysis.classes import RuleSet
+from dlgp.analysis.analyser import RuleAnalysis, StratumSummary
 from dlgp.analysis.findings import Finding, no
 from dlgp.analysis.plan import Split, find_split
 from dlgp.analysis.splitting import Splitter
@@ -25,26 +23,21 @@ from dlgp.runtime.limits import Budget
 from dlgp.strata.growth import Growth, growing_values
 
 
-class StratumSummary(NamedTuple):
-    rules: tuple[int, ...]
-    waits_for: tuple[Predicate, ...]
-    """The derived predicates that must be finished first."""
-    ends: bool | None
-    """True if reasoning on it, and on the strata before it, is sure to end; None if that is unknown."""
-
-
 class StratifiedAnalysis(RuleAnalysis):
     """`written` has the rules in the order of the inputs, and `rules` the plain one that stands for each."""
 
+    is_extended = True
+
     def __init__(self, program: ExtendedProgram, budget: Budget) -> None:
-        self.written = tuple(program.all_rules())
-        self.growths = growing_values(self.written)
+        written = tuple(program.all_rules())
+        self.growths = growing_values(written)
         self._extended = replace(program, pure=program.pure.copy(), rules=list(program.rules))
-        self._exact = replace(program.pure, rules=[_plain(rule, index) for index, rule in enumerate(self.written)])
+        self._exact = replace(program.pure, rules=[_plain(rule, index) for index, rule in enumerate(written)])
         rules = list(self._exact.rules)
         for index in {growth.rule for growth in self.growths}:
             rules[index] = _inventing(rules[index], [growth for growth in self.growths if growth.rule == index])
         super().__init__(replace(program.pure, rules=rules), budget)
+        self.written, self.values_grow = written, bool(self.growths)
 
     @cached_property
     def splitter(self) -> Splitter:
@@ -93,7 +86,6 @@ class StratifiedAnalysis(RuleAnalysis):
 
     @cached_property
     def waits(self) -> list[tuple[int, Predicate, Wait]]:
-        """Each rule with a derived predicate that it waits for, and why."""
         derived = {atom.predicate for rule in self.written for atom in rule.head} - self.program.tops
         found: dict[tuple[int, Predicate], Wait] = {}
         for index, rule in enumerate(self.written):
@@ -126,34 +118,12 @@ class StratifiedAnalysis(RuleAnalysis):
 
     @cached_property
     def exact(self) -> RuleAnalysis:
-        """That of the plain rules, where no computed value counts as a null."""
         return RuleAnalysis(self._exact, self._budget) if self.growths else self
 
 
 def classes_of_rule(rule: ExtendedRule, tops: set[Predicate]) -> list[str]:
     """The names of the classes of one rule, taken alone. It need not have strata."""
     return StratifiedAnalysis(ExtendedProgram(Program(tops=tops), [rule]), Budget()).splitter.whole.names
-
-
-def strata_of(analysis: RuleAnalysis) -> list[StratumSummary]:
-    """Plain rules make one stratum."""
-    if isinstance(analysis, StratifiedAnalysis):
-        return analysis.strata
-    rules = tuple(range(len(analysis.rules)))
-    return [StratumSummary(rules, (), analysis.split is not None or None)] if rules else []
-
-
-def written_rules(analysis: RuleAnalysis) -> tuple[AnyRule, ...]:
-    return analysis.written if isinstance(analysis, StratifiedAnalysis) else analysis.rules
-
-
-def exact_rules(analysis: RuleAnalysis) -> RuleSet:
-    """Those that the edges come from."""
-    return (analysis.exact if isinstance(analysis, StratifiedAnalysis) else analysis).splitter.whole
-
-
-def values_grow(analysis: RuleAnalysis) -> bool:
-    return isinstance(analysis, StratifiedAnalysis) and bool(analysis.growths)
 
 
 def _plain(rule: AnyRule, index: int) -> Rule:
