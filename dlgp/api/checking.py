@@ -1,18 +1,18 @@
 """Reading every fact, and looking for likely mistakes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from dlgp.api.loading import diagnostics_of
 from dlgp.api.state import State
 from dlgp.logic.formulas import Predicate
+from dlgp.logic.records import record
 from dlgp.reasoning.budgets import running
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.syntax.lints import lint
 from dlgp.syntax.queries import TYPED
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@record(kw_only=True)
 class Report:
     """What `check` finds."""
 

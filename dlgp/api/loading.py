@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,6 @@ from dlgp.reasoning.engine_choice import EVALUATORS as EVALUATORS
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.diagnostics import Diagnostic, InputError, has_errors
 from dlgp.runtime.limits import Limits, collector_paused
-from dlgp.stores.deadline import enforcing_timeout as enforcing_timeout
 from dlgp.syntax.extended_reader import read_extended
 
 if TYPE_CHECKING:
@@ -37,6 +37,15 @@ def open_state(store: Any, evaluator: str, spark: Any, progress: Callable[[str],
     state = State(open_engines(store, evaluator, spark), progress)
     state.warnings += warnings
     return state
+
+
+def enforcing_timeout(limits: Limits | None) -> AbstractContextManager[None]:
+    """See `dlgp.stores.deadline`."""
+    if limits is None:
+        return nullcontext()
+    from dlgp.stores import deadline
+
+    return deadline.enforcing_timeout(limits)
 
 
 def open_engines(store: "str | Store | None" = None, evaluator: str = "native", spark: Any = None) -> EngineChoice:

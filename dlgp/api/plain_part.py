@@ -7,7 +7,6 @@ from dlgp.api.queries import require_conjunctive
 from dlgp.api.state import State
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Atom, Constraint, Query
-from dlgp.logic.rdf_terms import MAPPED_TRIPLE
 from dlgp.runtime.diagnostics import InputError
 
 
@@ -23,6 +22,7 @@ def plain_queries(
         return asked.pure.queries
     from dlgp.api.extended import full_stated
     from dlgp.logic.extended import ExtendedStatement, TableView
+    from dlgp.logic.rdf_terms import MAPPED_TRIPLE
     from dlgp.logic.slices import needed_predicates
     from dlgp.syntax.refusals import refusals
 

@@ -263,6 +263,9 @@ class State:
             stepper.engine.close()
 
     def close(self) -> None:
+        # Freeing millions of tuples takes long. A cycle leaves it to the collector, which the command never waits for.
+        garbage: list[object] = [self._reasoner, self.strata]
+        garbage.append(garbage)
         self.stop_stepping()
         self.forget()
         self.engines.close()

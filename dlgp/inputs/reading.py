@@ -4,7 +4,6 @@ import os
 import stat
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,6 +14,7 @@ from dlgp.formats.text import STDIN, Path, TextFile, display_name, read_text, un
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Span
 from dlgp.logic.program import Program
+from dlgp.logic.records import record
 from dlgp.runtime.diagnostics import Diagnostic, InputError, input_error
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _OTHER_DATA = _SPREADSHEETS | {".json", ".obo", ".tab", ".dat", ".zip", ".zst", 
 _KNOWN = "the known extensions are " + " ".join(name for name in EXTENSIONS if name not in (".xml", ".json", ".txt"))
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@record(kw_only=True)
 class ReadOptions:
     """How the inputs of one call are read."""
 

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Rule, variables
-from dlgp.logic.homomorphism import components
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term
 
@@ -23,6 +22,8 @@ def pieces(rule: Rule) -> list[Rule]:
     for term in rule.head[0].terms if rule.head else ():
         if term not in universal and "A" <= term < "[" and all(term in atom.terms for atom in rule.head):
             return [rule]
+    from dlgp.logic.homomorphism import components
+
     return [Rule(head, rule.body, rule.label, rule.span) for head in components(rule.head, universal)]
 
 

@@ -1,9 +1,10 @@
 """Atoms and the four kinds of statement, as immutable values. Labels and source positions do not affect equality."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple, TypeAlias
 
+from dlgp.logic.records import record
 from dlgp.logic.terms import Term
 
 Substitution: TypeAlias = Mapping[Term, Term]
@@ -65,7 +66,7 @@ def substitute(atoms: Iterable[Atom], substitution: Substitution) -> Atoms:
     return tuple({atom.substitute(substitution): None for atom in atoms})
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Fact:
     """A conjunction of atoms, whose variables stand for nulls shared within it alone."""
 
@@ -77,7 +78,7 @@ class Fact:
         return _sentence(self.label, _listed(self.atoms))
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Rule:
     """The variables that only its head has are existential."""
 
@@ -102,10 +103,10 @@ class Rule:
     @property
     def equates(self) -> bool:
         """Whether the head holds an equality."""
-        return any(atom.predicate == EQUALITY for atom in self.head)
+        return EQUALITY in [atom.predicate for atom in self.head]
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Constraint:
     """A body that must have no match."""
 
@@ -117,7 +118,7 @@ class Constraint:
         return _sentence(self.label, f"! :- {_listed(self.body)}")
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Query:
     """A conjunctive query. Its answer terms may be constants, and may repeat."""
 
@@ -134,7 +135,7 @@ class Query:
         return _sentence(self.label, f"?({', '.join(self.answer)}) :- {_listed(self.body)}")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@record(kw_only=True)
 class ForeignQuery(Query):
     """A query that dlgp cannot write. It has a place and a label among a program's queries, but its body is empty.
 

@@ -1,6 +1,5 @@
 """Queries and rules in one form, whichever language they are written in."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -52,13 +51,14 @@ def watched_places(outlines: Sequence[Outline], queries: int) -> tuple[set[Place
         for predicate, terms in outline.atoms():
             for at, term in enumerate(terms):
                 places.setdefault(term, []).append((predicate, at))
-        tested = Counter(term for part in outline.parts() for term in part.tested)
+        tested = {term for part in outline.parts() for term in part.tested}
         for term, found in places.items():
-            if len(found) + tested[term] > 1 or not is_variable(term):
+            if len(found) > 1 or term in tested or not is_variable(term):
                 compared.update(found)
         for predicate, terms in outline.head:
             for at, term in enumerate(terms):
-                sources.setdefault((predicate, at), []).extend(places.get(term, ()))
+                if term in places:
+                    sources.setdefault((predicate, at), []).extend(places[term])
     answers = [(one.head[0].predicate, at) for one in outlines[:queries] for at in range(len(one.head[0].terms))]
     return reachable(compared, sources), reachable(answers, sources)
 

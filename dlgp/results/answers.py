@@ -1,10 +1,11 @@
 """The answers to one query, with why there may be more."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from dlgp.logic.records import record
 from dlgp.logic.terms import Row, Term
 from dlgp.runtime.diagnostics import Diagnostic, DlgpError
 from dlgp.runtime.stops import Stop
@@ -35,7 +36,7 @@ class UnknownRows(NamedTuple):
     """False if only a sample of the facts was searched."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@record(kw_only=True)
 class QueryResult:
     """What the public `Answers` and the renderers read."""
 

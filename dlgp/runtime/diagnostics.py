@@ -1,10 +1,10 @@
 """Diagnostics are data. The command line, the shell and the language server only render them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from dlgp.logic.formulas import Span
+from dlgp.logic.records import record
 
 Severity = Literal["error", "warning"]
 
@@ -16,7 +16,7 @@ class Fix(NamedTuple):
     text: str
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Diagnostic:
     """An error or a warning about a place in an input."""
 

@@ -13,9 +13,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from dlgp.logic.records import record
 from dlgp.runtime.diagnostics import DlgpError
 from dlgp.runtime.stops import PAUSE, Stop
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 TICK_SECONDS = 0.1
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@record(kw_only=True)
 class Limits:
     """Bounds on one run; None means no bound."""
 
@@ -46,7 +46,7 @@ class Limits:
                 raise ValueError(f"{name} must be zero or more, not {value}")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
+@record(kw_only=True)
 class SharedLimits(Limits):
     """Limits with one timeout for several calls, such as the reading and the reasoning of a command."""
 

@@ -5,6 +5,7 @@ and the rest, errors included, go to Lark one at a time (`parser`). Invariant: t
 """
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Fact, Statement, variables
@@ -13,9 +14,11 @@ from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import checkpoint, collector_paused
 from dlgp.syntax.builder import Builder
-from dlgp.syntax.bulk import TextFacts
 from dlgp.syntax.scanner import Scanner
 from dlgp.syntax.scope import SPACES, Scope, Unreadable
+
+if TYPE_CHECKING:
+    from dlgp.syntax.bulk import TextFacts
 
 BULK_SIZE = 1 << 16
 """From this many characters on, plain facts become rows."""
@@ -33,7 +36,7 @@ def read(
 def read_into(builder: Builder) -> tuple[Program, list[Diagnostic]]:
     """As `read`, for the builder's text."""
     text, file = builder.locator.text, builder.locator.file
-    facts = TextFacts(file) if len(text) >= BULK_SIZE else None
+    facts = _text_facts(file) if len(text) >= BULK_SIZE else None
     with collector_paused():
         stretches = _read_items(builder, facts)
     if facts is not None and facts.count():
@@ -47,7 +50,7 @@ def read_into(builder: Builder) -> tuple[Program, list[Diagnostic]]:
 
 def read_part(text: str, file: str, line: int, scope: Scope) -> tuple[ExtendedProgram, list[Diagnostic], Scope]:
     """As `read_extended`, for the part of a file that starts at `line`, under `scope`. Also gives the last scope."""
-    builder, facts = Builder(text, file, scope.prefixes, scope.base), TextFacts(file)
+    builder, facts = Builder(text, file, scope.prefixes, scope.base), _text_facts(file)
     builder.extended = program = ExtendedProgram(builder.program)
     builder.locator.skip_lines(line - 1, 0)
     _read_items(builder, facts)
@@ -68,7 +71,13 @@ def read_constant(text: str) -> Term | None:
 _UNPREFIXED = Scope()
 
 
-def _read_items(builder: Builder, facts: TextFacts | None) -> list[tuple[int, int]]:
+def _text_facts(file: str) -> "TextFacts":
+    from dlgp.syntax.bulk import TextFacts
+
+    return TextFacts(file)
+
+
+def _read_items(builder: Builder, facts: "TextFacts | None") -> list[tuple[int, int]]:
     """Fill the builder and the rows. Returns the stretches of the statements that became objects."""
     scanner, text, stretches = Scanner(builder), builder.locator.text, []
     offset = scanner.skip(0)

@@ -98,11 +98,11 @@ class CsvSource(BaseSource):
             yield self._predicate, batch
 
     def first_facts(self, predicate: Predicate, most: int, scope: str) -> list[Row]:
-        return list(islice(chain.from_iterable(self._facts(scope)), most))
+        return list(islice(chain.from_iterable(self._facts(scope, most)), most))
 
-    def _facts(self, scope: str) -> Iterator[list[Row]]:
+    def _facts(self, scope: str, enough: int = 0) -> Iterator[list[Row]]:
         nulls = count()
-        for _, rows, has_empty in self._blocks(quickly=True):
+        for _, rows, has_empty in self._blocks(quickly=True, enough=enough):
             if has_empty:
                 rows = [tuple([term or null(f"{scope}{next(nulls)}") for term in row]) for row in rows if any(row)]
             yield rows
@@ -202,10 +202,13 @@ class CsvSource(BaseSource):
                 yield block[skip:]
             skip = max(0, skip - len(block))
 
-    def _blocks(self, *, quickly: bool) -> Iterator[tuple[list[int], list[Row], bool]]:
-        """For each block: its rows' lines (unless read quickly), the rows, and whether a term may be empty."""
+    def _blocks(self, *, quickly: bool, enough: int = 0) -> Iterator[tuple[list[int], list[Row], bool]]:
+        """For each block: its rows' lines (unless read quickly), the rows, and whether a term may be empty.
+
+        A block ends after `enough` lines, so that a caller who wants no more does not pay for more.
+        """
         line, held, due = self._first_line, "", 0
-        for block in chain(self._data(), ("",)):
+        for block in chain(_cut_after(self._data(), enough), ("",)):
             self._terms.trim()
             if quickly and block and not held and (found := self._split_at_once(block)):
                 yield [], *found
@@ -271,6 +274,16 @@ class CsvSource(BaseSource):
         line, column = line + text.count("\n", 0, quote), quote - text.rfind("\n", 0, quote)
         hint = 'end the cell with ", and write "" for a quote within it'
         return self._file.error("csv-unclosed-quote", "this quoted cell is not closed", line, column, hint)
+
+
+def _cut_after(blocks: Iterator[str], lines: int) -> Iterator[str]:
+    for block in blocks:
+        if lines > 0:
+            *first, rest = block.split("\n", lines)
+            lines -= len(first)
+            yield from filter(None, (block[: len(block) - len(rest)], rest))
+        else:
+            yield block
 
 
 def _is_enough(start: str) -> bool:

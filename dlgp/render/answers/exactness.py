@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from dlgp.render.diagnostics import UNTRANSLATED, harmless
 from dlgp.results.answers import QueryResult
 from dlgp.runtime.diagnostics import Diagnostic
 
@@ -25,6 +24,8 @@ def exactness_lines(results: Iterable[QueryResult]) -> Iterator[str]:
         if answers.left_out:
             labels.setdefault(tuple(answers.left_out), []).append(f"[{answers.label}]")
     for warnings, queries in labels.items():
+        from dlgp.render.diagnostics import harmless
+
         others = f" and {len(queries) - MAX_NAMED:,} more" if len(queries) > MAX_NAMED else ""
         yield harmless(f"Left out, and can bear on {', '.join(queries[:MAX_NAMED])}{others}:")
         for one in warnings[:MAX_NAMED]:
@@ -36,4 +37,6 @@ def exactness_lines(results: Iterable[QueryResult]) -> Iterator[str]:
 
 
 def _axiom(warning: Diagnostic) -> str:
+    from dlgp.render.diagnostics import UNTRANSLATED
+
     return warning.message.partition(": ")[2] if warning.code == UNTRANSLATED else warning.message
