@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dlgp.api.answers import Answers, AnswerSets
+from dlgp.api.answers import Answers, AnswerSets, answer_sets
 from dlgp.api.exactness import left_out_of
 from dlgp.api.plain_part import plain_queries
 from dlgp.api.queries import Labels, chosen
@@ -94,7 +94,6 @@ def _solved(
     queries = plain_queries(state, "a query under a context or with confidences", asked, reads)
     with state.run(limits, queries, reads, plain_part=True) as (reasoner, budget):
         if context or rejected or state.weighted:
-            from dlgp.api.rejection import answer_sets
             from dlgp.context.answering import Run
 
             run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)

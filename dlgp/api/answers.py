@@ -1,7 +1,7 @@
 """The public results of queries. Each result says whether it is complete, and if not, why."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from dlgp.logic.columns import CodedRows
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas
 
     from dlgp.api.rejection import Rejection
+    from dlgp.results.rejection import RejectedAnswer
 
 
 class Answers(QueryResult):
@@ -118,3 +119,18 @@ class AnswerSets(tuple[Answers, ...]):
         from dlgp.render.markup import elements
 
         return "".join(answers._repr_html_() for answers in self) + elements("p", filter(None, [self.reason]))
+
+
+def answer_sets(results: Sequence[QueryResult], stopped: Stop | None) -> AnswerSets:
+    """The public form of plain results. `stopped` is why consistency is not established."""
+    from dlgp.api.rejection import Rejection
+
+    answers = []
+    for result in results:
+        rejected = result.rejected and [Rejection(**_fields(one)) for one in result.rejected]
+        answers.append(Answers(**_fields(result, rejected=rejected)))
+    return AnswerSets(answers, stopped)
+
+
+def _fields(value: "QueryResult | RejectedAnswer", **changes: object) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value)} | changes

@@ -22,7 +22,7 @@ NEVER = (
 def test_a_small_job_imports_only_what_it_needs(tmp_path, command, needed, unneeded, most):
     (tmp_path / "kb.dlgp").write_text(PROGRAM)
     # With the clock stopped, a busy machine cannot make the chase look long, which would start the analyser.
-    code = "import sys, time; time.monotonic = time.perf_counter = time.process_time = lambda: 0.0\n"
+    code = "import sys, time; time.monotonic = time.perf_counter = time.thread_time = lambda: 0.0\n"
     code += f"from dlgp.cli.main import main; assert main([{command!r}, 'kb.dlgp']) == 0; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     loaded = set(run.stdout.splitlines()[-1].split())
