@@ -7,9 +7,13 @@ it a model of the whole ontology without changing what the query reads:
 - One that the query, a constraint or an equality depends on is *frozen*.
 - Every other is made true of everything, which breaks no rule.
 
-An axiom that holds after this cannot bear on the query, and cannot make the ontology inconsistent. A union of named
-classes has a second chance: each individual can join a member that is not ruled out, if nothing but inclusions and
-disjointness reads the classes that grow.
+An axiom that holds after this cannot bear on the query, and cannot make the ontology inconsistent. Three kinds have a
+second chance:
+
+- A union of named classes: each individual can join a member that is not ruled out, if nothing but inclusions and
+  disjointness reads the classes that grow.
+- A definition `A ≡ C`: in the end `A` can take all the members of `C`, if only the definition itself has frozen `A`.
+- A list of individuals holds already, if its class can get no other.
 """
 
 from collections import defaultdict
@@ -17,8 +21,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dlgp.logic.formulas import DOMAIN, EQUALITY, Atoms, Constraint, Predicate, Rule
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atoms, Constraint, Predicate, Rule, Statement
 from dlgp.logic.program import Program
+from dlgp.logic.terms import Term, is_variable
 from dlgp.owl.concepts import BOTTOM, Concept, Constructor, conjunction, nominal
 from dlgp.owl.descriptions import is_disjointness, is_inclusion
 from dlgp.owl.horn import ALWAYS, SPECIAL_PROPERTIES, Bodies
@@ -36,6 +41,10 @@ class Gap:
     """`BOTTOM` also stands for anything that no predicate can make true by growing."""
     choices: frozenset[Predicate] | None = None
     """As in `OpenUnion`."""
+    term: Term = ""
+    """What the concept holds of, if that is known."""
+    defines: Predicate | None = None
+    """The class that it gives members, if it is part of that class's definition."""
 
     def predicates(self, *, concluded: bool) -> set[Predicate]:
         """Those of the concept that it can give members, or else those that it tests."""
@@ -62,6 +71,8 @@ class Gaps:
     """The statements that follow from a gap, and so hold in any model that closes it."""
     hierarchy: set[Rule | Constraint] = field(default_factory=set)
     """The inclusions and the disjointness that `Gap.choices` allows for."""
+    definitions: dict[Statement, Predicate] = field(default_factory=dict)
+    """The statements that follow from the definition of a class, each with that class."""
 
 
 def concluding(predicates: Collection[Predicate]) -> Concept:
@@ -82,8 +93,20 @@ def _predicate(concept: Concept) -> Predicate | None:
     return Predicate(concept.name, 2) if has_role else None
 
 
+class _Use(NamedTuple):
+    """That something frozen depends on a predicate."""
+
+    predicate: Predicate
+    is_read: bool = True
+    """Whether it is more than an inclusion or a disjointness."""
+    is_own: bool = False
+    """Whether it is the predicate's own definition."""
+
+
 class _Frozen(NamedTuple):
     predicates: set[Predicate]
+    pinned: set[Predicate]
+    """Those that more than their own definitions depend on."""
     read: set[Predicate]
     """Those that more than inclusions and disjointness depend on."""
     unsatisfied: set[Gap]
@@ -97,7 +120,7 @@ class Locality:
         program: Program,
         translations: Sequence[Gaps],
         further: Sequence[Gap] = (),
-        assumed: Iterable[Predicate] = (),
+        assumed: Collection[Predicate] = (),
         fixed: Collection[Predicate] = (),
     ) -> None:
         self._universal = {THING, NAMED, CONSTANT, EQUALITY, DOMAIN, *program.tops}
@@ -107,48 +130,57 @@ class Locality:
         self._gaps = [gap for gap in gaps if any(map(self._can_match, gap.bodies))]
         derived = set[Rule | Constraint]().union(*(each.derived for each in translations))
         hierarchy = translations[0].hierarchy if len(translations) == 1 else set()
-        self._sources: dict[Predicate, list[tuple[Predicate, bool]]] = defaultdict(list)
-        """What each predicate is derived from, and whether that is by more than an inclusion."""
-        self._checked: list[tuple[Predicate, bool]] = []
+        self._definitions = {statement: name for each in translations for statement, name in each.definitions.items()}
+        self._sources: dict[Predicate, list[_Use]] = defaultdict(list)
+        """What each predicate is derived from, but for the `_defining`."""
+        self._defining: dict[Predicate, list[_Use]] = defaultdict(list)
+        """What a class is derived from by its definition."""
+        self._checked: list[_Use] = []
         self._disjoint: list[Atoms] = []
         statements: list[Rule | Constraint] = [*program.rules, *program.constraints] if self._gaps else []
         for statement in statements:
             if self._can_match(statement.body) and statement not in derived:
                 self._index(statement, is_read=statement not in hierarchy)
         self._rivals = self._clashing_unions()
-        self._base = _Frozen(set(), set(), set())
+        self._met = _met_lists(program, self._gaps, set(assumed))
+        self._base = _Frozen(set(), set(), set(), set())
         self._freeze(self._base, list(self._checked))
 
     def bearing_on(self, reads: Iterable[Predicate]) -> tuple[Diagnostic, ...]:
         """The warnings of the axioms that can change the facts of these predicates, or make a conflict."""
         if not self._gaps:
             return ()
-        frozen = _Frozen(set(self._base.predicates), set(self._base.read), set(self._base.unsatisfied))
-        self._freeze(frozen, [(predicate, True) for predicate in reads])
+        frozen = _Frozen._make(map(set, self._base))
+        self._freeze(frozen, list(map(_Use, reads)))
         blamed = (
             gap
             for gap in self._gaps
             if gap in frozen.unsatisfied
+            and gap not in self._met
             and (gap.choices is None or gap.choices & frozen.read or gap.choices in self._rivals)
         )
         return tuple(dict.fromkeys(gap.warning for gap in blamed))
 
-    def _freeze(self, frozen: _Frozen, pending: list[tuple[Predicate, bool]]) -> None:
+    def _freeze(self, frozen: _Frozen, pending: list[_Use]) -> None:
         """Add the predicates, with all that they depend on through rules and through the gaps that stay open."""
-        predicates, read, unsatisfied = frozen
+        predicates, pinned, read, unsatisfied = frozen
         while True:
             while pending:
-                predicate, is_read = pending.pop()
+                predicate, is_read, is_own = pending.pop()
                 if is_read:
                     read.add(predicate)
                 if predicate not in predicates and predicate not in self._universal:
                     predicates.add(predicate)
                     pending += self._sources.get(predicate, ())
+                if not is_own and predicate not in pinned:
+                    pinned.add(predicate)
+                    pending += self._defining.get(predicate, ())
             for gap in self._gaps:
-                if gap not in unsatisfied and not self._holds(gap.concept, predicates, {}):
+                is_open = gap not in unsatisfied and (gap.defines is None or gap.defines in pinned)
+                if is_open and not self._holds(gap.concept, predicates, {}):
                     unsatisfied.add(gap)
                     tested = {one.predicate for body in gap.bodies for one in body} | gap.predicates(concluded=False)
-                    pending += [(predicate, True) for predicate in tested]
+                    pending += map(_Use, tested)
             if not pending:
                 return
 
@@ -174,7 +206,8 @@ class Locality:
         return all(one.predicate in self._live for one in body)
 
     def _index(self, statement: Rule | Constraint, *, is_read: bool) -> None:
-        body = [(one.predicate, is_read) for one in statement.body]
+        defined = self._definitions.get(statement)
+        body = [_Use(one.predicate, is_read, one.predicate == defined) for one in statement.body]
         if isinstance(statement, Constraint):
             self._checked += body
             if not is_read:
@@ -184,7 +217,7 @@ class Locality:
             if predicate == EQUALITY or (predicate in self._fixed and terms[0] not in statement.existentials):
                 self._checked += body
             else:
-                self._sources[predicate] += body
+                (self._defining if predicate == defined else self._sources)[predicate] += body
 
     def _clashing_unions(self) -> set[frozenset[Predicate]]:
         """The choices that may break a disjointness together with those of another union."""
@@ -221,6 +254,31 @@ class Locality:
             if concept.count > 1 or not (filler.form is Constructor.NOMINAL or all(parts)):
                 return False
         return predicate not in frozen and predicate not in self._universal
+
+
+def _met_lists(program: Program, gaps: Iterable[Gap], assumed: set[Predicate]) -> set[Gap]:
+    """Those that put a class within a list of individuals, where no fact and no rule gives it any other."""
+    lists: dict[Gap, Predicate] = {}
+    for gap in gaps:
+        forms = {gap.concept.form, *(one.form for one in gap.concept.parts)}
+        if forms == {Constructor.OR, Constructor.NOMINAL} and len(gap.bodies) == 1:
+            atoms = gap.bodies[0]
+            tested = [one.predicate for one in atoms if one.predicate != THING]
+            if len(tested) == 1 and {one.terms for one in atoms} == {(gap.term,)} and is_variable(gap.term):
+                lists[gap] = tested[0]
+    listed = set(lists.values()) - assumed - {NAMED, *program.tops}
+    members: dict[Predicate, set[Term]] = {predicate: set() for predicate in listed}
+    for rule in program.rules if listed else ():
+        for predicate, terms in rule.head:
+            if predicate in listed:
+                members[predicate].add(terms[0])  # a variable is in no list
+    for predicate, rows in program.batches(listed) if listed else ():
+        members[predicate].update(term for (term,) in rows)
+    return {
+        gap
+        for gap, predicate in lists.items()
+        if predicate in listed and members[predicate] <= {one.name for one in gap.concept.parts}
+    }
 
 
 def hierarchy_of(statements: Iterable[Rule | Constraint]) -> Iterator[Rule | Constraint]:

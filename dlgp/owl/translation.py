@@ -1,6 +1,7 @@
 """From ontologies to one program, with a warning for each axiom that it does not say in full."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -137,8 +138,10 @@ class _Translation:
         meanings.state(axiom)
         self.invented |= clauses.invented
         self.splits += meanings.splits
+        defined = self._defined_by(axiom)
         for head, body in clauses.rules:
-            self._add_clause(clauses, origin, head, body)
+            if (statement := self._add_clause(clauses, origin, head, body)) and defined:
+                self.gaps.definitions[statement] = defined
         if self.normaliser.met_unknown_facet:
             clauses.losses[UNKNOWN_FACET] = None
             clauses.residues.append(Residue([body for _, body in clauses.rules] or ALWAYS, "", BOTTOM))
@@ -199,9 +202,21 @@ class _Translation:
                 del self.warnings[axiom]
                 continue
             warning = self.warnings[axiom] = self._warning(origin, reasons[0], partly=self._says_something(clauses))
+            defined = self._defined_by(axiom)
             for residue, choices in loss.residues.values():
-                self.gaps.gaps.append(Gap(warning, residue.bodies, residue.concept, choices))
+                gap = Gap(warning, residue.bodies, residue.concept, choices, residue.term)
+                self.gaps.gaps.append(
+                    replace(gap, defines=defined) if defined in gap.predicates(concluded=True) else gap
+                )
             self.signature.individuals.update(dict.fromkeys(individuals_in(axiom)))
+
+    def _defined_by(self, axiom: Node) -> Predicate | None:
+        """The class of `A ≡ C`, where `C` is an expression that does not mention it."""
+        if axiom.kind == "EquivalentClasses" and len(axiom.args) == 2:
+            for name, meaning in axiom.args, axiom.args[::-1]:
+                if isinstance(name, str) and isinstance(meaning, Node) and name not in leaves(meaning):
+                    return self.normaliser.plain_class(name)
+        return None
 
     def _compile_built_ins(self) -> list[Computing]:
         """Take the built-ins out of the statements. Returns those that need the extended language."""

@@ -11,8 +11,10 @@ from tests.owl.helpers import EX, functional, manchester, write
 from tests.owl.horn_ontologies import CLASSES, Generator
 from tests.owl.test_hermit import hermit
 
-SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "150")))
+SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "100")))
 UNION = "SubClassOf(:A ObjectUnionOf(:B :C)) ClassAssertion(:A :a) "
+DEFINED = "EquivalentClasses(:A ObjectIntersectionOf(:B ObjectAllValuesFrom(:p :C))) ClassAssertion(:B :a) "
+LISTED = "EquivalentClasses(:A ObjectOneOf(:a :b)) "
 
 
 def ask(folder, axioms, body):
@@ -52,6 +54,14 @@ def ask(folder, axioms, body):
         (UNION, ":B(X)", "", True),
         (UNION + "DisjointClasses(:B :C) ClassAssertion(:B :b) ClassAssertion(:C :c)", ":A(X)", "a", True),
         ("SubClassOf(:A ObjectMaxCardinality(2 :p)) ClassAssertion(:A :a)", ":A(X)", "a", True),
+        # A definition bears only on what reads its class.
+        (DEFINED + "DisjointClasses(:B :D) ClassAssertion(:D :b)", ":B(X)", "a", True),
+        (DEFINED, ":A(X)", "", False),
+        (DEFINED + "SubClassOf(:A :D)", ":D(X)", "", False),
+        (DEFINED + "DisjointClasses(:A :D) ClassAssertion(:D :a)", ":B(X)", "a", False),
+        (LISTED, ":A(X)", "ab", True),
+        (LISTED + "ClassAssertion(:A :c)", ":A(X)", "abc", False),
+        (LISTED + "SubClassOf(:B :A) ClassAssertion(:B :c)", ":A(X)", "abc", False),
         # Through inconsistency, equality and nominals.
         (
             UNION + "SubClassOf(:A ObjectUnionOf(:D :E)) DisjointClasses(:B :D :E) DisjointClasses(:C :D :E)",
@@ -132,6 +142,19 @@ PLAIN = [
 ]
 
 
+DEFINITIONS = [
+    "EquivalentClasses($C ObjectIntersectionOf($C ObjectAllValuesFrom($P $C)))",
+    "EquivalentClasses($C ObjectIntersectionOf($C ObjectAllValuesFrom($P ObjectComplementOf($C))))",
+    "EquivalentClasses($C ObjectIntersectionOf($C ObjectSomeValuesFrom($P $C)))",
+    "EquivalentClasses($C ObjectIntersectionOf($C ObjectComplementOf($C)))",
+    "EquivalentClasses($C ObjectIntersectionOf($C ObjectMinCardinality(2 $S)))",
+    "EquivalentClasses($C ObjectIntersectionOf($C ObjectMaxCardinality(1 $S $C)))",
+    "EquivalentClasses($C ObjectIntersectionOf($C $R))",
+    "EquivalentClasses($C ObjectUnionOf($C $C))",
+    "EquivalentClasses($C ObjectOneOf($I $I))",
+]
+
+
 def compare(folder, groups, seeds):
     """Check random ontologies against HermiT. Returns for each query whether any warned, and whether it was exact."""
     paths = [folder / f"{seed}.ofn" for seed in seeds]
@@ -156,7 +179,12 @@ def compare(folder, groups, seeds):
     return flags
 
 
-def test_exact_queries_agree_with_hermit(tmp_path):
-    flags = [exact for warned, exact in compare(tmp_path, ((NOT_HORN, 3), (PLAIN, 10)), SEEDS) if warned]
+@pytest.mark.parametrize(
+    "groups",
+    [((NOT_HORN, 3), (PLAIN, 10)), ((DEFINITIONS, 3), (NOT_HORN, 1), (PLAIN, 8))],
+    ids=["axioms", "definitions"],
+)
+def test_exact_queries_agree_with_hermit(tmp_path, groups):
+    flags = [exact for warned, exact in compare(tmp_path, groups, SEEDS) if warned]
     print(f"{sum(flags)} of {len(flags)} exact")
     assert 0.25 < sum(flags) / len(flags) < 0.9

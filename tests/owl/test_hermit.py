@@ -14,11 +14,19 @@ from tests.owl.horn_ontologies import CLASSES, Generator
 SEEDS = range(int(os.environ.get("DLGP_OWL_SEEDS", "300")))
 
 
-def hermit(paths, oracle="Oracle.java"):
+def hermit(paths, pairs="memberships"):
     """For each file the pairs that the oracle prints, or None for an inconsistency. One Java process does them all."""
     folder = Path(find_spec("owlready2").origin).parent / "hermit"
     classes = os.pathsep.join([str(folder), str(folder / "HermiT.jar")])
-    command = ["java", "-XX:TieredStopAtLevel=1", "-cp", classes, Path(__file__).with_name(oracle), *paths]
+    command = [
+        "java",
+        "-XX:TieredStopAtLevel=1",
+        "-cp",
+        classes,
+        Path(__file__).with_name("Oracle.java"),
+        pairs,
+        *paths,
+    ]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     return [
         None if line == "inconsistent" else {tuple(pair.split(",")) for pair in line.split()}

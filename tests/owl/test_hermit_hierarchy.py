@@ -42,7 +42,7 @@ def test_agreement(tmp_path):
     for seed, path in zip(SEEDS, paths, strict=True):
         path.write_text(ontology(seed), encoding="utf-8")
     decided, wrong = 0, []
-    for path, expected in zip(paths, hermit(paths, "HierarchyOracle.java"), strict=True):
+    for path, expected in zip(paths, hermit(paths, "subsumptions"), strict=True):
         found, complete = ours(path)
         decided += complete and expected is not None
         if found != expected and (complete or (expected is not None and not found <= expected)):
