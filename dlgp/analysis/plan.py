@@ -34,11 +34,11 @@ class Split(NamedTuple):
     rewrite: Sequence[int] = ()
 
 
-def chase_ends(rules: Sequence[Rule], *, merges: bool = False, budget: Budget, cheap: bool = False) -> str | None:
-    """A class that proves that the semi-oblivious chase ends. With `cheap`, only tests of linear cost are tried."""
+def chase_ends(rules: Sequence[Rule], *, merges: bool = False, budget: Budget) -> str | None:
+    """A class that proves that the semi-oblivious chase ends."""
     if weakly_acyclic(rules):
         return "weakly-acyclic" if any(rule.existentials for rule in rules) else "range-restricted"
-    return None if cheap else splitter_of(rules, merges, budget).fes
+    return splitter_of(rules, merges, budget).fes
 
 
 def rewriting_ends(rules: Sequence[Rule], *, merges: bool = False, budget: Budget) -> str | None:

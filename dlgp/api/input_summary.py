@@ -6,14 +6,14 @@
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
-from dlgp.api.editing.contents import outline_of
+from dlgp.api.editing.contents import all_atoms, outline_of
 from dlgp.formats.file_names import format_by_name as format_by_name
 from dlgp.inputs.reading import read_stated
-from dlgp.logic.formulas import Atom, Predicate
+from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.tables import columns_in
 from dlgp.logic.terms import Term
@@ -51,7 +51,7 @@ def summarise(path: str) -> InputSummary:
     for predicate in (atom.predicate for fact in program.facts for atom in fact.atoms if atom.predicate in facts):
         facts[predicate] += 1
     derived = frozenset(atom.predicate for rule in program.rules for atom in rule.head)
-    named = frozenset(facts).union(atom.predicate for atom in _atoms(program))
+    named = frozenset(facts).union(atom.predicate for atom in all_atoms(program))
     columns = {name: [(one.name, one.type) for one in found] for name, found in columns_in(program.sources).items()}
     return InputSummary(facts, derived, named, not has_errors(diagnostics), columns)
 
@@ -59,7 +59,7 @@ def summarise(path: str) -> InputSummary:
 def may_hold(path: str, constant: Term) -> bool:
     """Whether the input mentions a constant, or cannot be read. It reads all of the input."""
     program, diagnostics = _outline(path)
-    if has_errors(diagnostics) or any(constant in atom.terms for atom in _atoms(program)):
+    if has_errors(diagnostics) or any(constant in atom.terms for atom in all_atoms(program)):
         return True
     try:
         return any(constant in row for _, rows in program.batches() for row in rows)
@@ -78,13 +78,6 @@ def _outline(path: str) -> tuple[Program, list[Diagnostic]]:
     """A plain program with all the predicates and terms of the input."""
     stated, diagnostics, *_ = read_stated([path])
     return outline_of(stated), diagnostics
-
-
-def _atoms(program: Program) -> Iterator[Atom]:
-    yield from (atom for fact in program.facts for atom in fact.atoms)
-    yield from (atom for rule in program.rules for atom in rule.head + rule.body)
-    yield from (atom for constraint in program.constraints for atom in constraint.body)
-    yield from (atom for query in program.queries for atom in query.body)
 
 
 if __name__ == "__main__":

@@ -26,9 +26,9 @@ def conflicts(
     return tables.plain(predicate.arity, [clause for check in checks for clause in search.clauses(check)])
 
 
-def over(trusted: Mapping[Predicate, Table], atoms: Iterable[Atom], first: int = 0) -> Atoms:
-    """The atoms over weighted tables, with weights numbered from `first`."""
-    return tuple(weighted(trusted[found], terms, number) for number, (found, terms) in enumerate(atoms, first))
+def over(trusted: Mapping[Predicate, Table], atoms: Iterable[Atom]) -> Atoms:
+    """The atoms over weighted tables, with a weight for each."""
+    return tuple(weighted(trusted[found], terms, number) for number, (found, terms) in enumerate(atoms))
 
 
 class _ConflictSearch:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dlgp.context.constraints import Check
 from dlgp.logic.formulas import DOMAIN, Predicate, Span
 from dlgp.logic.program import Program
+from dlgp.logic.terms import local_name
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.syntax.places import Lint, Places, atoms_of
 from dlgp.syntax.spelling import nearest
@@ -49,11 +50,7 @@ def _hints(
     for other in sorted(stated):
         if other.name == predicate.name:
             yield f"its facts have {other.arity} argument{'s' * (other.arity != 1)}, not {predicate.arity}"
-    names = {_last_segment(other): other for other in sorted(stated) if other.arity == predicate.arity}
-    own = _last_segment(predicate)
+    names = {local_name(other.name): other for other in sorted(stated) if other.arity == predicate.arity}
+    own = local_name(predicate.name)
     if meant := names.get(own) or names.get(nearest(own, names) or ""):
         yield f"did you mean {writer.term(meant.name)}?"
-
-
-def _last_segment(predicate: Predicate) -> str:
-    return predicate.name.strip("<>").replace("#", "/").rpartition("/")[2]

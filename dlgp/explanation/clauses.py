@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Fact, Predicate, Query, Rule, Statement
+from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Predicate, Query, Rule, Statement
 from dlgp.logic.normal_form import domain_rules, normal_rule
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Term, is_constant, is_variable, null
 from dlgp.logic.transitivity import is_transitivity
+from dlgp.syntax.places import atoms_of
 
 SAME = Predicate("_same", 2)
 """It is only ever called with its first term known."""
@@ -156,12 +157,6 @@ def _with_kept(calls: list[Subgoal], known: Collection[Term], frontier: Collecti
         kept = tuple([variable for variable in bound if last_use[variable] > at])
         planned.append(call._replace(kept=kept))
     return planned
-
-
-def atoms_of(statement: Statement) -> Atoms:
-    if isinstance(statement, Constraint | Query):
-        return statement.body
-    return statement.atoms if isinstance(statement, Fact) else statement.head + statement.body
 
 
 def _constants(statement: Statement) -> list[Term]:

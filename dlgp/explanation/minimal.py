@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dlgp.explanation.claims import Claim, Conflict, confirm, part_of
-from dlgp.explanation.clauses import GOAL, SAME, DefiniteClauses, atoms_of
+from dlgp.explanation.clauses import GOAL, SAME, DefiniteClauses
 from dlgp.explanation.facts import FactIndex, stated_atoms
 from dlgp.explanation.prover import Inference, Prover
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Statement
@@ -19,6 +19,7 @@ from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import is_constant, is_literal
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import PAUSE, Stop
+from dlgp.syntax.places import atoms_of
 
 MANY = 50
 """From this many statements on, a run of the reasoner for each is worth avoiding."""

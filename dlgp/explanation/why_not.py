@@ -23,7 +23,7 @@ from dlgp.logic.extended import (
 )
 from dlgp.logic.formulas import Atom, Predicate, Query, Rule
 from dlgp.logic.safety import unsafe_variables
-from dlgp.logic.terms import Row, Term, iri_text, is_literal, is_variable, literal_parts
+from dlgp.logic.terms import Row, Term, is_literal, is_variable, literal_parts, local_name
 from dlgp.logic.unifiers import unify
 from dlgp.runtime.limits import LimitReached
 from dlgp.syntax.spelling import nearest
@@ -170,10 +170,7 @@ def _nearest(term: Term, known: Sequence[Term]) -> Term | None:
 
 
 def _text(term: Term) -> str:
-    if is_literal(term):
-        return literal_parts(term).lexical
-    text = iri_text(term)
-    return text[max(text.rfind("#"), text.rfind("/")) + 1 :] or text
+    return literal_parts(term).lexical if is_literal(term) else local_name(term)
 
 
 def _letters(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Naming a file to DuckDB, which takes a name for a pattern or for a URL."""
+"""Naming files and columns to DuckDB, which takes a file's name for a pattern or for a URL."""
 
 import os
 import re
@@ -14,3 +14,7 @@ def file_pattern(path: str) -> str | None:
 
 def quoted(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'

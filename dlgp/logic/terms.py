@@ -87,6 +87,12 @@ def literal(lexical: str, datatype: str = XSD_STRING, language: str = "") -> Ter
     return f"{string(lexical)}^^{_bracketed(datatype)}"
 
 
+def local_name(term: Term) -> str:
+    """What follows the last `#` or `/` of an IRI, or all of it if nothing does."""
+    text = iri_text(term)
+    return text[max(text.rfind("#"), text.rfind("/")) + 1 :] or text
+
+
 def literal_parts(term: Term) -> Literal:
     """The inverse of `literal`."""
     if term[0] != '"':

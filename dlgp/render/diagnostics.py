@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from dlgp.logic.formulas import Span
 from dlgp.render.painter import Painter
 from dlgp.render.stops import Audience
+from dlgp.render.tables import cell_width
 from dlgp.runtime.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def render(diagnostic: Diagnostic, *, colour: bool = False, room: int | None = N
     if diagnostic.excerpt.strip():
         before, marked, after = _clip(diagnostic, min(_WIDTH, room - len("  ......")) if room else _WIDTH)
         lines.append(f"  {before}{marked}{after}".rstrip())
-        lines.append("  " + " " * _width(before) + paint("^" * max(_width(marked), 1), severity))
+        lines.append("  " + " " * cell_width(before) + paint("^" * max(cell_width(marked), 1), severity))
     if diagnostic.hint:
         lines.append(f"  {paint('hint:', 'hint')} {_prose(diagnostic.hint)}")
     return "\n".join(lines)
@@ -98,9 +99,3 @@ def _shown(character: str) -> str:
     if character.isprintable():
         return character
     return " " if unicodedata.category(character) == "Zs" else "\ufffd"
-
-
-def _width(text: str) -> int:
-    """In cells of a terminal."""
-    visible = (character for character in text if unicodedata.category(character) not in ("Mn", "Me"))
-    return sum(2 if unicodedata.east_asian_width(character) in ("W", "F") else 1 for character in visible)

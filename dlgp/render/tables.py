@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from unicodedata import combining, east_asian_width
+from unicodedata import category, east_asian_width
 
 GAP = "  "
 NARROWEST_CUT = 12
@@ -21,11 +21,11 @@ def table_line(cells: Sequence[str], widths: Sequence[int]) -> str:
 
 
 def padded(cell: str, width: int) -> str:
-    return cell + " " * (width - _width(cell))
+    return cell + " " * (width - cell_width(cell))
 
 
 def column_width(cells: Iterable[str], widest: int = WIDEST_COLUMN) -> int:
-    return min(widest, max(map(_width, cells)))
+    return min(widest, max(map(cell_width, cells)))
 
 
 def fitted(widths: Sequence[int], room: int) -> list[int]:
@@ -40,11 +40,11 @@ def fitted(widths: Sequence[int], room: int) -> list[int]:
 
 def elided(cell: str, width: int) -> str:
     """The cell, or its two ends, since IRIs differ at theirs."""
-    if _width(cell) <= width:
+    if cell_width(cell) <= width:
         return cell
     start = (width - 1) // 3
     end = width - 1 - start
-    while _width(short := cell[:start] + "…" + cell[len(cell) - end :]) > width and start + end:
+    while cell_width(short := cell[:start] + "…" + cell[len(cell) - end :]) > width and start + end:
         start, end = (start, end - 1) if end > start else (start - 1, end)
     return short
 
@@ -63,10 +63,11 @@ def wrapped(line: str, room: int) -> Iterator[str]:
 
 
 def visible_width(text: str) -> int:
-    return _width(_STYLE.sub("", text))
+    return cell_width(_STYLE.sub("", text))
 
 
-def _width(text: str) -> int:
+def cell_width(text: str) -> int:
+    """In cells of a terminal."""
     if text.isascii():
         return len(text)
-    return sum(0 if combining(character) else 1 + (east_asian_width(character) in "WF") for character in text)
+    return sum(1 + (east_asian_width(one) in "WF") for one in text if category(one) not in ("Mn", "Me"))

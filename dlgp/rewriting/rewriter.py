@@ -214,20 +214,6 @@ class Rewriter:
         return list(cover) or [query], stopped
 
 
-def pure(query: Query, rules: Sequence[Rule], budget: Budget, tops: Collection[Predicate] = ()) -> Cover:
-    """Plain PURE, which compiles nothing: the same cover as `Rewriter.ucq`, found more slowly."""
-    index = RuleIndex(rules, tops, compiling=False)
-    if (plain := _plain(query, tops)) is None:
-        return _finished(query, (), None, index, budget)
-    cover, stopped = MinimalCover(budget), None
-    try:
-        for _ in Pure(Preorder(index)).explore(plain, cover, budget):
-            pass
-    except LimitReached as reached:
-        stopped = reached.stop
-    return _finished(query, list(cover) or [plain], stopped, index, budget)
-
-
 @contextmanager
 def _modest(budget: Budget) -> Iterator[None]:
     cap = budget.memory_cap

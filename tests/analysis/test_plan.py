@@ -99,7 +99,6 @@ def test_the_entry_points_name_their_proof():
     budget = Budget()
     assert chase_ends(normal(TRANSITIVE), budget=budget) == "range-restricted"
     assert chase_ends(normal("r(Y, Z) :- r(X, Y), p(Y)."), budget=budget) == "acyclic-grd"
-    assert chase_ends(normal("r(Y, Z) :- r(X, Y), p(Y)."), budget=budget, cheap=True) is None
     assert chase_ends(normal("r(Y, Z, a) :- r(X, Y, b)."), merges=True, budget=budget) is None
     assert rewriting_ends(normal(ENDLESS), budget=budget) == "linear"
     assert rewriting_ends(normal(TRANSITIVE), budget=budget) is None

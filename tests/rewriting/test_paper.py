@@ -11,10 +11,10 @@ from dlgp.logic.program import Program
 from dlgp.logic.unifiers import direct_rewriting, piece_unifiers
 from dlgp.rewriting.index import RuleIndex
 from dlgp.rewriting.preorder import Preorder
-from dlgp.rewriting.rewriter import Rewriter, pure
+from dlgp.rewriting.rewriter import Rewriter
 from dlgp.runtime.limits import Budget
 from tests import reference
-from tests.rewriting.helpers import parse, rewritten, spelled
+from tests.rewriting.helpers import parse, pure, rewritten, spelled
 
 PROJECTS = """
 [R0] hasArea(X, Y), hasScManager(X, Z), hasAdmManager(X, W) :- project(X, Y, Z, W).

@@ -11,10 +11,11 @@ from dlgp.logic.homomorphism import subsumes
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.program import Program
 from dlgp.logic.unifiers import aggregated_unifiers, direct_rewriting
-from dlgp.rewriting.rewriter import Rewriter, pure
+from dlgp.rewriting.rewriter import Rewriter
 from dlgp.runtime.limits import Budget, Limits
 from tests import reference
 from tests.generators import PREDICATES, random_atom, random_facts, random_program, random_rule
+from tests.rewriting.helpers import pure
 
 SEEDS = range(int(os.environ.get("DLGP_SEEDS", "60")))
 

@@ -8,9 +8,8 @@ from dlgp.logic.formulas import Fact, Query, atom, substitute
 from dlgp.logic.normal_form import violation_query
 from dlgp.logic.program import Program
 from dlgp.rewriting.fingerprints import joins, levels
-from dlgp.rewriting.rewriter import Rewriter, pure
+from dlgp.rewriting.rewriter import Rewriter
 from dlgp.runtime.limits import Budget, Limits
-from dlgp.runtime.stops import Stop
 from tests import reference
 from tests.generators import random_facts
 from tests.guarded.programs import ontology_query
@@ -138,12 +137,6 @@ def test_a_stopped_run_leaves_the_rewriter_fit_for_the_next():
 def test_equality_makes_a_rewriting_incomplete(text, reason):
     for query in ("?(X) :- p(X).", "? :- a = b."):
         assert rewritten(text + query).reason.startswith(reason)
-
-
-def test_plain_pure_reports_its_limits_too():
-    program = parse(ENDLESS + "?(X) :- a(X).")
-    cover = pure(program.queries[0], program.rules, Budget(Limits(max_rewritings=3)))
-    assert (len(cover.queries), cover.stopped) == (3, Stop("rewritings", 3))
 
 
 def test_long_chains_of_rules_and_of_atoms():

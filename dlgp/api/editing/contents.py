@@ -44,7 +44,7 @@ def atoms_in(statement: AnyStatement) -> Atoms:
     return atoms_of(statement_outline(statement))
 
 
-def _atoms(program: Program) -> list[Atom]:
+def all_atoms(program: Program) -> list[Atom]:
     clauses: list[Rule | Constraint | Query] = [*program.rules, *program.constraints, *program.queries]
     atoms = [one for fact in program.facts for one in fact.atoms]
     atoms += [one for rule in program.rules for one in rule.head]
@@ -52,13 +52,13 @@ def _atoms(program: Program) -> list[Atom]:
 
 
 def predicates_in(program: Program) -> set[Predicate]:
-    return ({one.predicate for one in _atoms(program)} | program.fact_predicates() | program.tops) - {EQUALITY}
+    return ({one.predicate for one in all_atoms(program)} | program.fact_predicates() | program.tops) - {EQUALITY}
 
 
 def vocabulary(stated: ExtendedProgram) -> tuple[set[Predicate], set[Term]]:
     """The predicates, and the constants of all but the later rows of large tables."""
     program = outline_of(stated)
-    terms = {term for one in _atoms(program) for term in one.terms}
+    terms = {term for one in all_atoms(program) for term in one.terms}
     for source in program.sources:
         rows = (row for _, batch in source.batches(None, "") for row in batch)
         try:

@@ -22,7 +22,7 @@ class DuckDBEngine(SqlEngine):
     session: DuckDBSession
 
     def sorted_answers(self, union: Sequence[Query], synonyms: Sequence[Row] = ()) -> Sequence[Row]:
-        with self._scratch_tables():
+        with self.scratch_tables():
             if not (answers := self._answers(union, True)):
                 return []
             if not answers.terms:

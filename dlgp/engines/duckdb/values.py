@@ -7,8 +7,8 @@ from dlgp.engines.duckdb.connection import quoted
 from dlgp.engines.duckdb.dictionary import BARE, key_sql
 from dlgp.engines.duckdb.engine import DuckDBEngine
 from dlgp.engines.sql.branches import Branch
-from dlgp.engines.sql.layout import column_names
-from dlgp.engines.sql.values import NUMBER, PLAIN_NUMBER, TEXT, SqlValues, listed, number_spelling
+from dlgp.engines.sql.layout import column_names, listed
+from dlgp.engines.sql.values import NUMBER, PLAIN_NUMBER, TEXT, SqlValues, number_spelling
 from dlgp.engines.steps import Calls
 from dlgp.logic.function_sql import Sql
 

@@ -55,7 +55,7 @@ def build_stage(
                 tests.append(f"v{place}[0] != '_'")
         else:
             tests.append(f"v{place} == {name(term)}")
-    loops = f"for {_tuple(targets)} in rows{_condition(tests)}"
+    loops = f"for {tuple_source(targets)} in rows{_condition(tests)}"
 
     tests = []
     if expansions:
@@ -66,7 +66,7 @@ def build_stage(
         tests += [f"{names[term]}[0] != '_'" for term in bound if term in certain]
     tests += [f"{key(lookup)} in a{place}" for place, lookup in enumerate(filters, len(expansions))]
 
-    row = _tuple(map(name, output))
+    row = tuple_source(map(name, output))
     repeats = len(names) - len(constants) > len(set(filter(is_variable, output)))
     comprehension = f"{row} {loops}{_condition(tests)}"
     if comprehension == f"{row} for {row} in rows":
@@ -88,12 +88,12 @@ def _compile(source: str) -> Any:
     return eval(source, {"__builtins__": {}, "none": frozenset()})
 
 
-def _tuple(names: Iterable[str]) -> str:
+def tuple_source(names: Iterable[str]) -> str:
     return "(" + "".join(f"{name}, " for name in names) + ")"
 
 
 def _bare_or_tuple(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else _tuple(names)
+    return names[0] if len(names) == 1 else tuple_source(names)
 
 
 def _condition(tests: Sequence[str]) -> str:

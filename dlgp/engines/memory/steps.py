@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import chain, count
 from typing import Any
 
+from dlgp.engines.memory.stages import tuple_source
 from dlgp.engines.protocol import Engine
 from dlgp.engines.steps import ABSENT, AntiJoin, Calls, Compute, Filter, Group, JoinWith, Known, Rename, Step
 from dlgp.logic.formulas import Predicate
@@ -50,7 +51,7 @@ class _Code:
         self._clauses: list[str] = []
         self._poll = f"if not {self.argument(budget.alarm)} or not {self.argument(budget.check)}()"
         source = self.argument(rows)
-        self.loop(_tuple(map(self.bind, pattern)), source)
+        self.loop(tuple_source(map(self.bind, pattern)), source)
 
     def argument(self, value: object) -> str:
         self._arguments.append(value)
@@ -73,7 +74,7 @@ class _Code:
         self._clauses.append(clause)
 
     def rows(self, output: Row) -> Iterator[Row]:
-        row = _tuple(map(self.name, output))
+        row = tuple_source(map(self.name, output))
         parameters = ", ".join(f"a{place}" for place in range(len(self._arguments)))
         return _compile(f"lambda {parameters}: ({row} {' '.join(self._clauses)})")(*self._arguments)
 
@@ -96,11 +97,13 @@ class MemoryStepRunner:
                 case Filter():
                     _filter(code, operation, calls)
                 case Compute(variable, function, arguments):
-                    found = f"{code.argument(_Results(function, calls, budget))}[{_tuple(map(code.name, arguments))}]"
+                    found = (
+                        f"{code.argument(_Results(function, calls, budget))}[{tuple_source(map(code.name, arguments))}]"
+                    )
                     code.add(f"for {code.bind(variable)} in {found}")
                 case AntiJoin(atom):
                     index = self._index(atom.predicate, (tuple(range(len(atom.terms))), ()), 0)
-                    code.add(f"if {_tuple(map(code.name, atom.terms))} not in {code.argument(index)}")
+                    code.add(f"if {tuple_source(map(code.name, atom.terms))} not in {code.argument(index)}")
                 case JoinWith():
                     self._join(code, operation, since.get(operation.atom.predicate, 0))
                 case Rename(variable, term, None):
@@ -134,7 +137,7 @@ class MemoryStepRunner:
         key = [code.name(terms[place]) for place in shared]
         key += [f"{code.argument(comparison_key)}({code.name(own)})" for own, _ in join.equal]
         targets = [code.fresh() if place in shared else code.bind(term) for place, term in enumerate(terms)]
-        code.loop(_tuple(targets), f"{code.argument(index)}.get({_tuple(key)}, ())")
+        code.loop(tuple_source(targets), f"{code.argument(index)}.get({tuple_source(key)}, ())")
 
     def _index(self, predicate: Predicate, shape: _Shape, since: int) -> dict[Any, list[Row]]:
         """That of a whole predicate is kept, and takes in only the newer rows, since a recursion asks each round."""
@@ -155,7 +158,7 @@ class MemoryStepRunner:
 
 def _key_function(shape: _Shape) -> Callable[..., Any]:
     cells = [*(f"row[{place}]" for place in shape[0]), *(f"value(row[{place}])" for place in shape[1])]
-    return _compile(f"lambda row, value: {_tuple(cells)}")
+    return _compile(f"lambda row, value: {tuple_source(cells)}")
 
 
 def _filter(code: _Code, test: Filter, calls: Calls) -> None:
@@ -196,10 +199,6 @@ def _grouped(code: _Code, group: Group, calls: Calls, budget: Budget) -> Iterato
             values.append(value)
         else:
             yield (*key, *values)
-
-
-def _tuple(names: Iterable[str]) -> str:
-    return "(" + "".join(f"{name}, " for name in names) + ")"
 
 
 @lru_cache(maxsize=1024)

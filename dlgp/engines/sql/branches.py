@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 
 from dlgp.engines.protocol import Engine
 from dlgp.engines.sql.engine import SqlEngine
-from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.layout import column_list, column_names
 from dlgp.engines.sql.session import Session
 from dlgp.engines.sql.tables import Table
 from dlgp.logic.formulas import Predicate, Query
@@ -51,7 +51,7 @@ class Branch(SqlEngine):
     def deliver(self, union: Sequence[Query], lender: Engine, target: Predicate) -> bool:
         if not (isinstance(lender, SqlEngine) and lender.session is self.session):
             return False
-        with self._scratch_tables():
+        with self.scratch_tables():
             if answers := self._answers(union, False):
                 lender.store(target, answers.sql, answers.distinct)
         return True
@@ -60,7 +60,7 @@ class Branch(SqlEngine):
         if self._is_trunk:
             super().close()
             return
-        with suppress(DlgpError), self.budget.unlimited(), self._scratch_tables():  # the trunk may be closed
+        with suppress(DlgpError), self.budget.unlimited(), self.scratch_tables():  # the trunk may be closed
             for predicate in list(self._tables):
                 self.drop(predicate)
 
@@ -70,15 +70,11 @@ class Branch(SqlEngine):
             columns = [*column_names(predicate.arity), *["rowid"] * ("rowid" in self.session.dialect.sample)]
             sql = f"(SELECT {', '.join(columns) or '1 AS c0'} FROM {lent.sql} WHERE stamp < {now}) lent"
         if predicate in self._tables:
-            self._insert_all(predicate, sql)
+            self.store(predicate, f"SELECT {column_list(predicate.arity)} FROM {sql}", distinct=True)
         else:
             table = self._tables[predicate] = Table(self.session, sql, predicate.arity)
             table.borrowed = True
             table.grow(lent.size, self._clock)
-
-    def _insert_all(self, predicate: Predicate, table: str) -> None:
-        columns = ", ".join(column_names(predicate.arity)) or "1 AS c0"
-        self.store(predicate, f"SELECT {columns} FROM {table}", distinct=True)
 
     def _name(self) -> str:
         return f"dlgp_b{next(_numbers)}"

@@ -5,7 +5,7 @@ lower-case ASCII, at most 63 bytes long and never a keyword, so no database need
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from dlgp.logic.formulas import Predicate
@@ -35,6 +35,16 @@ def table_name(predicate: Predicate) -> str:
 
 def column_names(arity: int) -> list[str]:
     return [f"c{position}" for position in range(1, arity + 1)]
+
+
+def column_list(arity: int) -> str:
+    """What a select of all the columns lists. SQL has no select of none."""
+    return ", ".join(column_names(arity)) or "1 AS c0"
+
+
+def listed(cells: Iterable[str]) -> str:
+    """The same for a select of other cells, which it names as the columns."""
+    return ", ".join(f"{cell} AS c{place}" for place, cell in enumerate(cells, 1)) or "1 AS c0"
 
 
 def create_table(predicate: Predicate, text_type: str = "TEXT") -> str:

@@ -9,7 +9,7 @@ from math import inf
 from typing import NamedTuple
 
 from dlgp.engines.join_order import JoinStep, Lookup, mirrored, order_join
-from dlgp.engines.sql.layout import Source, column_names
+from dlgp.engines.sql.layout import Source, column_names, listed
 from dlgp.engines.sql.reduction import Origins, reducers
 from dlgp.engines.sql.session import Dialect
 from dlgp.logic.terms import Row, Term, is_variable
@@ -126,14 +126,14 @@ class Joins:
         """The rows that are not among the known ones. Both have the same columns, one at least."""
         columns = column_names(len(rows.terms))
         agree = " AND ".join(f"l.{column} = r.{column}" for column in columns)
-        listed = ", ".join(f"l.{column}" for column in columns)
+        left = ", ".join(f"l.{column}" for column in columns)
         if not self._dialect.hash_joins:
             rest = f"({rows.sql}) l WHERE NOT EXISTS (SELECT 1 FROM ({known.sql}) r WHERE {agree})"
         elif rows.distinct and rows.size < known.size:
             rest = f"({known.sql}) r RIGHT JOIN ({rows.sql}) l ON {agree} WHERE r.c1 IS NULL"
         else:
             rest = f"({rows.sql}) l ANTI JOIN ({known.sql}) r ON {agree}"
-        return rows._replace(sql=f"SELECT {listed} FROM {rest}")
+        return rows._replace(sql=f"SELECT {left} FROM {rest}")
 
     def constant_test(self, pattern: Row) -> str:
         """The condition for a row to have the pattern's constants; empty if it has none."""
@@ -272,8 +272,7 @@ class Joins:
 
     def _project(self, text: str, places: Mapping[Term, str], output: Row, size: float, distinct: bool) -> Select:
         cells = (places[term] if is_variable(term) else self._constants[term] for term in output)
-        listed = ", ".join(f"{cell} AS c{at}" for at, cell in enumerate(cells, 1)) or "1 AS c0"
-        return Select(f"SELECT {listed} FROM {text}", output, size, distinct and places.keys() <= set(output))
+        return Select(f"SELECT {listed(cells)} FROM {text}", output, size, distinct and places.keys() <= set(output))
 
 
 def union(selects: Sequence[Select]) -> Select:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from dlgp.engines.selection import Selection
-from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.layout import column_names, listed
 from dlgp.engines.sql.select import Select
 from dlgp.engines.sql.session import Dialect
 from dlgp.logic.terms import Row, Term
@@ -59,8 +59,7 @@ def multivalued_keys(table: str, pattern: Row, size: int) -> Select:
 
 
 def _select(cells: Sequence[str], rest: str) -> str:
-    listed = ", ".join(f"{cell} AS c{place}" for place, cell in enumerate(cells, 1))
-    return f"SELECT {listed or '1 AS c0'} FROM {rest}"
+    return f"SELECT {listed(cells)} FROM {rest}"
 
 
 def _case(cell: str, images: Mapping[str, str]) -> str:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from dlgp.engines.memory.steps import MemoryStepRunner
 from dlgp.engines.sql.engine import SqlEngine
-from dlgp.engines.sql.layout import column_names
-from dlgp.engines.sql.values import UNORDERED, SqlValues, listed
+from dlgp.engines.sql.layout import column_names, listed
+from dlgp.engines.sql.values import UNORDERED, SqlValues
 from dlgp.engines.steps import ABSENT, AntiJoin, Calls, Compute, Filter, Group, JoinWith, Known, Rename, Step, Total
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.terms import Row, Term, is_variable

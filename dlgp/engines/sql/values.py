@@ -6,11 +6,11 @@ A "table" here is whatever can follow FROM, and an "origin" is a select of terms
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from dlgp.engines.sql.engine import SqlEngine
-from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.layout import column_names, listed
 from dlgp.engines.steps import Calls
 from dlgp.logic.function_sql import Sql
 from dlgp.logic.operands import comparison_key
@@ -22,10 +22,6 @@ PLAIN_NUMBER = r"-?[0-9]{1,18}([.][0-9]{1,9})?"
 """Those that a `DECIMAL(27, 9)` holds exactly, and whose sum 38 digits hold."""
 PAGE = 100_000
 """The rows that are decoded between two looks at the budget."""
-
-
-def listed(cells: Iterable[str]) -> str:
-    return ", ".join(f"{cell} AS c{place}" for place, cell in enumerate(cells, 1)) or "1 AS c0"
 
 
 class SqlValues(ABC):

@@ -3,10 +3,10 @@
 import os
 import re
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from dlgp.formats.duckdb_library import connect, duckdb, interruptible
+from dlgp.formats.duckdb_library import connect_in_utc, duckdb, interruptible
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.scratch import keeping_facts, not_kept, scratch_folder
 from dlgp.formats.tables.local_tables import local_table
@@ -86,9 +86,7 @@ class _Cells:
         self._source, self._name, self._columns = source, source.name, numbered(width)
         with keeping_facts(self._name):
             self._folder = scratch_folder(self)
-        self._database = connect(temp_directory=os.path.join(self._folder, "spill"), memory_limit=MEMORY)
-        with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
-            self._database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
+        self._database = connect_in_utc(temp_directory=os.path.join(self._folder, "spill"), memory_limit=MEMORY)
         try:
             with interruptible(self._database):
                 if not self._scan(source):

@@ -13,8 +13,8 @@ from typing import Any
 
 import duckdb
 
-from dlgp.formats.duckdb_library import connect, interruptible
-from dlgp.formats.duckdb_paths import quoted
+from dlgp.formats.duckdb_library import connect_in_utc, interruptible
+from dlgp.formats.duckdb_paths import identifier, quoted
 from dlgp.formats.file_names import FRAME
 from dlgp.formats.sources import BaseSource
 from dlgp.formats.spool import BATCH_ROWS, PARQUET, Spool, SpoolFile
@@ -178,10 +178,6 @@ def frame_cursor() -> Iterator[duckdb.DuckDBPyConnection]:
         raise input_error("bad-frame", f"the frame cannot be read: {str(error).splitlines()[0]}", FRAME) from None
 
 
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 class _BareStream:
     """It hides a table's class, for which DuckDB would import pyarrow, even to read Polars."""
 
@@ -214,7 +210,4 @@ def _drop(table: str) -> None:
 @cache
 def _database() -> duckdb.DuckDBPyConnection:
     """One for all frames, so that they can be joined there."""
-    database = connect(temp_directory="")
-    with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
-        database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
-    return database
+    return connect_in_utc(temp_directory="")

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Container, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import count, islice
 from tempfile import TemporaryDirectory
@@ -12,8 +12,8 @@ from urllib.parse import unquote
 
 import duckdb
 
-from dlgp.formats.duckdb_library import connect
-from dlgp.formats.duckdb_paths import file_pattern, quoted
+from dlgp.formats.duckdb_library import connect_in_utc
+from dlgp.formats.duckdb_paths import file_pattern, identifier, quoted
 from dlgp.formats.file_names import format_by_name, predicate_name
 from dlgp.formats.sources import BaseSource
 from dlgp.formats.tables.cells import cell_term
@@ -48,7 +48,7 @@ class ParquetSource(BaseSource):
         names: list[str] = []
         for part in parts or (path,):
             with _reading(part) as (cursor, scan):
-                cells = {name: _identifier(name) for name in _column_names(cursor, scan)}
+                cells = {name: identifier(name) for name in _column_names(cursor, scan)}
                 self._size += cursor.execute(f"SELECT count(*) FROM {scan}").fetchall()[0][0]
             given = self._folders[part] = {}
             for folder in os.path.relpath(part, path).split(os.sep)[:-1]:
@@ -121,7 +121,7 @@ class ParquetSource(BaseSource):
             names = dict.fromkeys(name for given in groups for name, _ in given)
             values = {name: folder_values([dict(given).get(name) for given in groups]) for name in names}
             selects = [
-                f"SELECT {', '.join(['*', *(f'{values[name][place]} AS {_identifier(name)}' for name, _ in given)])} "
+                f"SELECT {', '.join(['*', *(f'{values[name][place]} AS {identifier(name)}' for name, _ in given)])} "
                 f"FROM read_parquet([{', '.join(files)}], hive_partitioning = false, union_by_name = true)"
                 for place, (given, files) in enumerate(groups.items())
             ]
@@ -211,11 +211,4 @@ def csv_to_parquet(
 
 @cache
 def _database() -> duckdb.DuckDBPyConnection:
-    database = connect()
-    with suppress(duckdb.Error):  # a build that lacks the settings knows no other zone or calendar
-        database.execute("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'")
-    return database
-
-
-def _identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+    return connect_in_utc()

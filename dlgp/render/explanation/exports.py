@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from dlgp.explanation.claims import Answer
-from dlgp.explanation.clauses import atoms_of
 from dlgp.explanation.failure import Failure
 from dlgp.explanation.findings import Findings, QueryFindings, SubsumptionFindings
 from dlgp.explanation.justification import Justification
@@ -16,6 +15,7 @@ from dlgp.render.explanation.why_not import gap_json
 from dlgp.render.explanation.wording import conclusion, conclusion_of, no_answer, nothing_to_explain, origin, why
 from dlgp.render.markup import dot_label
 from dlgp.syntax.extended_writer import ExtendedWriter
+from dlgp.syntax.places import atoms_of
 from dlgp.syntax.writer import Writer
 
 

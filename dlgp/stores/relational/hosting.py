@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
+from dlgp.engines.sql import layout
 from dlgp.formats.sources import BaseSource
 from dlgp.formats.tables.typed_cells import output_cells, typed_rows
 from dlgp.logic.formulas import Predicate
@@ -76,10 +77,9 @@ class StoreHost:
                 yield from self.user_table(read).rows(reader, limit=limit)
                 return
             sql, cells = self.sql, output_cells(read)
-            values = (sql.value(sql.cell(read, cell), read.column(cell)) for cell in cells)
-            listed = ", ".join(f"{value} AS c{place}" for place, value in enumerate(values, 1)) or "1 AS c0"
+            values = layout.listed(sql.value(sql.cell(read, cell), read.column(cell)) for cell in cells)
             limit = limit if cells else 1
-            select = f"SELECT {'DISTINCT ' * (sql.drops_repeats and not limit)}{listed} FROM {sql.source(read)}"
+            select = f"SELECT {'DISTINCT ' * (sql.drops_repeats and not limit)}{values} FROM {sql.source(read)}"
             spellers = [sql.speller(read.column(cell)) for cell in cells]
             try:
                 for batch in reader.stream(f"SELECT * FROM ({select} LIMIT {limit}) few" if limit else select):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from dlgp.engines.sql.branches import Branch
-from dlgp.engines.sql.layout import column_names
+from dlgp.engines.sql.layout import column_names, listed
 from dlgp.engines.sql.steps import SqlStepRunner
-from dlgp.engines.sql.values import NUMBER, PLAIN_NUMBER, SqlValues, listed, number_spelling
+from dlgp.engines.sql.values import NUMBER, PLAIN_NUMBER, SqlValues, number_spelling
 from dlgp.engines.steps import Calls, StepRunner
 from dlgp.logic.function_sql import SQL, Sql
 from dlgp.stores.spark.engine import SparkEngine
