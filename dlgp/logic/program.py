@@ -59,6 +59,23 @@ class Sampled(Protocol):
         """The first rows of one of its predicates, as `batches` gives them. Fewer than `most` are all of them."""
 
 
+class TermType(NamedTuple):
+    """That of some terms."""
+
+    name: Term | None
+    """None if they are IRIs."""
+    is_plain: bool
+    """Whether each value among them is sure to have its usual spelling."""
+
+
+@runtime_checkable
+class KnowsDatatypes(Protocol):
+    """A `FactSource` that can tell, of most terms, their datatype without reading them."""
+
+    def terms_at(self, predicate: Predicate, index: int, is_dull: Callable[[TermType], bool]) -> Iterable[Term]:
+        """Those at a position. It may leave out any whose datatype `is_dull`."""
+
+
 class PlainTable(NamedTuple):
     """A UTF-8 file of delimited cells, maybe gzipped, that a database may scan by itself."""
 

@@ -4,6 +4,7 @@ Invariant: a host may give more rows than a read's joins and restrictions allow,
 the read serves make the exact test, so no answer depends on a database's collations or its rounding.
 """
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
@@ -41,6 +42,12 @@ class TableColumn(NamedTuple):
     odd_cell: tuple[Term, str] | None = None
     """For a column that is text only for the sake of a few cells: one of them, and the type of the others."""
 
+    @property
+    def bits(self) -> int | None:
+        """Those of a signed integer, if its type says."""
+        found = re.fullmatch(r"(?i)(smallint|int2)|(integer|int4|int)|bigint|int8", re.sub(r"\(\d+\)$", "", self.type))
+        return found and (16 if found[1] else 32 if found[2] else 64)
+
 
 @dataclass(frozen=True, slots=True)
 class NamedTable:
@@ -75,6 +82,8 @@ class Restriction(NamedTuple):
     """Each is an operator and its right side."""
     among: frozenset[tuple["TableRead", Cell]] = frozenset()
     """Cells of other reads, each of which has the term too."""
+    is_stray: bool = False
+    """Whether only a value is wanted that the column's type does not allow, as SQLite may hold."""
 
 
 @dataclass(frozen=True, slots=True)

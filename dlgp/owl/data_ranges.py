@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from dlgp.logic.formulas import Predicate
+from dlgp.logic.program import TermType
 from dlgp.logic.terms import Term, iri
 from dlgp.owl.datatypes import Sample, Test, datatype_test, facet, identity, is_built_in, sample_of
 from dlgp.owl.model import HELPERS, LITERAL, MAX_DEPTH, Expression, Node, digest
@@ -25,6 +26,15 @@ class DataRange:
 
     def contains(self, term: Term) -> bool | None:
         return self.test(sample_of(term))
+
+    def includes(self, datatype: TermType) -> bool:
+        """Whether it is sure to hold all the literals of a datatype."""
+        if datatype.name is None or not is_built_in(datatype.name):
+            return False
+        is_of = datatype_test(datatype.name)
+        tried = samples([self.landmarks, Landmarks.of_datatype(datatype.name)])
+        members = [sample for sample in tried if is_of(sample)]
+        return bool(members) and all(map(self.test, members))
 
     @cached_property
     def bounds(self) -> tuple[float, bool]:

@@ -126,14 +126,15 @@ class _DataValues:
             terms = set()
         else:
             origins = self.flow.origins(positions)
-            terms, is_open = self.flow.terms(origins, usual), origins.is_invented
+            terms, is_open = self.flow.terms(origins, usual, data_range.includes), origins.is_invented
             late = self.flow.computed(origins)
         verdicts = {one: self._verdict(data_range, one, rule.span) for one in sorted(terms)}
         if is_variable(term) and None in verdicts.values():
             is_open = True
             self.stated_unknown.update(positions)
         if is_open and (merged := self.flow.merged(positions)):
-            verdicts |= {one: data_range.contains(one) for one in self.flow.terms(merged, usual) - terms}
+            others = self.flow.terms(merged, usual, data_range.includes) - terms
+            verdicts |= {one: data_range.contains(one) for one in others}
             late += self.flow.computed(merged)
         if (outside := [(one,) for one, verdict in verdicts.items() if verdict is False]) or late:
             name = data_range.predicate.name

@@ -90,9 +90,9 @@ class Spellings:
     def _note_spellings(self, positions: list[Position], sought: list[Term]) -> bool:
         """Whether a value there has several; with `sought`, only that one counts."""
         origins = self._flow.with_merged(positions)
-        terms = self._flow.terms(origins, PLAIN_SPELLING)
+        terms = self._flow.terms(origins, PLAIN_SPELLING, lambda datatype: datatype.is_plain)
         if not sought or not re.fullmatch(PLAIN_SPELLING, sought[0]):
-            terms = self._flow.terms(origins, _NAMES) if terms or sought else terms
+            terms = self._flow.terms(origins, _NAMES, lambda datatype: not datatype.name) if terms or sought else terms
         if self._flow.computed(origins):  # a computed value has the one spelling of the extended language
             from dlgp.logic.operands import operand, spelling
 

@@ -2,15 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Container, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import filterfalse
 from operator import itemgetter
 
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Predicate, Rule, variables
 from dlgp.logic.graphs import reachable
 from dlgp.logic.normal_form import normal_rules
-from dlgp.logic.program import FactSource, Program, Spooling
+from dlgp.logic.program import FactSource, KnowsDatatypes, Program, Spooling, TermType
 from dlgp.logic.terms import Term, is_literal, is_variable
 from dlgp.owl.members import Position, positions_of
 from dlgp.owl.model import DIFFERENT, THING
@@ -143,13 +144,17 @@ class ValueFlow:
         """The positions that rules connect with these, in either direction."""
         return reachable(positions, self._neighbours)
 
-    def terms(self, origins: Origins, ignored: str) -> set[Term]:
-        """What is stated or concluded there, but for the terms that match the pattern."""
+    def terms(self, origins: Origins, ignored: str, is_dull: Callable[[TermType], bool]) -> set[Term]:
+        """What is stated or concluded there, but for the terms that match the pattern, and maybe the dull ones."""
         written = origins.literals.union(*(self._stated.get(position, ()) for position in origins.positions))
         found = {term for term in written if not re.fullmatch(ignored, term)}
         for source in self._program.sources:
             held = set(source.predicates())
-            if positions := [position for position in origins.positions if position[0] in held]:
+            positions = [position for position in origins.positions if position[0] in held]
+            if positions and isinstance(source, KnowsDatatypes):
+                terms = (term for position in positions for term in source.terms_at(*position, is_dull))
+                found.update(filterfalse(re.compile(ignored).fullmatch, terms))
+            elif positions:
                 found.update(self._scans.terms(source, positions, ignored))
         return found
 

@@ -2,7 +2,9 @@
 
 It is the query-subquery method of Vieille, on sets in place of tuples. An atom is asked with what is known of its
 arguments, and answers with what they can be. A table is asked in its own SQL, and if few rows come back, their keys
-narrow the atoms that follow. Nulls count as Skolem terms. No rule may equate terms or read `@top`.
+narrow the atoms that follow. Nulls count as Skolem terms. No rule may read `@top`.
+
+Terms that equalities may merge stand for one another, so a set that admits one of them is widened to admit all.
 
 Invariant: on the rows that were asked for, each predicate has the same facts within each pattern that it was asked
 with as it has on the whole tables. That holds under `not` and aggregates too.
@@ -11,6 +13,7 @@ with as it has on the whole tables. That holds under `not` and aggregates too.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count, product
 from math import prod
 from typing import NamedTuple
@@ -48,8 +51,19 @@ SMALL_FILE = 10_000
 """A file or frame of no more rows is read whole, so that work on it can be kept for other queries."""
 _MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
-Bindings = dict[Term, ValueSet]
 Question = tuple[Predicate, Pattern]
+
+
+class VariableValues(dict[Term, ValueSet]):
+    """What each variable can be."""
+
+    def __init__(self, merged: ValueSet, given: Mapping[Term, ValueSet] = {}) -> None:
+        super().__init__(given)
+        self._merged = merged
+
+    def widened(self, values: ValueSet) -> ValueSet:
+        merged = self._merged
+        return values if merged.is_empty or values.meet(merged).is_empty else values.join(merged)
 
 
 class Producer(NamedTuple):
@@ -73,10 +87,13 @@ class Supplies(NamedTuple):
 
 
 class Demand:
-    def __init__(self, supplies: Supplies, budget: Budget, *, outline: bool = False) -> None:
+    def __init__(self, supplies: Supplies, budget: Budget, merged: ValueSet, *, outline: bool = False) -> None:
         """An `outline` asks for each predicate whole, and reads no large table: it tells what a position can hold."""
         self._supplies, self._budget = supplies, budget
-        self._outline = None if outline else Demand(supplies, budget, outline=True)
+        self._outline = None if outline else Demand(supplies, budget, merged, outline=True)
+        self.merged = merged
+        """The terms that equalities may merge. If `settle` adds to them, its other findings do not hold."""
+        self._bindings = partial(VariableValues, merged)
         self._answers: dict[Predicate, dict[Pattern, Pattern | None]] = {}
         self._open: set[Question] = set()
         self._assumed: dict[Question, Pattern | None] | None = {}
@@ -87,7 +104,7 @@ class Demand:
         self.rows: dict[TableRead, list[Row] | None] = {}
         """Those of the reads that were tried. None if they are many."""
 
-    def settle(self, goals: Sequence[Producer]) -> None:
+    def settle(self, goals: Sequence[Producer], equalities: Sequence[Producer] = ()) -> None:
         """Ask in rounds, until each recursion gives no more than was assumed of it. A goal's arguments are answers."""
         if self._outline:
             self._outline.settle(())
@@ -96,7 +113,12 @@ class Demand:
             for predicate in () if self._outline else self._supplies.producers:
                 self._ask(predicate, (ANYTHING,) * predicate.arity)
             for answer, literals in goals:
-                self._match(literals, {term: ValueSet(known=True) for term in answer if isinstance(term, str)})
+                known = self._bindings().widened(ValueSet(known=True))
+                self._match(literals, {term: known for term in answer if isinstance(term, str)})
+            for sides, literals in equalities:
+                if (found := self._match(literals, {})) is not None:
+                    for side in sides:
+                        self.merged = self.merged.join(_values(found, side) if isinstance(side, str) else ANYTHING)
             if (assumed := self._assumed) is None:
                 return
             grown = {key: _union([assumed.get(key), self._answers[key[0]][key[1]]]) for key in self._relied_on}
@@ -127,20 +149,20 @@ class Demand:
 
     def _derive(self, producer: Producer, wanted: Pattern) -> Pattern | None:
         arguments, literals = producer
-        in_body, bindings = variables_in(arguments_of(Negation(literals))), Bindings()
+        in_body, bindings = variables_in(arguments_of(Negation(literals))), self._bindings()
         aggregates = any(isinstance(one, Aggregate) for one in arguments)
         for argument, values in zip(arguments, wanted, strict=True):
             if isinstance(argument, str):
                 if is_variable(argument) and argument not in in_body:
-                    values = values.meet(just([ANY_NULL]))
+                    values = values.meet(bindings.widened(just([ANY_NULL])))
                 if not _narrow(bindings, argument, values):
                     return None
         if (found := self._match(literals, bindings)) is None:
             return wanted if aggregates else None  # a count of nothing is 0
         return tuple(_values(found, one) if isinstance(one, str) else ANYTHING for one in arguments)
 
-    def _match(self, literals: Literals, given: Bindings) -> Bindings | None:
-        bindings = dict(given)
+    def _match(self, literals: Literals, given: Mapping[Term, ValueSet]) -> VariableValues | None:
+        bindings = self._bindings(given)
         atoms = [one for one in literals if isinstance(one, Atom) and not is_identity(one)]
         for predicate, terms in atoms if self._outline else ():
             assert self._outline
@@ -158,7 +180,7 @@ class Demand:
                 break
         return None
 
-    def _cost(self, atom: Atom, bindings: Bindings) -> tuple[int, float]:
+    def _cost(self, atom: Atom, bindings: VariableValues) -> tuple[int, float]:
         sets, size = [_values(bindings, term) for term in atom.terms], self._supplies.size(atom.predicate)
         if counts := [len(keys) for one in sets if (keys := one.texts if one.terms is None else one.terms)]:
             return 0, min(counts)
@@ -192,19 +214,19 @@ def is_small_file(read: TableRead) -> bool:
     return not read.host.is_store and (read.tables[0].size or 0) <= SMALL_FILE
 
 
-def _values(bindings: Bindings, term: Term) -> ValueSet:
-    return bindings.get(term, ANYTHING) if is_variable(term) else just([term])
+def _values(bindings: VariableValues, term: Term) -> ValueSet:
+    return bindings.get(term, ANYTHING) if is_variable(term) else bindings.widened(just([term]))
 
 
-def _narrow(bindings: Bindings, term: Term, values: ValueSet) -> bool:
+def _narrow(bindings: VariableValues, term: Term, values: ValueSet) -> bool:
     """Returns whether a value is left."""
-    left = _values(bindings, term).meet(values)
+    left = _values(bindings, term).meet(bindings.widened(values))
     if is_variable(term):
         bindings[term] = left
     return not left.is_empty
 
 
-def _narrow_all(bindings: Bindings, terms: Iterable[Expression], pattern: Pattern | None) -> bool:
+def _narrow_all(bindings: VariableValues, terms: Iterable[Expression], pattern: Pattern | None) -> bool:
     if pattern is None:
         return False
     return all(_narrow(bindings, term, one) for term, one in zip(terms, pattern, strict=True) if isinstance(term, str))
@@ -226,7 +248,7 @@ def _within(rows: Sequence[Row], wanted: Pattern) -> Pattern | None:
     return tuple(map(just, zip(*rows, strict=True))) if rows else None
 
 
-def _propagate(literals: Literals, bindings: Bindings) -> bool:
+def _propagate(literals: Literals, bindings: VariableValues) -> bool:
     """Narrow by the identities, assignments and tests. Returns whether a match is still possible."""
     sides: list[tuple[str, Expression, Expression]] = []
     for one in literals:
@@ -241,7 +263,7 @@ def _propagate(literals: Literals, bindings: Bindings) -> bool:
     )
 
 
-def _relate(bindings: Bindings, operator: str, term: Term, other: Expression) -> bool:
+def _relate(bindings: VariableValues, operator: str, term: Term, other: Expression) -> bool:
     if operator == "=" and isinstance(other, str):
         return _narrow(bindings, term, _values(bindings, other))
     if operator in ("=", "==") and (template := template_of(other)):
@@ -264,7 +286,7 @@ def _relate(bindings: Bindings, operator: str, term: Term, other: Expression) ->
     return True
 
 
-def _results(expression: Expression, bindings: Bindings) -> list[Term] | None:
+def _results(expression: Expression, bindings: VariableValues) -> list[Term] | None:
     """All its values, if they are few and each match has one. A user's function is called only on real matches."""
     if any(not isinstance(part, str) and part.function not in BUILT_IN for part in subexpressions([expression])):
         return None

@@ -4,7 +4,7 @@ So all that is above a mapping sees what it would see of an RDF file: its IRIs a
 equality reaches into the tables. Where a query allows it, `table_reads` takes the rules back, to read fewer rows.
 """
 
-from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -35,16 +35,16 @@ from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate, Query, Rule, Span
 from dlgp.logic.functions import BUILT_IN, Function, Functions, evaluate
 from dlgp.logic.mapping_functions import DataError
-from dlgp.logic.program import Batch, FactSource
+from dlgp.logic.program import Batch, FactSource, TermType
 from dlgp.logic.rdf_terms import MAPPED_TRIPLE, TYPE
-from dlgp.logic.tables import Narrowable, TableRead, Tabular
+from dlgp.logic.tables import Cell, Narrowable, Restriction, TableRead, Tabular
 from dlgp.logic.terms import Row, Term, iri_text, is_constant, is_literal, is_variable, null
 from dlgp.logic.text_functions import text_of
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.runtime.limits import checkpoint
 from dlgp.syntax.bulk import TextFacts
 from dlgp.syntax.extended_checks import outlined
-from dlgp.transform.natural_values import calls_in
+from dlgp.transform.natural_values import calls_in, datatype_of
 from dlgp.transform.table_atoms import TableLowering, named_tables
 from dlgp.transform.table_lookup import TableLookup
 
@@ -150,6 +150,7 @@ class MappedFacts(BaseSource):
         self.originals: Mapping[int, FactSource] = {}
         """By the `id` of each source that lacks its tables, the one that has them, as the rules need."""
         self._versions: dict[TableRead, object] = {}
+        self._terms: dict[tuple[ExtendedRule, Term], set[Term]] = {}
         self._rules: dict[Predicate, list[ExtendedRule]] = {}
         for rule in rules:
             for predicate in self._predicates_of(rule):
@@ -185,6 +186,39 @@ class MappedFacts(BaseSource):
     def size(self, predicate: Predicate) -> int:
         reads = (read for rule in self._rules[predicate] for _, own in self._lowered(rule)[1] for read in own)
         return sum(table.size or 1 for read in reads for table in read.tables)
+
+    def terms_at(self, predicate: Predicate, index: int, is_dull: Callable[[TermType], bool]) -> Iterator[Term]:
+        for rule in self._rules[predicate]:
+            if rule.head[0].predicate == MAPPED_TRIPLE:
+                batches = _decoded(row for rows in self._rows(rule, "") for row in rows)
+                yield from (row[index] for row in batches.get(predicate, ()))
+                continue
+            rule = replace(rule, head=(make_atom(Predicate("_values", 1), [outputs_of(rule)[index]]),))
+            datatype, cell = self._datatype(rule)
+            if not (datatype and is_dull(datatype)):
+                cell = ""
+            elif not cell:
+                continue
+            if (rule, cell) not in self._terms:
+                self._terms[rule, cell] = {term for rows in self._rows(rule, "", stray=cell) for (term,) in rows}
+            yield from self._terms[rule, cell]
+
+    def _datatype(self, rule: ExtendedRule) -> tuple[TermType | None, Term]:
+        """That of the one term of its head, and the variable of the cell whose type that rests on, if there is one."""
+        lowered, atoms = self._lowered(rule)
+        (term,) = map(str, arguments_of(lowered.head[0]))
+        literals = () if isinstance(lowered, Rule) else lowered.literals
+        call = next((one.expression for one in literals if isinstance(one, Assignment) and one.variable == term), None)
+        if call and call.function != "natural":
+            return datatype_of(call), ""
+        term = str(call.arguments[0]) if call else term
+        outputs = [(read, read.outputs[terms.index(term)]) for terms, reads in atoms if term in terms for read in reads]
+        if len(outputs) != 1 or not is_variable(term):
+            return None, ""
+        ((read, output),) = outputs
+        return (
+            (datatype_of(call or read.column(output)), term) if isinstance(output, Cell) else (TermType(None, True), "")
+        )
 
     def first_span(self, predicate: Predicate) -> Span:
         return _span(self._rules[predicate][0])
@@ -226,8 +260,11 @@ class MappedFacts(BaseSource):
         reads = {predicate: own for own, predicate in self._lowering.predicates.items()}
         return lowered, [(one.terms, reads[one.predicate]) for one in body if isinstance(one, Atom) and one[0] in reads]
 
-    def _rows(self, rule: ExtendedRule, scope: str) -> Iterator[list[Row]]:
+    def _rows(self, rule: ExtendedRule, scope: str, stray: Term = "") -> Iterator[list[Row]]:
+        """With `stray`, only those in which that variable has a value that its column's type does not allow."""
         lowered, ((terms, reads), *others) = self._lowered(rule)
+        if stray in terms:
+            reads = [_strays_of(read, terms.index(stray)) for read in reads]
         joined = [(own, [row for rows in self._read(theirs) for row in rows]) for own, theirs in others]
         functions = {**BUILT_IN, "blank": Function("blank", 1, 1, partial(_blank_node, scope))}
         for rows in self._read(reads):
@@ -250,6 +287,12 @@ class MappedFacts(BaseSource):
             self._versions.setdefault(read, read.host.version(read))
             source = read.host.source(Predicate("_table", len(read.outputs)), read)
             yield from (rows for _, rows in source.batches(None, ""))
+
+
+def _strays_of(read: TableRead, place: int) -> TableRead:
+    cell = read.outputs[place]
+    assert isinstance(cell, Cell)
+    return replace(read, restrictions=((cell, Restriction(is_stray=True)),))
 
 
 def _matches(atoms: Sequence[tuple[Row, list[Row]]]) -> list[Row]:

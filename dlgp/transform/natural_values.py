@@ -22,8 +22,9 @@ from dlgp.logic.extended import (
     subexpressions,
 )
 from dlgp.logic.formulas import Atom
+from dlgp.logic.program import TermType
 from dlgp.logic.tables import ANY_NULL, NamedTable, TableColumn
-from dlgp.logic.terms import Term, is_variable, string
+from dlgp.logic.terms import LANG_STRING, XSD, Term, iri, is_variable, string
 from dlgp.logic.text_functions import text_of
 from dlgp.transform.value_sets import ANYTHING, ValueSet
 
@@ -32,6 +33,14 @@ _SQL_TYPES = {
     "decimal": r"(numeric|decimal|dec)\b[^\[]*",
     "binary": r"bytea|[a-z]*(blob|binary)\b.*",
     "time": r"time(tz)?\b[^\[]*",
+}
+_NATURAL_DATATYPES = {"double": "double", "decimal": "decimal", "character": "string"}
+_COLUMN_DATATYPES = {
+    **dict.fromkeys(("text", "uuid"), "string"),
+    **dict.fromkeys(("timestamp", "instant"), "dateTime"),
+    "numeral": "decimal",
+    "boolean": "boolean",
+    "date": "date",
 }
 
 
@@ -104,3 +113,24 @@ def texts_of(call: Call, wanted: ValueSet) -> ValueSet:
             return ANYTHING
         texts |= {text.removeprefix(text_of(base)) for text in texts}
     return ValueSet(texts=frozenset(texts))
+
+
+def datatype_of(value: Call | TableColumn) -> TermType | None:
+    """That of all the results of a mapping's call, or of all the cells that keep to their column's type."""
+    match value:
+        case TableColumn(kind="integer"):
+            return TermType(iri(XSD + {16: "short", 32: "int", 64: "long"}.get(value.bits or 0, "integer")), True)
+        case TableColumn():
+            name = _COLUMN_DATATYPES.get(value.kind)
+            return TermType(iri(XSD + name), name in ("string", "boolean", "date")) if name else None
+        case Call("iri" | "absolute"):
+            return TermType(None, True)
+        case Call("str" | "concat"):
+            return TermType(iri(XSD + "string"), True)
+        case Call("strlang"):
+            return TermType(iri(LANG_STRING), True)
+        case Call("typed", (_, str(name))) if not is_variable(name):
+            return TermType(name, name == iri(XSD + "string"))
+        case Call("natural", (_, str(kind))) if name := _NATURAL_DATATYPES.get(text_of(kind).partition("(")[0]):
+            return TermType(iri(XSD + name), name == "string")
+    return None

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from itertools import count
+from typing import NamedTuple, TypeVar
 
 from dlgp.formats.sources import BaseSource
 from dlgp.logic.extended import (
@@ -20,7 +22,7 @@ from dlgp.logic.extended import (
     subexpressions,
 )
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Predicate, Query, Rule
+from dlgp.logic.formulas import EQUALITY, Atom, Constraint, Predicate, Query, Rule, variables
 from dlgp.logic.graphs import reachable
 from dlgp.logic.program import FactSource, fact_batches
 from dlgp.logic.safety import normal_statement
@@ -33,9 +35,12 @@ from dlgp.transform.demand import Demand, Producer, Supplies, is_small_file
 from dlgp.transform.mapped_facts import MappedFacts
 from dlgp.transform.table_atoms import Clause, TableLowering, names_columns, normal_clause
 from dlgp.transform.table_lookup import TableLookup
-from dlgp.transform.value_sets import MOST_KEYS
+from dlgp.transform.value_sets import ANYTHING, MOST_KEYS, ValueSet, just
+
+MOST_MERGING_ROUNDS = 4
 
 Reads = dict[Predicate, list[TableRead]]
+_Plain = TypeVar("_Plain", Rule, Constraint, Query)
 
 
 class ReadPlan(NamedTuple):
@@ -66,13 +71,39 @@ def plan_reads(
     The facts of the `readable` sources, and the tables, may give keys. With None, the plan holds for any data.
     `texts` has those of the queries, for errors to quote.
     """
-    stated_program = program
+    plan = partial(_plan_reads, program, queries, budget, narrow=narrow, apart=apart, readable=readable, texts=texts)
+    merges = _may_merge(program)
+    if merges and narrow and readable is not None:
+        with suppress(_MergesCells):
+            return plan(merges=False)
+    return plan(merges=merges)
+
+
+class _MergesCells(Exception):
+    """An equality may merge a literal, so a database cannot join on cells, nor make IRIs of them."""
+
+
+def _plan_reads(
+    stated_program: ExtendedProgram,
+    queries: Sequence[Query | ExtendedQuery] | None,
+    budget: Budget,
+    *,
+    narrow: bool,
+    apart: bool,
+    readable: Collection[FactSource] | None,
+    texts: Mapping[str, str],
+    merges: bool,
+) -> ReadPlan:
+    """`merges` tells whether equalities may merge literals."""
+    program = stated_program
     if narrow and queries is not None:
-        program = _with_mapping_rules(program, queries, for_any_data=readable is None)
+        if readable is not None and program.pure.tops and not program.rules:
+            program, queries = _without_idle_tops(program, queries)
+        program = _with_mapping_rules(program, queries, merges=merges, for_any_data=readable is None)
     lookup = TableLookup(program, texts)
     written: list[Clause] = [*program.pure.rules, *program.pure.constraints, *program.rules, *program.constraints]
-    merges = any(program.pure.equalities()) or any(map(_equates, written))
-    reads_top = any(not program.pure.tops.isdisjoint(_read_by(one)) for one in (*written, *(queries or ())))
+    relevant = [*(queries or ()), *(filter(_is_check, written) if narrow else written)]
+    reads_top = not program.pure.tops.isdisjoint(_Graph(written).below(relevant))
     lowering = TableLowering(lookup.places, joins=not (merges or apart), templates=not (merges or reads_top or apart))
     clauses, asked = ([_lowered(one, lowering) for one in part] for part in (written, queries or ()))
     reads: Reads = {predicate: list(found) for found, predicate in lowering.predicates.items()}
@@ -87,14 +118,23 @@ def plan_reads(
     whole = {found: own for found, own in reads.items() if found in needed} | positional
     rows: Mapping[TableRead, list[Row] | None] = {}
     reads = whole
-    if narrow and not merges and not needed.isdisjoint(whole):
+    if narrow and (readable is not None or not merges) and not needed.isdisjoint(whole):
         others = [one.without_tables({*positional, *hidden}) if isinstance(one, Narrowable) else one for one in sources]
         is_readable = [any(one is source for one in readable or ()) for source in sources]
         stated = _Stated(program, list(zip(others, is_readable, strict=True)), reads_facts=readable is not None)
         supplies = Supplies(
             graph.producers(needed), whole, stated.rows, cache(graph.sizes(whole)), readable is not None
         )
-        reads, rows = _demanded(supplies, goals, budget)
+        equal = just(term for left, right, _ in program.pure.equalities() for term in (left, right))
+        reads, rows, merged = _demanded(supplies, goals, equal, budget)
+        if (
+            merged.may_hold_literal
+            and not merges
+            and (lowering.predicates or program.rules is not stated_program.rules)
+        ):
+            raise _MergesCells
+    elif narrow and not merges and lowering.predicates and _may_merge(program):
+        raise _MergesCells
     # A table of the store that is read whole stays a part of it, as the engines know it.
     kept = {found for found in positional if found.name not in lookup.views and _is_whole(reads[found], whole[found])}
     taken = positional.keys() - kept | hidden
@@ -137,13 +177,35 @@ def plan_reads(
     )
 
 
-def _with_mapping_rules(program: ExtendedProgram, queries: Sequence[Clause], *, for_any_data: bool) -> ExtendedProgram:
-    """The rules of a mapping in place of its facts, unless equalities or `@top` need all of those."""
+def _may_merge(program: ExtendedProgram) -> bool:
+    return any(program.pure.equalities()) or any(map(_equates, program.all_rules()))
+
+
+def _without_idle_tops(
+    program: ExtendedProgram, queries: Sequence[Query | ExtendedQuery]
+) -> tuple[ExtendedProgram, list[Query | ExtendedQuery]]:
+    """Where no value is computed, `@top` holds of whatever another atom of the body gives."""
+    pure = program.pure
+
+    def trimmed(one: _Plain) -> _Plain:
+        given = variables(atom for atom in one.body if atom.predicate not in (EQUALITY, *pure.tops))
+        body = tuple(atom for atom in one.body if atom.predicate not in pure.tops or atom.terms[0] not in given)
+        return one if body == one.body else replace(one, body=body)
+
+    rules, checks = list(map(trimmed, pure.rules)), list(map(trimmed, pure.constraints))
+    if rules != pure.rules or checks != pure.constraints:
+        program = replace(program, pure=replace(pure, rules=rules, constraints=checks))
+    return program, [trimmed(query) if isinstance(query, Query) else query for query in queries]
+
+
+def _with_mapping_rules(
+    program: ExtendedProgram, queries: Sequence[Clause], *, merges: bool, for_any_data: bool
+) -> ExtendedProgram:
+    """The rules of a mapping in place of its facts, unless merged literals or `@top` need all of those."""
     if not any(isinstance(source, MappedFacts) for source in program.pure.sources):
         return program
     written: list[Clause] = [*program.all_rules(), *program.all_constraints()]
     needed = _Graph(written).below([*queries, *filter(_is_check, written)])
-    merges = any(program.pure.equalities()) or any(map(_equates, written))
     reads_top = not program.pure.tops.isdisjoint(needed)
     if (merges or reads_top) and not for_any_data:
         return program
@@ -188,22 +250,42 @@ def _positional_reads(
 
 
 def _demanded(
-    supplies: Supplies, goals: Iterable[Clause], budget: Budget
-) -> tuple[Reads, Mapping[TableRead, list[Row] | None]]:
-    """The reads that the goals need, and the rows of those that have been run."""
-    demand = Demand(supplies, budget)
+    supplies: Supplies, goals: Sequence[Clause], merged: ValueSet, budget: Budget
+) -> tuple[Reads, Mapping[TableRead, list[Row] | None], ValueSet]:
+    """The reads that the goals need, the rows of those that have been run, and the terms that may be merged.
+
+    Those start as `merged`. Each round may find more, since a merge lets more bodies match.
+    """
+    normal = list(map(normal_clause, goals))
+    asked = [Producer(tuple(_outputs(goal)), _literals(goal)) for goal in normal if not _equates(goal)]
+    equalities = [
+        Producer(arguments_of(atom), _literals(goal))
+        for goal in normal
+        if isinstance(goal, Rule | ExtendedRule)
+        for atom in goal.head
+        if atom.predicate == EQUALITY
+    ]
+    rows: dict[TableRead, list[Row] | None] = {}
     try:
-        demand.settle([Producer(tuple(_outputs(goal)), _literals(goal)) for goal in map(normal_clause, goals)])
+        for rounds in count(1):
+            demand = Demand(supplies, budget, merged)
+            demand.rows = rows
+            demand.settle(asked, equalities)
+            if demand.merged == merged:
+                break
+            merged = demand.merged if rounds < MOST_MERGING_ROUNDS else ANYTHING
     except (RecursionError, LimitReached):  # a chain of hundreds of rules; or a limit, which the run will report
-        return {found: list(reads) for found, reads in supplies.reads.items()}, {}
+        return {found: list(reads) for found, reads in supplies.reads.items()}, {}, ANYTHING if equalities else merged
 
     def forms(whole: TableRead) -> Iterable[TableRead]:
         asked = demand.asked.get(whole, {})
         return [whole] if is_small_file(whole) or whole in asked else asked
 
-    return {
-        found: [one for whole in reads for one in forms(whole)] for found, reads in supplies.reads.items()
-    }, demand.rows
+    return (
+        {found: [one for whole in reads for one in forms(whole)] for found, reads in supplies.reads.items()},
+        rows,
+        merged,
+    )
 
 
 def _is_idle(source: FactSource, named: Collection[Term], needed: Collection[Predicate]) -> bool:

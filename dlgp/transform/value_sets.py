@@ -37,6 +37,10 @@ class ValueSet(NamedTuple):
         return frozenset() in (self.terms, self.texts)
 
     @property
+    def may_hold_literal(self) -> bool:
+        return self.starts is None if self.terms is None else any(map(is_literal, self.terms))
+
+    @property
     def keys(self) -> frozenset[Term] | None:
         """The terms to look for in a cell."""
         if self.terms is None and self.texts is not None:
@@ -59,6 +63,8 @@ class ValueSet(NamedTuple):
         return both if terms is None else ValueSet(frozenset(filter(both._admits, terms)))
 
     def join(self, other: "ValueSet") -> "ValueSet":
+        if self.is_empty or other.is_empty:
+            return other if self.is_empty else self
         if (terms := _united(self.terms, other.terms)) is not None:
             return ValueSet(terms)
         one, two = self._unlisted(other.starts), other._unlisted(self.starts)

@@ -1,10 +1,13 @@
 """R2RML mappings, on real databases."""
 
+from contextlib import nullcontext
+
 import pytest
 
 import dlgp
 from dlgp.inputs.reading import read_stated
 from dlgp.logic.terms import XSD
+from dlgp.stores.relational.hosting import StoreHost
 from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.writer import Writer
 from tests.servers import new_url, run_sql
@@ -314,3 +317,38 @@ def test_diagnostics(text, code, line, words, write):
 def test_a_file_that_only_declares_the_prefix_is_data(write):
     stated, diagnostics, *_ = read_stated([write(":a :p :b .")])
     assert stated.is_pure and not diagnostics and len(stated.pure.fact_predicates()) == 1
+
+
+@pytest.mark.parametrize("kind", [SQLITE, POSTGRESQL])
+@pytest.mark.parametrize(
+    ("sql_type", "cell", "datatype", "is_read", "fits"),
+    [
+        ("VARCHAR(9)", "'a'", "string", False, True),
+        ("VARCHAR(9)", "'a'", "integer", True, False),
+        ("INTEGER", "-1", "int", False, True),
+        ("INTEGER", "-1", "nonNegativeInteger", True, False),
+        ("BIGINT", "5000000000", "int", True, False),
+        ("DECIMAL(8, 2)", "1.5", "decimal", False, True),
+        ("DECIMAL(8, 2)", "2", "integer", True, True),
+        ("DATE", "'2024-01-02'", "date", False, True),
+    ],
+)
+def test_a_range_reads_no_row_if_the_type_of_the_column_settles_it(
+    write, database, monkeypatch, kind, sql_type, cell, datatype, is_read, fits
+):
+    url = database(f"CREATE TABLE t (id INTEGER, v {sql_type})", f"INSERT INTO t VALUES (1, {cell})", kind=kind)
+    ontology = write(f":p a owl:DatatypeProperty ; rdfs:range xsd:{datatype} .", "ontology.ttl")
+    read, rows = [], StoreHost.rows
+    monkeypatch.setattr(StoreHost, "rows", lambda *given: read.extend(found := list(rows(*given))) or iter(found))
+    with dlgp.load(ontology, write(value_map('rr:column "v"')), store=url) as kb:
+        with nullcontext() if fits else pytest.raises(dlgp.InconsistentError):
+            assert not kb.query("?(V) :- <http://e.org/p>(<http://e.org/2>, V).")
+        assert any(read) == is_read
+
+
+@pytest.mark.parametrize(("sql_type", "datatype"), [("INT", "int"), ("DECIMAL", "decimal"), ("DATE", "date")])
+def test_a_range_finds_the_text_that_sqlite_lets_into_any_column(write, database, sql_type, datatype):
+    url = database(f"CREATE TABLE t (id INTEGER, v {sql_type})", "INSERT INTO t VALUES (1, 'soon')")
+    ontology = write(f":p a owl:DatatypeProperty ; rdfs:range xsd:{datatype} .", "ontology.ttl")
+    with dlgp.load(ontology, write(value_map('rr:column "v"')), store=url) as kb, pytest.raises(dlgp.InconsistentError):
+        kb.query("?(V) :- <http://e.org/p>(<http://e.org/2>, V).")

@@ -168,6 +168,7 @@ def test_postgresql_scans_no_table_and_needs_only_the_named_columns(tmp_path):
         )[0]
 
     named = 'ex:name(#iri("http://example.org/customer/{}", I), N) :- customers(id = I, name = N).'
+    by_iri = "?(O) :- ex:placed(<http://example.org/customer/7>, O)."
     disjoint = "! :- ex:Order(X), ex:name(X, N)."
     cases = [
         *QUERIES.values(),
@@ -175,6 +176,8 @@ def test_postgresql_scans_no_table_and_needs_only_the_named_columns(tmp_path):
         ("", '?(O) :- customers(id = C, name = "name 7"), orders(id = O, customer_id = C).'),
         ("", "?(O) :- orders(id = O, price = _), O >= 200, O < 300."),
         (ONTOLOGY + named + disjoint, '?(O) :- ex:name(C, "name 7"), ex:placed(C, O).'),
+        (ONTOLOGY + "ann = anne. Y = Z :- wed(X, Y), wed(X, Z). wed(a, b). wed(a, c).", by_iri),
+        ("@top t\nof(C, O) :- orders(O, C, A, B, D, E, F, G, H, I), t(O).", "?(O) :- of(7, O)."),
     ]
     for number, (rules, query) in enumerate(cases):
         full, indexed = scans()
@@ -183,6 +186,6 @@ def test_postgresql_scans_no_table_and_needs_only_the_named_columns(tmp_path):
         assert after[0] == full and after[1] > indexed, query
     with dlgp.KnowledgeBase(store=url) as kb:
         kb.add(ONTOLOGY.replace("ex:placed(C, O) :- ex:Customer(C).", ""))
-        printed = kb.rewrite("?(O) :- ex:placed(<http://example.org/customer/7>, O).", to="sql").text
+        printed = kb.rewrite(by_iri, to="sql").text
     assert len(run_sql(url, printed)) == ORDERS
     assert "Seq Scan" not in str(run_sql(url, f"EXPLAIN {printed}"))

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 import dlgp
-from dlgp.api import answering
+from dlgp.api import answering, tables
 from dlgp.transform import demand, table_reads, value_sets
 from tests.case_files import case_name, cases, check_case
 
@@ -38,15 +38,19 @@ def random_program(chance):
     return "\n".join(rules), [*queries, f"?(X) :- {body(lower, lower)}."]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_random_rules_over_tables(seed, tmp_path, monkeypatch):
-    chance = random.Random(seed)
-    with closing(sqlite3.connect(tmp_path / "db")) as database:
+def fill(path, chance):
+    with closing(sqlite3.connect(path)) as database:
         for name in "ab":
             database.execute(f"CREATE TABLE {name} (x INTEGER, y INTEGER)")
             rows = [[chance.choice([1, 2, 3, 4, 5, 6, "ann", "<e:1>", None]) for _ in "xy"] for _ in range(14)]
             database.executemany(f"INSERT INTO {name} VALUES (?, ?)", rows)
         database.commit()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_rules_over_tables(seed, tmp_path, monkeypatch):
+    chance = random.Random(seed)
+    fill(tmp_path / "db", chance)
     for module in (demand, table_reads, value_sets):
         monkeypatch.setattr(module, "MOST_KEYS", [100, 4][seed % 2])
     monkeypatch.setattr(demand, "MOST_ROUNDS", [16, 16, 1][seed % 3])
@@ -56,6 +60,41 @@ def test_random_rules_over_tables(seed, tmp_path, monkeypatch):
         pushed = [sorted(kb.query(query)) for query in queries]
         monkeypatch.setattr(answering, "reads_tables", lambda *_: False)
         assert pushed == [sorted(kb.query(query)) for query in queries], rules
+
+
+EQUALITIES = [
+    "ann = <e:1>.",
+    "2 = two. two = ann.",
+    "X = Y :- never(X, Y).",
+    "X = Y :- same(X, Y). same(<e:2>, <e:3>).",
+    "X = Y :- k(Z, X), k(Z, Y). k(ann, <e:3>). k(X, N), m(N) :- s(X, 3).",
+    "X = bob :- b(2, X), m(X). m(ann). m(<e:1>).",
+    "X = Y :- same(X, Y). same(ann, bob). same(<e:1>, Y) :- m(ann, Y). m(bob, <e:4>).",
+    "@top top\nm(X) :- s(X, Y), top(Y). unasked(X) :- top(X).",
+]
+MERGED_QUERIES = [
+    "?(X) :- t(ann, X).",
+    "?(X) :- t(bob, Y), t(Y, X).",
+    "?(X) :- u(<e:1>, X).",
+    "?(X) :- u(<e:3>, Y), t(X, Y).",
+    "?(X) :- m(Y), u(Y, X).",
+    "?(X) :- m(Y), t(Y, X).",
+    "?(X, Z) :- a(x = X, y = Y), b(x = Y, y = Z), X == 2.",
+]
+
+
+@pytest.mark.parametrize("seed", range(len(EQUALITIES)))
+def test_equalities_and_top_over_tables(seed, tmp_path, monkeypatch):
+    chance = random.Random(seed)
+    fill(tmp_path / "db", chance)
+    rules = EQUALITIES[seed]
+    rules += """ s(ann, 3). t(X, Y) :- a(X, Y). t(X, Y) :- b(Y, X). u(#iri("e:{}", X), Y) :- a(x = X, y = Y)."""
+    plan_reads = tables.plan_reads
+    with dlgp.KnowledgeBase(store=f"sqlite:{tmp_path / 'db'}") as kb:
+        kb.add(rules)
+        pushed = [sorted(kb.query(query)) for query in MERGED_QUERIES]
+        monkeypatch.setattr(tables, "plan_reads", lambda *one, **more: plan_reads(*one, **more | {"narrow": False}))
+        assert pushed == [sorted(kb.query(query)) for query in MERGED_QUERIES] and any(pushed)
 
 
 @pytest.mark.parametrize("path", cases("columns"), ids=case_name)

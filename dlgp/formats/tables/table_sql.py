@@ -97,6 +97,8 @@ class TableSql:
         for cell, restriction in read.restrictions:
             if self.conditions_apply(column := read.column(cell)):
                 tests += self.conditions(sql(cell), column, restriction, typed=read.typed)
+            if restriction.is_stray:
+                tests.append(self.strays(sql(cell), column))
             for other, key in restriction.among:
                 inner = alias + "s"
                 tests.append(f"{sql(cell)} IN (SELECT {self.cell(other, key, inner)} FROM {self.source(other, inner)})")
@@ -121,6 +123,10 @@ class TableSql:
                 found = self.bounded(cell, column, operator.replace("==", "="), operand(spelt), typed=typed)
             if found is not None:  # the test itself must meet a null, to warn of it
                 yield found if typed else f"({found} OR {self.empty(cell, column)})"
+
+    def strays(self, cell: str, column: TableColumn) -> str:
+        """A test that the cells pass whose values the column's type does not allow."""
+        return f"{cell} NOT IN (0, 1)" if column.kind == "boolean" and not self.has_booleans else NEVER
 
     def empty(self, cell: str, column: TableColumn) -> str:
         blank = {"text": f" OR {cell} = ''", "other": f" OR {self.text(cell, column)} = ''"}

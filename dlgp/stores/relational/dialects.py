@@ -175,6 +175,19 @@ class SQLiteSql(TableSql):
     def empty(self, cell: str, column: TableColumn) -> str:
         return f"{cell} IS NULL OR {cell} = ''"
 
+    def strays(self, cell: str, column: TableColumn) -> str:
+        match column.kind:
+            case "text":
+                return NEVER
+            case "integer":
+                most = (1 << (column.bits or 64) - 1) - 1
+                return f"(typeof({cell}) <> 'integer' OR {cell} NOT BETWEEN -{most} AND {most})"
+            case "boolean":
+                return f"{cell} NOT IN (0, 1)"
+            case "date" | "timestamp":
+                return f"({self._is_moment(cell, column)}) IS NOT 1"
+        return f"{cell} NOT BETWEEN -1e308 AND 1e308"  # a text is above any number
+
     def starts_with(self, cell: str, column: TableColumn, mark: str) -> str:
         return f"{cell} >= {self.literal(mark)} AND {cell} < {self.literal(chr(ord(mark) + 1))}"
 
