@@ -234,7 +234,7 @@ class State:
         try:
             yield
         except InconsistentError as error:
-            error.prefixes, error.violation = dict(self.program.prefixes), error.violation.as_written(program)
+            error.prefixes, error.violation = dict(program.prefixes), error.violation.as_written(program)
             if span := error.violation.statement.span:
                 lines = re.split(r"\r\n?|\n", self.program.texts.get(span.file, ""), maxsplit=span.line)
                 error.excerpt = "".join(lines[span.line - 1 : span.line])

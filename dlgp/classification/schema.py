@@ -6,22 +6,19 @@ from functools import cached_property, partial
 
 from dlgp.classification.classifier import classify
 from dlgp.classification.taxonomy import Taxonomy
-from dlgp.logic.formulas import Atom, Fact, Predicate
+from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
 from dlgp.owl import schema
 from dlgp.owl.data_values import with_values
 from dlgp.owl.domain import abridged, with_implied
 from dlgp.owl.entities import signature_of, with_things
-from dlgp.owl.members import Derived
+from dlgp.owl.members import ENTAILED, Derived
 from dlgp.owl.model import NOTHING, THING, Signature
 from dlgp.reasoning.budgets import running
 from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.runtime.limits import Budget, LimitReached, Limits
 from dlgp.runtime.stops import Stop
-
-ENTAILED = "entailed"
-"""The label of the facts, which stand on no line."""
 
 
 class Schema:
@@ -67,7 +64,7 @@ class Schema:
     def source(self, predicate: Predicate, name: str) -> Derived:
         """The facts of one of the `SCHEMA_PREDICATES`."""
         size = len(self.names(schema.HIERARCHIES.get(predicate, 1))) * (10 if predicate.arity == 2 else 1)
-        return SchemaFacts(name, predicate, partial(self._rows, predicate), size, schema=self)
+        return SchemaFacts(name, predicate, partial(self._rows, predicate), size, label=ENTAILED, schema=self)
 
     def _rows(self, predicate: Predicate) -> Iterator[list[Row]]:
         if predicate in schema.HIERARCHIES:
@@ -105,9 +102,6 @@ class SchemaFacts(Derived):
     """A `PartialSource`."""
 
     schema: Schema
-
-    def statements(self) -> Iterator[Fact]:
-        return (Fact((Atom(self.predicate, row),), ENTAILED) for rows in self.compute() for row in rows)
 
     def shortfall(self) -> Stop | None:
         taxonomy = self.schema.found.get(schema.HIERARCHIES.get(self.predicate, 0))

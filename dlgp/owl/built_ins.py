@@ -4,19 +4,19 @@ A built-in first stands in a body as an atom. Those that only test one value bec
 pure. A rule that compares two values, or concludes a computed one, becomes an extended rule.
 """
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
 from dlgp.logic.arithmetic import TooLarge, Undefined
-from dlgp.logic.extended import Assignment, Call, Comparison, Expression, arguments_of, variables_in
+from dlgp.logic.extended import Assignment, Call, Comparison, Expression, arguments_of, subexpressions, variables_in
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Predicate, variables
 from dlgp.logic.functions import BUILT_IN, evaluate
 from dlgp.logic.operands import compare
-from dlgp.logic.terms import Term, is_literal, is_variable, string
+from dlgp.logic.terms import Term, iri, is_literal, is_variable, string
 from dlgp.owl.data_ranges import DataRange
 from dlgp.owl.datatypes import Sample
-from dlgp.owl.model import BUILT_INS, Node
+from dlgp.owl.model import BUILT_INS, Node, words_of
 from dlgp.runtime.diagnostics import DlgpError
 
 Step: TypeAlias = Assignment | Comparison
@@ -171,7 +171,19 @@ def _range(variable: Term, steps: list[Step]) -> DataRange:
             raise DlgpError(f"a SWRL built-in has no result for {sample.term[:80]}: {error}") from None
         return bool(sample.term)
 
-    return DataRange(Node("BuiltInAtom", (variable, repr(steps))), test)
+    words = [word for step in steps for word in _words(step)]
+    return DataRange(Node("BuiltInAtom", (variable, repr(steps))), test, words=["test", *words])
+
+
+def _words(step: Step) -> Iterator[str]:
+    """Its comparison, functions and constants."""
+    if isinstance(step, Comparison):
+        yield {"<": "below", "<=": "atMost", ">": "above", ">=": "atLeast", "!=": "not"}.get(step.operator, "")
+    for part in subexpressions(arguments_of(step)):
+        if isinstance(part, Call):
+            yield words_of(iri(part.function))
+        elif isinstance(part, str) and is_literal(part) and part != "true":
+            yield words_of(part)
 
 
 def as_tests(steps: list[Step]) -> list[Comparison]:

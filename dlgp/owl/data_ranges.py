@@ -1,15 +1,19 @@
 """Data ranges. Each, however it is built, becomes one unary predicate with a test that tells its members."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from dlgp.logic.formulas import Predicate
 from dlgp.logic.program import TermType
-from dlgp.logic.terms import Term, iri
+from dlgp.logic.terms import XSD, Term, iri
 from dlgp.owl.datatypes import Sample, Test, datatype_test, facet, identity, is_built_in, sample_of
-from dlgp.owl.model import HELPERS, LITERAL, MAX_DEPTH, Expression, Node, digest
+from dlgp.owl.model import HELPERS, LITERAL, MAX_DEPTH, Expression, Node, digest, leaves, words_of
 from dlgp.owl.samples import Landmarks, samples
+
+_PLAIN_PART = re.compile(rf"<{XSD}[A-Za-z0-9]{{1,30}}>|-?[0-9]{{1,14}}(?:\.[0-9]{{1,14}})?")
+"""A term that its words stand for alone."""
 
 
 @dataclass(eq=False)
@@ -18,11 +22,23 @@ class DataRange:
     test: Test
     landmarks: Landmarks = field(default_factory=Landmarks)
     has_unknown_facet: bool = False
+    words: Sequence[str] = ()
+    """What its name says, if not the words of its expression."""
 
     @cached_property
     def predicate(self) -> Predicate:
-        named = isinstance(self.expression, str)
-        return Predicate(str(self.expression) if named else iri(f"{HELPERS}range_{digest(repr(self.expression))}"), 1)
+        return Predicate(self.expression if isinstance(self.expression, str) else iri(HELPERS + self.title), 1)
+
+    @cached_property
+    def title(self) -> str:
+        """Such as `integer_minInclusive_18`. Where the words do not say all, a digest follows."""
+        expression = self.expression
+        terms = list(leaves(expression))
+        text = "_".join(filter(None, self.words or _words(expression)))
+        is_listed = isinstance(expression, str) or expression == Node("DatatypeRestriction", tuple(terms))
+        if is_listed and all(map(_PLAIN_PART.fullmatch, terms)):
+            return text
+        return f"{text[:60].rstrip('_.-')}_{digest(repr(expression))[:10]}"
 
     def contains(self, term: Term) -> bool | None:
         return self.test(sample_of(term))
@@ -112,6 +128,16 @@ class DataRanges:
             elif isinstance(base, Node) and base.kind == "DatatypeRestriction":
                 base = base.args[0]
         return base if isinstance(base, str) and is_built_in(base) else None
+
+
+def _words(expression: Expression) -> Iterator[str]:
+    if isinstance(expression, str):
+        yield words_of(expression)
+        return
+    if expression.kind != "DatatypeRestriction":
+        yield expression.kind.removeprefix("Data").removeprefix("Object")
+    for part in expression.args:
+        yield from _words(part)
 
 
 def one_of(terms: list[Term]) -> DataRange:

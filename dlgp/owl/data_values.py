@@ -12,15 +12,15 @@ from typing import NamedTuple
 from dlgp.logic.formulas import Atom, Constraint, Predicate, Query, Rule, Span, variables
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.program import Program
-from dlgp.logic.terms import Row, Term, iri, iri_text, is_literal, is_variable
+from dlgp.logic.terms import XSD, Row, Term, iri, is_literal, is_variable
 from dlgp.owl.data_ranges import DataRange
 from dlgp.owl.datatypes import is_built_in, sample_of, usual_spellings
 from dlgp.owl.domain import backgrounds_of
 from dlgp.owl.gaps import Gap, concluding
 from dlgp.owl.horn import ALWAYS
 from dlgp.owl.literals import SAME_VALUE, Spellings, as_written
-from dlgp.owl.members import Derived, Members, Position, positions_of
-from dlgp.owl.model import DIFFERENT, HELPERS, STANDARD_PREFIXES, THING, digest, show
+from dlgp.owl.members import BY_VALUE, Derived, Members, Position, positions_of
+from dlgp.owl.model import DIFFERENT, HELPERS, STANDARD_PREFIXES, THING, show
 from dlgp.owl.unnamed_values import UnnamedValues
 from dlgp.owl.value_flow import ValueFlow
 from dlgp.runtime.diagnostics import Diagnostic
@@ -90,7 +90,7 @@ class _DataValues:
         program, name = self.program, self.background.name
         self._reason_on_unnamed([site for rule in self.flow.rules for site in self._check_ranges(rule)])
         tested = self._add_members()
-        spellings = Spellings(self.flow, self.valued, self.ranges)
+        spellings = Spellings(self.flow, self.valued, {*self.ranges, *self.facts})
         program.rules = [*map(spellings.matching, program.rules)]
         program.constraints = [*map(spellings.matching, program.constraints)]
         program.queries = [*map(spellings.matching, program.queries)]
@@ -100,12 +100,13 @@ class _DataValues:
             self.facts[SAME_VALUE] = spellings.pairs
         for predicate, rows in self.facts.items():
             # They are true whatever the inputs say, so they rest on none of them.
-            source = Derived("", predicate, partial(iter, [sorted(rows)]), len(rows))
+            source = Derived("", predicate, partial(iter, [sorted(rows)]), len(rows), label=BY_VALUE)
             program.sources.append(replace(source, name=name, parts=partial(iter, [source])))
         if program == self.stated:
             return Valued(self.stated, queries, self.gaps)
-        if HELPERS not in program.prefixes.values():
-            program.prefixes.setdefault("aux", HELPERS)
+        for prefix, namespace in ({"aux": HELPERS, "xsd": XSD} | spellings.prefixes(program.prefixes)).items():
+            if namespace not in program.prefixes.values():
+                program.prefixes.setdefault(prefix, namespace)
         return Valued(program, queries, self.gaps, (self.facts, tested, program.constraints), self.late_tests)
 
     def _check_ranges(self, rule: Rule) -> Iterator[_Site]:
@@ -137,9 +138,7 @@ class _DataValues:
             verdicts |= {one: data_range.contains(one) for one in others}
             late += self.flow.computed(merged)
         if (outside := [(one,) for one, verdict in verdicts.items() if verdict is False]) or late:
-            name = data_range.predicate.name
-            label = iri_text(name).rpartition("#")[2] if is_built_in(name) else digest(name)
-            test = Atom(Predicate(iri(f"{HELPERS}outside_{label}"), 1), (term,))
+            test = Atom(Predicate(iri(f"{HELPERS}outside_{data_range.title}"), 1), (term,))
             self.facts.setdefault(test.predicate, {}).update(dict.fromkeys(outside))
             self.late_tests += [LateTest(at, data_range, False, test.predicate) for at in late]
             body = (Atom(data_range.predicate, (term,)),) if term in rule.existentials else rule.body
@@ -239,7 +238,7 @@ class _DataValues:
             mentioned = {"": sorted(origins.literals | written[predicate])}
             chosen = partial(_is_member, self.ranges[predicate])
             members = Members(self.stated, mentioned, predicate, chosen, origins.positions)
-            self.program.sources.append(members.source(self.background.name))
+            self.program.sources.append(replace(members.source(self.background.name), label=BY_VALUE))
         return tested
 
 

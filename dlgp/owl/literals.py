@@ -6,7 +6,7 @@ atom of each variable stays, so answers are spelled as the data is. With one spe
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Hashable, Iterable
+from collections.abc import Container, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -86,6 +86,12 @@ class Spellings:
             stated = Atom(predicate, ("X", "Y"))
             yield Rule((Atom(helper, ("X", "Y")),), (stated,), span=span)
             yield Rule((Atom(helper, ("X", "Z")),), (stated, Atom(SAME_VALUE, ("Y", "Z"))), span=span)
+
+    def prefixes(self, known: Mapping[str, str]) -> dict[str, str]:
+        """With these, the helper of `ex:age` is written `byValue-ex:age`."""
+        names = [iri_text(predicate.name) for predicate in self._moved]
+        used = {prefix: space for prefix, space in known.items() if any(name.startswith(space) for name in names)}
+        return {f"byValue-{prefix}".rstrip("-"): _BY_VALUE + space for prefix, space in used.items()}
 
     def _note_spellings(self, positions: list[Position], sought: list[Term]) -> bool:
         """Whether a value there has several; with `sought`, only that one counts."""

@@ -7,12 +7,14 @@ from itertools import chain
 from typing import TypeAlias
 
 from dlgp.formats.sources import BaseSource
-from dlgp.logic.formulas import EQUALITY, Atom, Predicate
+from dlgp.logic.formulas import EQUALITY, Atom, Fact, Predicate
 from dlgp.logic.program import FactSource, Program
 from dlgp.logic.terms import Row, Term, is_constant
 
 Position: TypeAlias = tuple[Predicate, int]
 Columns: TypeAlias = Callable[[], Iterable[Iterable[Term]]]
+
+ENTAILED, BY_VALUE = "entailed", "by value"
 
 
 def positions_of(variable: Term, atoms: Iterable[Atom]) -> list[Position]:
@@ -28,6 +30,13 @@ class Derived(BaseSource):
     compute: Callable[[], Iterable[list[Row]]]
     expected: int
     parts: Callable[[], Iterable[FactSource]] | None = None
+    label: str = ""
+    """`ENTAILED` or `BY_VALUE`, if the facts stand on no line."""
+
+    def statements(self) -> Iterator[Fact]:
+        if not self.label:
+            return super().statements()
+        return (Fact((Atom(self.predicate, row),), self.label) for rows in self.compute() for row in rows)
 
     def by_input(self) -> Iterable[FactSource]:
         return self.parts() if self.parts else (self,)

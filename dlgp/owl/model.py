@@ -4,6 +4,7 @@ Every syntax is read into this form. Leaves are terms: IRIs, literals, numbers, 
 Invariant: no tree is deeper than `MAX_DEPTH`, so all that follows may recurse.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -11,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL
 from dlgp.logic.formulas import Predicate, Span
-from dlgp.logic.terms import XSD, Term, iri, is_null
+from dlgp.logic.terms import XSD, Term, iri, is_literal, is_null, literal_parts
 from dlgp.owl.assertions import Assertions
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 
@@ -143,6 +144,12 @@ def digest(text: str) -> str:
     from hashlib import sha256
 
     return sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:16]
+
+
+def words_of(term: Term) -> str:
+    """The local name, or the text of a literal, as a part of a helper's name that tells a reader what it means."""
+    text = literal_parts(term).lexical if is_literal(term) else re.split("[#/:]", term.strip("<>"))[-1]
+    return "_".join(re.findall(r"-?[A-Za-z0-9]+(?:\.[0-9]+)?", text))[:30].rstrip("_.")
 
 
 def leaves(expression: Expression) -> Iterator[Term]:

@@ -8,6 +8,7 @@ from dlgp.logic.terms import Term, is_null
 from dlgp.owl.concepts import Concept, Constructor, at_least, disjunction
 from dlgp.owl.descriptions import SUBJECT, Describer, Description
 from dlgp.owl.horn import Bodies, Clausifier, Residue
+from dlgp.owl.model import words_of
 
 MAX_MEMBERS = 16
 """Ruling out costs an atom for each pair of members."""
@@ -90,7 +91,8 @@ class OpenUnion:
 
         if len(reasons) == 1:
             return about(term)
-        name, subject = clauses.helper("not", clauses.digest(member)), clauses.variable()
+        kind = f"not_{words_of(member.name)}" if member.form in (Constructor.CLASS, Constructor.NOMINAL) else "not"
+        name, subject = clauses.helper(kind, clauses.digest(member)), clauses.variable()
         reasons = [body for body in reasons if (name, body) not in defined]
         defined.update((name, body) for body in reasons)
         clauses.conclude([atom(name, subject)], about(subject))

@@ -167,3 +167,14 @@ def test_agreement_with_hermit(tmp_path):
     flags = [exact for _, exact in compare(tmp_path, ((DATA_AXIOMS, 7), (DATA, 6)), SEEDS)]
     print(f"{sum(flags)} of {len(flags)} exact")
     assert sum(flags) > 0.7 * len(flags) > len(SEEDS)
+
+
+def test_a_proof_says_what_each_range_is(tmp_path, cli):
+    frames = """DataProperty: age
+    Class: Adult EquivalentTo: age some xsd:integer[>= 18]
+    Class: Answer EquivalentTo: age value 42
+    Individual: ann Facts: age "42"^^xsd:int"""
+    out = cli("explain", write(tmp_path, manchester(frames)), "-q", "? :- :Adult(X), :Answer(X).").out
+    assert re.search(r'aux:integer_minInclusive_18\("42"\^\^xsd:int\) +true of the value', out)
+    assert "byValue:age(:ann, 42)" in out
+    assert "urn:" not in out

@@ -1,11 +1,11 @@
 """The phrases that the formats of an explanation share."""
 
-from dlgp.classification.schema import ENTAILED
 from dlgp.explanation.claims import Answer, Claim
 from dlgp.explanation.findings import SUPPOSED, Findings, QueryFindings, SubsumptionFindings
 from dlgp.explanation.proof import ProofStep
 from dlgp.logic.formulas import Constraint, Statement
 from dlgp.logic.terms import Row, is_literal
+from dlgp.owl.members import BY_VALUE, ENTAILED
 from dlgp.render.words import place, plural
 from dlgp.syntax.extended_writer import ExtendedWriter
 from dlgp.syntax.writer import Writer
@@ -17,7 +17,7 @@ _REMARKS = {
     "row": "row of the table",
     "tuple": "aggregated",
 }
-_UNSTATED = {SUPPOSED: "supposed", ENTAILED: "entailed by the ontology"}
+_UNSTATED = {SUPPOSED: "supposed", ENTAILED: "entailed by the ontology", BY_VALUE: "true of the value"}
 """By their labels, the facts that no input states."""
 
 
