@@ -5,14 +5,17 @@ connected part of that rule's body implies `BEYOND`. So a tree model in which `B
 the whole program, is again a model of it.
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from dlgp.classification.terminology import BEYOND, BOTTOM, TOP, AtMostOne, Successor, Terminology, inverse
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.decomposition import pieces
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Predicate, Rule, variables
-from dlgp.logic.terms import Term, is_variable
+from dlgp.logic.terms import Term, is_literal, is_variable
+from dlgp.logic.values import known_to_differ
 from dlgp.runtime.limits import Budget
 
 MAX_DEPTH = 100
@@ -30,7 +33,7 @@ def roll_up(
 ) -> Terminology:
     """The rules and constraints are in normal form. The models will start from facts of the `supposed` predicates."""
     terms = Terminology(budget)
-    roller, others = _Roller(terms), []
+    roller, others = _Roller(terms, _Watchers(terms, rules, constraints)), []
     for rule in rules:
         if budget.alarm:
             budget.check()
@@ -58,11 +61,58 @@ def _joined_predicates(rules: Sequence[Rule], constraints: Sequence[Constraint])
     return {atom.predicate for body in bodies for atom in body}
 
 
+class _Watchers:
+    """Tells where the constant at the end of an edge may pass for a leaf, of which each parent has its own copy.
+
+    It may, if no body looks further than that there is such an edge, and to which constant.
+    """
+
+    def __init__(self, terms: Terminology, rules: Sequence[Rule], constraints: Sequence[Constraint]) -> None:
+        self._terms, self._rules, self._constraints = terms, rules, constraints
+
+    def overlook(self, atom: Atom) -> bool:
+        """Whether it is an edge from a variable to a constant that is such a leaf."""
+        if atom.predicate.arity != 2 or sum(map(is_variable, atom.terms)) != 1:
+            return False
+        role, forward = self._terms.role(atom.predicate), is_variable(atom.terms[0])
+        constant = atom.terms[forward]
+        ends = (
+            end for above in self._terms.super_roles(role if forward else inverse(role)) for end in self._ends[above]
+        )
+        others = set(ends) - {constant}  # an equality might make one of them the constant
+        return all(is_literal(end) and is_literal(constant) and known_to_differ(end, constant) for end in others)
+
+    @cached_property
+    def _ends(self) -> dict[int, set[Term]]:
+        """For each role, the terms at its end in bodies, but for the variables that occur only there."""
+        ends: dict[int, set[Term]] = defaultdict(set)
+        statements = [(check.body, check.body) for check in self._constraints]
+        statements += [
+            (one.body, one.body + one.head) for rule in self._rules for one in pieces(rule) if not _is_subrole(one)
+        ]
+        for body, atoms in statements:
+            if edges := [atom for atom in body if atom.predicate.arity == 2]:
+                uses = Counter(term for atom in atoms for term in atom.terms)
+                for predicate, pair in edges:
+                    role = self._terms.role(predicate)
+                    for towards, end in (inverse(role), pair[0]), (role, pair[1]):
+                        if uses[end] > 1 or not is_variable(end):
+                            ends[towards].add(end)
+        return ends
+
+
+def _is_subrole(rule: Rule) -> bool:
+    if len(rule.body) != 1 or len(rule.head) != 1 or rule.head[0].predicate == EQUALITY:
+        return False
+    ends = rule.body[0].terms
+    return len(variables(rule.body)) == len(ends) == 2 and rule.head[0].terms in (ends, ends[::-1])
+
+
 class _Roller:
     """Each `add` method returns whether the terminology now says all that the statement does."""
 
-    def __init__(self, terms: Terminology) -> None:
-        self.terms = terms
+    def __init__(self, terms: Terminology, watchers: _Watchers) -> None:
+        self.terms, self._watchers = terms, watchers
 
     def add_inclusion(self, rule: Rule) -> bool:
         """One class below another, or a path of roles below a role."""
@@ -113,7 +163,7 @@ class _Roller:
             return False
         tree, exact = self._tree(head, frontier[0])
         self._conclude(body, tree)
-        return exact and all(is_variable(term) for atom in head for term in atom.terms)
+        return exact and all(all(map(is_variable, atom.terms)) or self._watchers.overlook(atom) for atom in head)
 
     def add_constraint(self, body: Atoms) -> bool:
         if not (unknowns := variables(body)) or (concept := self._exactly(body, unknowns[0])) is None:

@@ -112,6 +112,23 @@ def test_a_minimum_needs_no_test_individual(monkeypatch):
     assert classify(program[0], CLASSES, EngineChoice(), Budget()).above["a"] == {"a", "b"}
 
 
+def test_a_value_that_no_rule_looks_into_needs_no_test_individual(monkeypatch):
+    monkeypatch.delattr(probing.Prober, "settle")
+    text = "r(X,Y), a(Y), s(X,1) :- a(X). t(Y,X) :- s(X,Y). b(X) :- t(1,X). c(X) :- t(2,X). d(X) :- s(X,Y)."
+    assert classify(read(text, "")[0], CLASSES, EngineChoice(), Budget()).above["a"] == {"a", "b", "d"}
+
+
+VALUES = ["$R(X,k) :- $C(X).", "$R(X,l) :- $C(X).", "$C(X) :- $R(X,k).", "$C(X) :- $R(X,Y).", "$R(X,Y) :- $R(X,Y)."]
+
+
+def test_rules_with_values():
+    programs = (
+        random_rules(rng, rng.choices(VALUES, k=5) + rng.choices([*TREE_SHAPED, *OTHERS[:-1], "k = l."], k=3))
+        for rng in map(random.Random, range(100))
+    )
+    assert sum(compare(program, CLASSES) for program in programs) > 350
+
+
 def test_rules_beyond_trees():
     programs = (
         random_rules(rng, sorted(set(rng.choices(OTHERS, k=3))) + rng.choices(TREE_SHAPED, k=5))
