@@ -6,11 +6,21 @@ the whole program, is again a model of it.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from dlgp.classification.terminology import BEYOND, BOTTOM, TOP, AtMostOne, Successor, Terminology, inverse
+from dlgp.classification.terminology import (
+    BEYOND,
+    BOTTOM,
+    MAX_PROPERTY_STATES,
+    MAX_STATES,
+    TOP,
+    AtMostOne,
+    Successor,
+    Terminology,
+    inverse,
+)
 from dlgp.logic.connection import connected_parts
 from dlgp.logic.decomposition import pieces
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Atoms, Constraint, Predicate, Rule, variables
@@ -29,10 +39,10 @@ class _Tree:
 
 
 def roll_up(
-    rules: Sequence[Rule], constraints: Sequence[Constraint], supposed: Iterable[Predicate], budget: Budget
+    rules: Sequence[Rule], constraints: Sequence[Constraint], supposed: Collection[Predicate], budget: Budget
 ) -> Terminology:
     """The rules and constraints are in normal form. The models will start from facts of the `supposed` predicates."""
-    terms = Terminology(budget)
+    terms = Terminology(budget, MAX_PROPERTY_STATES if any(one.arity == 2 for one in supposed) else MAX_STATES)
     roller, others = _Roller(terms, _Watchers(terms, rules, constraints)), []
     for rule in rules:
         if budget.alarm:

@@ -17,6 +17,8 @@ TOP, BOTTOM, BEYOND = 0, 1, 2
 """`BEYOND` holds wherever a statement may apply that the terminology does not say in full."""
 MAX_STATES = 200_000
 """Automata can be exponentially large. Past so many concepts in them, further chains are cut short."""
+MAX_PROPERTY_STATES = 10_000
+"""To classify properties, each needs an automaton. Where those are large, a chase of its one fact is faster."""
 
 
 class Successor(NamedTuple):
@@ -53,7 +55,7 @@ def inverses(roles: Iterable[int]) -> Roles:
 class Terminology:
     """All inclusions of roles must be stated before the first call of `some`, `is_simple` or `super_roles`."""
 
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, most_states: int) -> None:
         self.implied: list[list[int]] = [[], [], []]
         """For each concept, those that it is stated to be below."""
         self.conjunctions: dict[int, dict[int, int]] = defaultdict(dict)
@@ -73,7 +75,7 @@ class Terminology:
         self._super_roles: dict[int, Roles] = {}
         self._composed: dict[int, list[int]] = {}
         self._unexpanded: list[tuple[int, int, int, Roles]] = []
-        self._states = 0
+        self._states, self._most_states = 0, most_states
 
     def concept(self, name: Hashable) -> int:
         if (found := self._concepts.get(name)) is None:
@@ -147,7 +149,9 @@ class Terminology:
 
     def _expand(self, role: int, filler: int, end: int, expanding: Roles) -> None:
         """Let each path that implies the role carry `end` back from a member of the filler."""
-        if role in expanding or self._states > MAX_STATES:  # chains that are not regular have no finite automaton
+        if (
+            role in expanding or self._states > self._most_states
+        ):  # chains that are not regular have no finite automaton
             self._cut(role, filler)
             return
         same = frozenset(other for other in self.super_roles(role) if role in self.super_roles(other))
