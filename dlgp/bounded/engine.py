@@ -4,13 +4,14 @@ The chase over it is still the restricted one: a trigger whose head holds is lef
 the reuse of nulls cannot be a change to the rules. The joins stay in the engine behind; only triggers come to Python.
 """
 
-from collections.abc import Collection, Container, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from math import inf
 
 from dlgp.bounded.nulls import NullSupply, Reach
 from dlgp.bounded.types import TermTypes
 from dlgp.chase.chase import Chase
 from dlgp.engines.protocol import Engine, Growth, Task
+from dlgp.engines.selection import selector
 from dlgp.logic.formulas import Predicate, Query, Rule, atom
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
@@ -28,8 +29,7 @@ class ReusingEngine:
     chase: Chase
     """The one that runs on this engine. It is set before that chase runs."""
 
-    def __init__(self, inner: Engine, supply: NullSupply, constants: Set[Term]) -> None:
-        """`constants` are those of the rules."""
+    def __init__(self, inner: Engine, supply: NullSupply, rules: Sequence[Rule]) -> None:
         self.work = 0
         self.allowance = inf
         """The work at which `TurnOver` is raised."""
@@ -38,8 +38,9 @@ class ReusingEngine:
         self.has_equated = False
         """Whether a rule has made two terms equal."""
         self._inner = inner
+        self._drop = selector(inner).drop
         self._supply = supply
-        self._types = TermTypes(inner, constants)
+        self._types = TermTypes(inner, rules)
         self._numbers: dict[Rule, int] = {}
         self._revisit: set[Rule] = set()
 
@@ -60,8 +61,9 @@ class ReusingEngine:
 
     def derive(self, tasks: Sequence[Task], room: int | None = None) -> Growth:
         left = self._start(len(tasks))
-        if left < inf:
-            room = int(left if room is None else min(left, room))
+        if left == inf or not any(_may_explode(task.rule) for task in tasks):  # a limit costs SQL more statements
+            return self._grown(self._inner.derive(tasks, room))
+        room = int(left if room is None else min(left, room))
         growth = self._grown(self._inner.derive(tasks, room))
         if sum(growth.values()) > left:  # the round may have been cut short
             raise TurnOver
@@ -102,7 +104,7 @@ class ReusingEngine:
         if not rows:
             return []
         satisfied = inner.select([Query(found.terms, (found, *rule.head))], certain=False)
-        inner.remove(found.predicate, rows)
+        self._drop(found.predicate)
         self.work += len(rows) // 2
         return [row[: len(frontier)] for row in sorted(set(rows).difference(satisfied))]
 
@@ -174,3 +176,8 @@ class ReusingEngine:
 
     def close(self) -> None:
         self._inner.close()
+
+
+def _may_explode(rule: Rule) -> bool:
+    """Whether one round can add more facts than there are terms, or facts of the body."""
+    return len(rule.body) > 1 and any(part.predicate.arity > 1 for part in rule.head)

@@ -10,7 +10,7 @@ from dlgp.bounded.nulls import Folding, NullSupply, Reach
 from dlgp.chase.chase import Chase
 from dlgp.engines.protocol import Engine
 from dlgp.logic.formulas import Predicate, Query, Rule
-from dlgp.logic.terms import Row, Term, is_constant
+from dlgp.logic.terms import Row, Term
 from dlgp.runtime.limits import Budget
 
 
@@ -40,10 +40,8 @@ class Structure:
     def __init__(
         self, opener: Opener, rules: Sequence[Rule], reach: Reach, budget: Budget, folding: Folding | None = None
     ) -> None:
-        constants = {term for rule in rules for atom in rule.head + rule.body for term in atom.terms}
-
         def in_front_of(inner: Engine) -> Engine:
-            self.engine = ReusingEngine(inner, NullSupply(reach, folding), set(filter(is_constant, constants)))
+            self.engine = ReusingEngine(inner, NullSupply(reach, folding), rules)
             return self.engine
 
         self.rules, self.folding = rules, folding

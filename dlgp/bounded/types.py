@@ -1,18 +1,20 @@
 """The type of a term: its classes, and its links to the rules' constants. Terms of one type can share nulls."""
 
-from collections.abc import Hashable, Iterable, Set
+from collections.abc import Hashable, Iterable, Sequence
 
 from dlgp.engines.protocol import Engine
-from dlgp.logic.formulas import Predicate
-from dlgp.logic.terms import Term
+from dlgp.logic.formulas import Predicate, Rule
+from dlgp.logic.terms import Term, is_constant
 
 
 class TermTypes:
     """Each type is a set of bits. They catch up with the engine's facts on `refresh`."""
 
-    def __init__(self, engine: Engine, constants: Set[Term]) -> None:
+    def __init__(self, engine: Engine, rules: Sequence[Rule]) -> None:
         self._engine = engine
-        self._constants = constants
+        linking = [atom for rule in rules for atom in rule.head + rule.body if any(map(is_constant, atom.terms))]
+        self._constants = {term for atom in linking for term in atom.terms if is_constant(term)}
+        self._links = {atom.predicate for atom in linking}
         self._types: dict[Term, int] = {}
         self._bits: dict[Hashable, int] = {}
         self._changed: set[Predicate] = set()
@@ -28,7 +30,7 @@ class TermTypes:
     def refresh(self) -> None:
         constants = self._constants
         for predicate in self._changed:
-            if predicate.name[0] == "_" or (predicate.arity > 1 and not constants):
+            if predicate.name[0] == "_" or not (predicate.arity == 1 or predicate in self._links):
                 continue
             for rows in self._engine.rows(predicate, self._since):
                 if predicate.arity == 1:

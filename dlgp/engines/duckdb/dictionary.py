@@ -18,6 +18,8 @@ REGULAR_KEY = (
 )
 """The cells that are the keys of their own terms, in DuckDB's syntax for regular expressions."""
 FEW = 500
+REMEMBERED = 500_000
+"""So many decoded terms are kept, since each look-up scans the table, and the same terms are fetched again and again."""
 
 BARE = r"[a-z][A-Za-z0-9_]*|[+-]?(?:(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[0-9]+\.[eE][+-]?[0-9]+)"
 """The keys that are names or numbers, for Python and for DuckDB."""
@@ -48,6 +50,7 @@ class Dictionary:
         """Nulls that the chase invents are not in the table; their name is this and their number."""
         self._connection = connection
         self._spelled: dict[Term, str] = {}
+        self._decoded: dict[int, Term] = {}
         self._next = 1
         self._empty = True
         connection.change("CREATE TABLE terms (id INTEGER, key VARCHAR, bits INTEGER)")
@@ -97,10 +100,13 @@ class Dictionary:
         if not rows:
             return []
         columns = list(zip(*rows, strict=True))
-        ids = set().union(*columns)
-        found = self._connection.query(f"SELECT id, key FROM terms {_among('id', map(str, ids))}")
-        terms = {number: term_of(key) for number, key in found}
-        terms |= {number: f"{self.invented}{-number}" for number in ids - terms.keys()}
+        terms = self._decoded
+        if ids := set().union(*columns).difference(terms):
+            found = self._connection.query(f"SELECT id, key FROM terms {_among('id', map(str, ids))}")
+            terms |= {number: term_of(key) for number, key in found}
+            terms |= {number: f"{self.invented}{-number}" for number in ids.difference(terms)}
+            if len(terms) > REMEMBERED:
+                self._decoded = {}
         return list(zip(*(map(terms.__getitem__, column) for column in columns), strict=True))
 
     def _invented_id(self, term: Term) -> int | None:
