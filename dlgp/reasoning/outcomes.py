@@ -66,7 +66,7 @@ def evaluate(
     unbounded = finished or not (timeout or any(result.at_deadline for result in results))
     with nullcontext() if unbounded else budget.within(seconds, budget.at_deadline or Stop("overtime"), overtime=True):
         stops = [result.final(_verify(result.attempts)) for result in results]
-        checked = (stop for (job, *_), stop in zip(results, stops, strict=True) if job.constraints or not job.queries)
+        checked = (stop for result, stop in zip(results, stops, strict=True) if _checks(result.job))
         unchecked = next(filter(None, checked), None)
         outcomes = {}
         for result, own in zip(results, stops, strict=True):
@@ -77,6 +77,10 @@ def evaluate(
                 stopped = result.final(outcome.stopped) or doubt
                 outcomes[index] = outcome._replace(stopped=stopped, open=None if doubt or sink else outcome.open)
     return [outcomes[index] for index in sorted(outcomes)], unchecked
+
+
+def _checks(job: Job) -> bool:
+    return bool(job.constraints or job.vouches or not job.queries)
 
 
 def _verify(attempts: Sequence[Attempt]) -> Stop | None:

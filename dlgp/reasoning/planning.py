@@ -3,14 +3,18 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from functools import cached_property
-from typing import Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from dlgp.analysis.positions import weakly_acyclic
-from dlgp.logic.formulas import DOMAIN, Atoms, Constraint, Predicate, Query, Rule
+from dlgp.logic.formulas import DOMAIN, Constraint, Predicate, Query, Rule
+from dlgp.logic.program import Program
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import PAUSE
 from dlgp.transform.projection import productive_rules
 from dlgp.transform.relevance import Relevance, predicates_of
+
+if TYPE_CHECKING:
+    from dlgp.transform.merging import Merging
 
 Strategy = Literal["auto", "chase", "rewrite", "compiled", "combined", "guarded", "bounded"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
@@ -43,6 +47,8 @@ class Job(NamedTuple):
     """Several take turns, until one of them ends."""
     may_clash: bool = True
     """Whether a constraint or an equality could make the inputs inconsistent."""
+    vouches: bool = False
+    """Whether the other jobs rely on it to show that the inputs are consistent."""
 
 
 class Planner:
@@ -86,11 +92,13 @@ class Planner:
         ended: Iterable[Sequence[Rule]],
         opening: Callable[[Job], bool] | None = None,
         modelled: Iterable[Sequence[Rule]] = (),
+        facts: Program | None = None,
     ) -> list[Job]:
         """With `whole`, prefer one chase of all the rules, which later queries can use too.
 
         `ended` are the sets of rules whose chase of these facts is already done, and `modelled` those that have a
         finite model. Before any costly analysis, `opening` is offered a job that needs none, and may settle it.
+        If all the `facts` are given, a job may leave out the equalities that cannot bear on its queries.
         """
 
         def joint(*methods: Method) -> Job:
@@ -114,16 +122,13 @@ class Planner:
         job = joint(*self._methods_for(rules, strategy, budget))
         if job.methods[0].proved or strategy in ("rewrite", "compiled"):
             return [job]
-        if len(rules) > FEW_RULES:
-            if (strategy, tuple(map(id, rules))) not in self._methods:
-                return [job]  # the analysis ran out of time, and would again for each part
-            if not self._methods_for(self._relevance.rules(checks), strategy, budget)[0].proved:
-                return [job]  # every result rests on that part, and each job would repeat it
-        return self._apart(queries, checks, strategy, budget) or [job]
+        if len(rules) > FEW_RULES and (strategy, tuple(map(id, rules))) not in self._methods:
+            return [job]  # the analysis ran out of time, and would again for each part
+        return self._apart(queries, strategy, budget, facts, large=len(rules) > FEW_RULES) or [job]
 
     def rewrites(self, query: Query, budget: Budget) -> bool:
         """Whether the query's rewriting is sure to end."""
-        return self._methods_for(self._relevance.rules([query.body]), "rewrite", budget)[0].proved
+        return self._is_proved(self._relevance.rules([query.body]), "rewrite", budget)
 
     def rival(self, method: Method, budget: Budget) -> Method | None:
         """Another method that is sure to end on the same rules, for when `method` proves slow."""
@@ -150,6 +155,9 @@ class Planner:
     def _job(self, queries: Sequence[int], constraints: Sequence[Constraint], methods: Sequence[Method]) -> Job:
         return Job(queries, constraints, methods, self.may_equate or bool(constraints))
 
+    def _is_proved(self, rules: tuple[Rule, ...], strategy: str, budget: Budget) -> bool:
+        return self._methods_for(rules, strategy, budget)[0].proved
+
     def _methods_for(self, rules: tuple[Rule, ...], strategy: str, budget: Budget) -> list[Method]:
         key = strategy, tuple(map(id, rules))
         if key not in self._methods:
@@ -164,25 +172,60 @@ class Planner:
             self._methods[key] = [proved] if proved else self._unproved(rules, strategy)
         return self._methods[key]
 
-    def _apart(self, queries: Sequence[Query], checks: list[Atoms], strategy: str, budget: Budget) -> list[Job]:
-        groups: dict[tuple[Rule, ...], list[int]] = {}
-        if checks:
-            groups[self._relevance.rules(checks)] = []
+    def _apart(
+        self, queries: Sequence[Query], strategy: str, budget: Budget, facts: Program | None, *, large: bool
+    ) -> list[Job]:
+        """A job for each set of rules that some queries need. The first one checks consistency, if that takes one."""
+        checks = [constraint.body for constraint in self._constraints]
+        shared, equalities = self._relevance.rules(checks), self._relevance.rules(())
+        merging, clashes = None, False
+        if facts is not None and equalities:
+            from dlgp.transform.merging import Merging
+
+            merging, clashes = Merging(self._relevance, facts, budget), True
+            with suppress(LimitReached), planning(budget):
+                clashes = merging.may_clash()
+        if not clashes:
+            shared = self._needed([Query((), body) for body in checks], merging, strategy, budget)
+        if large and not self._is_proved(shared, strategy, budget):
+            return []  # every result rests on that part, and each job would repeat it
+        alike: dict[tuple[Rule, ...], list[int]] = {}
         for index, query in enumerate(queries):
-            groups.setdefault(self._relevance.rules([query.body]), []).append(index)
-            if len(groups) > MAX_PLANS:
+            alike.setdefault(self._relevance.rules([query.body]), []).append(index)
+            if len(alike) > MAX_PLANS:
                 return []
+        groups: dict[tuple[Rule, ...], list[int]] = {shared: []} if checks or clashes else {}
+        for indexes in alike.values():  # one that an equality bears on must not take the plan of the others
+            for part in [[index] for index in indexes] if len(queries) <= MAX_PLANS else [indexes]:
+                needed = self._needed([queries[index] for index in part], merging, strategy, budget)
+                if large and not any(self._is_proved(one, strategy, budget) for one in (equalities, needed)):
+                    return []  # as above, for the part that the equalities need
+                groups.setdefault(needed, []).extend(part)
         jobs: list[Job] = []
         for place, (rules, indexes) in enumerate(groups.items()):
             constraints = () if place else self._constraints
-            jobs.append(self._job(indexes, constraints, self._methods_for(rules, strategy, budget)))
+            job = self._job(indexes, constraints, self._methods_for(rules, strategy, budget))
+            jobs.append(job._replace(vouches=clashes and not place))
         unproved = [job for job in jobs if not job.methods[0].proved]
         if len(unproved) <= MAX_UNPROVED or strategy == "chase":
             return jobs
         indexes, constraints = sorted(index for job in unproved for index in job.queries), unproved[0].constraints
         rules = self._relevance.rules([*(queries[index].body for index in indexes), *(checks if constraints else ())])
         merged = self._job(indexes, constraints, self._unproved(rules, strategy))
-        return [*(job for job in jobs if job.methods[0].proved), merged]
+        return [*(job for job in jobs if job.methods[0].proved), merged._replace(vouches=unproved[0].vouches)]
+
+    def _needed(
+        self, queries: Sequence[Query], merging: "Merging | None", strategy: str, budget: Budget
+    ) -> tuple[Rule, ...]:
+        """The queries' rules. Equalities that cannot bear on them are left out if only that gives a plan."""
+        rules = self._relevance.rules(query.body for query in queries)
+        if merging and not self._is_proved(rules, strategy, budget):
+            fewer = rules
+            with suppress(LimitReached), planning(budget):
+                fewer = merging.rules(queries)
+            if fewer != rules and self._is_proved(fewer, strategy, budget):
+                return fewer
+        return rules
 
     def _quickly_proved(self, rules: tuple[Rule, ...], strategy: str) -> Method | None:
         """The tests that do not need the analyser, which most runs therefore never load."""

@@ -60,7 +60,7 @@ def plan(reasoner: Reasoner, queries: Sequence[Query], strategy: Strategy, budge
     """What answering the queries would run, with no work kept from earlier ones. It loads no fact into an engine."""
     planner, jobs = reasoner.planner, []
     normal = [normal_query(query, reasoner.program.tops) for query in queries]
-    for job in planner.jobs(normal, strategy, budget, whole=False, ended=()):
+    for job in planner.jobs(normal, strategy, budget, whole=False, ended=(), facts=reasoner.program):
         methods = list(job.methods)
         if strategy == "auto" and methods[0].proved and planner.has_existentials:
             methods += filter(None, [planner.rival(methods[0], budget)])

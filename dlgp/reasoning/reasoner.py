@@ -75,8 +75,9 @@ class Reasoner:
             return bool(settled)
 
         with self._running():
+            facts = None if sink else self.program  # a sink may look for all the merged names in any workspace
             jobs = self.planner.jobs(
-                normal, strategy, budget, whole=keep, ended=ended, opening=opening, modelled=modelled
+                normal, strategy, budget, whole=keep, ended=ended, opening=opening, modelled=modelled, facts=facts
             )
             results = settled or self._run(jobs, asked, budget, keep, strategy == "auto")
             return with_shortfalls(self.program, queries, *evaluate(results, budget, count=count, sink=sink))

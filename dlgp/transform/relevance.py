@@ -20,7 +20,12 @@ class Relevance:
                 self._producers.setdefault(atom.predicate, []).append(index)
 
     def rules(self, bodies: Iterable[Atoms]) -> tuple[Rule, ...]:
-        return self._closure({EQUALITY} | predicates_of(bodies), lambda _: True)
+        return self._closure({EQUALITY} | predicates_of(bodies), _any_rule)
+
+    def rules_beside(self, bodies: Iterable[Atoms], equalities: Sequence[Rule]) -> tuple[Rule, ...]:
+        """The same, as if only these equality rules mattered: see `dlgp.transform.merging`."""
+        found = {*map(id, equalities), *map(id, self._closure(predicates_of(bodies) | read_by(equalities), _any_rule))}
+        return tuple([rule for rule in self._rules if id(rule) in found])
 
     def with_folding_rules(self, rules: Sequence[Rule]) -> tuple[Rule, ...]:
         """Add the Datalog rules that may satisfy the heads. No answer needs them, but they can end the chase."""
@@ -39,6 +44,10 @@ class Relevance:
                             seen.add(atom.predicate)
                             pending.append(atom.predicate)
         return tuple([self._rules[index] for index in sorted(found)])
+
+
+def _any_rule(_: Rule) -> bool:
+    return True
 
 
 def read_by(*groups: Iterable[Rule | Constraint | Query]) -> set[Predicate]:

@@ -19,7 +19,7 @@ REGULAR_KEY = (
 """The cells that are the keys of their own terms, in DuckDB's syntax for regular expressions."""
 FEW = 500
 REMEMBERED = 500_000
-"""So many decoded terms are kept, since each look-up scans the table, and the same terms are fetched again and again."""
+"""So many decoded terms are kept, since each look-up scans the table, and the same terms are often fetched again."""
 
 BARE = r"[a-z][A-Za-z0-9_]*|[+-]?(?:(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[0-9]+\.[eE][+-]?[0-9]+)"
 """The keys that are names or numbers, for Python and for DuckDB."""
