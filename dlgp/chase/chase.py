@@ -17,7 +17,6 @@ from dlgp.chase.equality import Clash, Classes
 from dlgp.chase.schedule import Queue, RuleCost, ScheduledRule, dependents, linear_loops, ranks_of
 from dlgp.chase.variants import Variant, executable_rules
 from dlgp.chase.violations import InconsistentError, Violation, some_match
-from dlgp.engines.engine_facts import EngineFacts
 from dlgp.engines.protocol import Engine, Growth, Recursive, Task
 from dlgp.logic.components import components
 from dlgp.logic.formulas import Atom, Atoms, Constraint, Fact, Predicate, Rule, Statement, substitute
@@ -132,6 +131,8 @@ class Chase:
 
     def move_to(self, engine: Engine) -> None:
         """Go on in another engine, which must be empty and name its nulls differently."""
+        from dlgp.engines.engine_facts import EngineFacts
+
         engine.load(Program(sources=[EngineFacts(self.engine, verbatim=True)]), None)
         now = engine.tick()
         behind = set(self._postponed)

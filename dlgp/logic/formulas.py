@@ -98,7 +98,9 @@ class Rule:
     @property
     def existentials(self) -> tuple[Term, ...]:
         in_body = {term for atom in self.body for term in atom.terms}
-        return tuple([variable for variable in variables(self.head) if variable not in in_body])
+        return tuple(
+            {term: None for _, terms in self.head for term in terms if term not in in_body and "A" <= term < "["}
+        )
 
     @property
     def equates(self) -> bool:

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import count
+from typing import TYPE_CHECKING
 
 from dlgp.logic.columns import Facts, Spelling, in_batches, lines_of, separated, source_tables, split_at_nulls
 from dlgp.logic.formulas import (
@@ -21,10 +22,12 @@ from dlgp.logic.formulas import (
     substitute,
     variables,
 )
-from dlgp.logic.linked_rows import LinkedRows
 from dlgp.logic.program import Program, source_scope
 from dlgp.logic.terms import Term, iri
 from dlgp.syntax.iris import is_absolute
+
+if TYPE_CHECKING:
+    from dlgp.logic.linked_rows import LinkedRows
 
 _PREFIX = re.compile(r"(?:[A-Za-z][A-Za-z0-9_-]*)?")
 _LOCAL = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*>")
@@ -121,7 +124,7 @@ class Writer:
                 yield section + "\n"
                 yield from (self.statement(statement) + "\n" for statement in statements)
 
-    def ground_text(self, tables: Iterable[Facts], linked: LinkedRows) -> Iterator[str]:
+    def ground_text(self, tables: Iterable[Facts], linked: "LinkedRows") -> Iterator[str]:
         """A line for each ground row. The other rows are added to `linked`."""
         for predicate, rows in tables:
             opening = self.spelling[predicate.name] + "("
@@ -131,6 +134,8 @@ class Writer:
                 yield separated(columns, ", ", opening, ").\n") if columns else f"{opening}).\n" * len(batch)
 
     def _facts_text(self, tables: Iterable[Facts]) -> Iterator[str]:
+        from dlgp.logic.linked_rows import LinkedRows
+
         linked = LinkedRows()
         yield from self.ground_text(tables, linked)
         atom_at = linked.atoms(groups := linked.groups(), "N", self.term).__getitem__

@@ -8,6 +8,7 @@ import pytest
 from dlgp.formats import text
 from dlgp.formats.source_warnings import source_warnings
 from dlgp.formats.tables.cells import cell_term, column_terms, term_cell
+from dlgp.formats.tables.csv_reader import CsvReader
 from dlgp.formats.tables.delimited import CutField, FieldTerms
 from dlgp.inputs.reading import read_inputs
 from dlgp.logic.formulas import Predicate
@@ -208,3 +209,12 @@ def test_what_a_database_may_scan(tmp_path):
     (source,) = load(path, header=True, strings=True)[0].sources
     assert source.plain_table() == PlainTable(str(path), Predicate("p", 2), ";", 1, True, True)
     assert load(write(tmp_path, "q.csv", "a,b\n".encode("utf-16")))[0].sources[0].plain_table() is None
+
+
+@pytest.mark.parametrize("most", [1, 2, 3, 4, 9])
+def test_the_first_facts_are_those_of_a_whole_reading(tmp_path, most):
+    (path := tmp_path / "p.csv").write_text('a,b\nc,"two\nlines"\n\nd,\n,e\n')
+    source = CsvReader().open(str(path), "p", ",")
+    ((predicate, rows),) = source.batches(None, "s")
+    assert len(rows) == 4
+    assert source.first_facts(predicate, most, "s") == rows[:most]
