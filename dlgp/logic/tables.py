@@ -25,6 +25,14 @@ ANY_NULL = "_"
 """Among the terms of a restriction, it stands for all nulls."""
 
 
+class OddCell(NamedTuple):
+    term: Term
+    meant: str
+    """What the column seems to hold."""
+    is_typical: bool
+    """Whether the other cells are written as this one is."""
+
+
 class TableColumn(NamedTuple):
     name: str
     type: str
@@ -39,8 +47,8 @@ class TableColumn(NamedTuple):
     """Whether its database tells names apart by their case."""
     keeps_empty: bool = False
     """Whether an empty text is a value, as it is to a mapping."""
-    odd_cell: tuple[Term, str] | None = None
-    """For a column that is text only for the sake of a few cells: one of them, and the type of the others."""
+    odd_cell: OddCell | None = None
+    """Why it is text, if it seems meant to have another type."""
 
     @property
     def bits(self) -> int | None:

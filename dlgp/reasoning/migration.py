@@ -8,7 +8,7 @@ import time
 from dlgp.chase.chase import Chase
 from dlgp.engines.memory.engine import MemoryEngine
 from dlgp.engines.protocol import Engine
-from dlgp.reasoning.engine_choice import memory_engine
+from dlgp.reasoning.engine_choice import CACHED, memory_engine
 from dlgp.runtime.limits import LimitReached
 from dlgp.runtime.stops import Stop
 
@@ -46,8 +46,8 @@ def run_chase(chase: Chase, *, movable: bool) -> None:
 def _in_memory(chase: Chase, patience: float) -> bool:
     """Run for a while, and move if DuckDB would have been much faster. Returns whether the chase has ended."""
     budget, tasks, start = chase.engine.budget, chase.tasks, time.thread_time() - chase.merging
-    if chase.moves:  # its first rounds build indexes, which says nothing of the later ones
-        patience += _cells(chase.engine) / MOVES_PER_SECOND
+    # The first rounds on many facts, or after a move, build indexes, which says nothing of the later ones.
+    patience += max(0, _cells(chase.engine) - (0 if chase.moves else CACHED)) / MOVES_PER_SECOND
     try:
         with budget.within(patience, _REVIEW):
             chase.run()

@@ -30,10 +30,11 @@ class Base:
         budget: Budget,
         wanted: set[Predicate],
         guests: Collection[Term],
+        recursive: int,
     ) -> None:
         """`guests` are in `@top` beside the program's own constants."""
         pure = program.pure
-        self.shelf = Shelf(pure, engines, budget, wanted)
+        self.shelf = Shelf(pure, engines, budget, wanted, recursive)
         self._lowering = lowering
         self._constants = sorted(written_constants(program).union(guests)) if pure.tops else []
         if lowering.has_own_top:

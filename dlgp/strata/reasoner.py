@@ -198,8 +198,10 @@ class StratifiedReasoner:
     ) -> Iterator[Occasion]:
         """Compute the definitions that the predicates rest on, for a block that reasons on them."""
         needed = self._dependencies.below(wanted)
+        layers = self._dependencies.layers(wanted)
+        repeated = sum(len(layer.definitions) for layer in layers if layer.recursive)
         self._base = base = self._base or Base(
-            self.program, self._lowering, self.engines, budget, needed, self._guests or ()
+            self.program, self._lowering, self.engines, budget, needed, self._guests or (), repeated
         )
         results = self._results
         context = Occasion(base, self._lowering, self._dependencies, self._functions, results, strategy, budget, keep)
@@ -213,7 +215,7 @@ class StratifiedReasoner:
                 base.shelf.require(needed)
             with ExitStack() as overtime:
                 late = False
-                for definitions, recursive in self._dependencies.layers(wanted):
+                for definitions, recursive in layers:
                     if pending := [one for one in definitions if one.predicate not in results]:
                         if not late and (late := budget.remaining() <= 0):
                             overtime.enter_context(budget.within(OVERTIME, budget.at_deadline, overtime=True))

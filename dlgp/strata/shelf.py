@@ -16,11 +16,17 @@ from dlgp.reasoning.engine_choice import EngineChoice, memory_engine
 from dlgp.runtime.limits import Budget
 from dlgp.strata.lowering import TOP
 
+RECURSION = 100
+"""The statements that a database needs for a definition in a recursion: some eight a round, for a dozen rounds."""
+
 
 class Shelf:
     """Stated facts are loaded when they are first needed, and once."""
 
-    def __init__(self, program: Program, engines: EngineChoice, budget: Budget, wanted: Collection[Predicate]) -> None:
+    def __init__(
+        self, program: Program, engines: EngineChoice, budget: Budget, wanted: Collection[Predicate], recursive: int
+    ) -> None:
+        """`recursive` counts the definitions that lie in a recursion."""
         self.program = program
         self.stated = program.fact_predicates()
         self._loaded: set[Predicate] = set()
@@ -35,7 +41,9 @@ class Shelf:
                 self.engine = database.trunk(budget)
             else:  # a store that runs no steps gives its facts to a temporary engine
                 chooser = EngineChoice(engines.store if named else None)
-                self.engine = trunk_for(chooser.open(budget, program, wanted, len(program.rules)))
+                self.engine = trunk_for(
+                    chooser.open(budget, program, wanted, len(program.rules) + RECURSION * recursive)
+                )
         self.runner = runner_for(self.engine)
         self.engines = _Borrowers(self.engine, movable=not (stays or named), slowdown=engines.slowdown if stays else 1)
 

@@ -5,10 +5,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from difflib import SequenceMatcher
 
-from dlgp.logic.extended import ExtendedStatement, TableAtom, TableView, flattened
+from dlgp.logic.extended import (
+    Argument,
+    Comparison,
+    ExtendedStatement,
+    TableAtom,
+    TableView,
+    all_arguments,
+    flattened,
+    subexpressions,
+)
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Span
-from dlgp.logic.tables import NamedTable, Narrowable, Tabular
+from dlgp.logic.tables import NamedTable, Narrowable, OddCell, Tabular
 from dlgp.logic.terms import Term, iri_text
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.syntax.spelling import nearest
@@ -53,14 +62,18 @@ class TableLookup:
             raise self._unknown_table(atom.table, statement.span)
         found = [(table, [self._place(table, name, statement.span) for name in atom.columns]) for table in tables]
         for table, places in found:
-            for name, place in zip(atom.columns, places, strict=True):
-                if odd_cell := table.columns[place].odd_cell:
-                    self._warn_of_text(name, *odd_cell, statement.span)
+            for name, place, argument in zip(atom.columns, places, atom.arguments, strict=True):
+                odd = table.columns[place].odd_cell
+                if odd and (not odd.is_typical or argument in _operands(statement)):
+                    self._warn_of_text(name, odd, statement.span)
         return found
 
-    def _warn_of_text(self, name: str, cell: Term, others: str, span: Span | None) -> None:
-        message = f"the column {name} is read as text, since it has the cell {cell} among its {others}"
-        hint = f"if that means no value, pass --null {cell}; or else mend the cell"
+    def _warn_of_text(self, name: str, odd: OddCell, span: Span | None) -> None:
+        message = f"the column {name} is read as text, since it has the cell {odd.term} among its {odd.meant}"
+        hint = f"if that means no value, pass --null {odd.term}; or else mend the cell"
+        if odd.is_typical:
+            message = f"the column {name} is read as text, since its {odd.meant} are written as in {odd.term}"
+            hint = "only forms such as 1234.5, 2024-01-31 and 2024-01-31 12:00:00 compare by value"
         if all(one.message != message for one in self.warnings):
             (found,) = self._error("text-column", message, hint, span, name).diagnostics
             self.warnings.append(replace(found, severity="warning"))
@@ -148,6 +161,14 @@ def table_errors(program: ExtendedProgram) -> list[Diagnostic]:
                 is_missing = error.diagnostics[0].code == "unknown-table"
                 errors += (replace(one, severity="warning") if is_missing else one for one in error.diagnostics)
     return errors + lookup.warnings
+
+
+def _operands(statement: ExtendedStatement) -> set[Argument]:
+    """What it puts in order. On a text, any other operation for numbers or dates is warned of as having no value."""
+    tests = (one for one, _ in flattened(statement.literals) if isinstance(one, Comparison) and one.operator[0] in "<>")
+    calls = (one for one in subexpressions(all_arguments(statement)) if not isinstance(one, str))
+    by_value = (one for one in calls if one.function in ("min", "max", "least", "greatest"))
+    return {*(side for one in tests for side in (one.left, one.right)), *(one.arguments[0] for one in by_value)}
 
 
 def _occurrences(word: str, lines: list[str], span: Span) -> Iterator[Span]:

@@ -68,3 +68,24 @@ def test_the_shell(tmp_path):
     done = subprocess.run(line, input=typed, capture_output=True, text=True, cwd=tmp_path, check=False)
     assert "1900" in done.stdout and "1000" not in done.stdout
     assert "rows of it were removed" in done.stderr and "header" not in done.stderr
+
+
+@pytest.mark.parametrize("store", ["memory:", "duckdb:"])
+def test_a_text_that_starts_like_an_iri_is_a_string(tmp_path, store):
+    texts = ["<A: void run()>", "<b>so what</b>", "< 5", "<A: void run()>/1"]
+    (path := tmp_path / "t.tsv").write_text("".join(f"{n}\t{texts[n % 4]}\n" for n in range(40)) + "40\t<e:1>\n")
+    with dlgp.load(path, store=store) as kb:
+        assert {value for (value,) in kb.query("?(T) :- t(_, T).").values()} == {*texts, dlgp.Name("e:1")}
+        assert kb.query('?(#strlen(T)) :- t(N, T), t(N, "< 5").').values() == [(3,)]
+        assert kb.query('?(#count(N)) :- t(N, #concat("<", " 5")).').values() == [(10,)]
+        assert kb.query('?(T) :- t(_, T), T < "<A".').values() == [("< 5",)]
+
+
+@pytest.mark.parametrize("cells", [("9,5", "1.234,5"), ("31/01/2024", "01/02/2024"), ("Jan 1 2000", "Feb 1 2000")])
+def test_a_local_form_is_warned_of_where_it_is_ordered(tmp_path, cells):
+    (path := tmp_path / "t.csv").write_text("id;the value;note\n" + "".join(f"1;{cell};a, b\n" for cell in cells))
+    kb = dlgp.load(path)
+    assert not warned(kb.query, '?(V) :- t("the value" = V).')
+    assert kb.query('?(V) :- t("the value" = V, note = "a, b").').values() == sorted(zip(cells))
+    (found,) = warned(kb.query, '?(#max(V)) :- t("the value" = V).')
+    assert found.code == "text-column" and cells[0] in found.message

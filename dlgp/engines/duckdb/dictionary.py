@@ -15,6 +15,7 @@ from dlgp.logic.terms import Row, Term
 REGULAR_KEY = (
     r"""[^\x00-\x20\x7f"'\\<_\x{a0}\x{202f}]([^\x00-\x1f\x7f"\\]*[^\x00-\x20\x7f"\\\x{a0}\x{202f}])?"""
     r"""|<[^\x00-\x20<>"{}|^`\\\x7f:]*:[^\x00-\x20<>"{}|^`\\\x7f]*>"""
+    r"""|<[^\x00-\x20\x7f"\\]* [^\x00-\x1f\x7f"\\]*[^\x00-\x20\x7f"\\\x{a0}\x{202f}]"""
 )
 """The cells that are the keys of their own terms, in DuckDB's syntax for regular expressions."""
 FEW = 500
@@ -24,24 +25,27 @@ REMEMBERED = 500_000
 BARE = r"[a-z][A-Za-z0-9_]*|[+-]?(?:(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[0-9]+\.[eE][+-]?[0-9]+)"
 """The keys that are names or numbers, for Python and for DuckDB."""
 
+IS_IRI = "(starts_with(key, '<') AND NOT contains(key, ' '))"
+"""No IRI holds a space, so a text such as `<b>so what</b>` is its own key too."""
+
 _is_bare = re.compile(BARE).fullmatch
 
 
 def key_of(term: Term) -> str:
-    if term[0] == '"' == term[-1] and term[1] not in '"<_' and "\\" not in term and not _is_bare(text := term[1:-1]):
+    if term[0] == '"' == term[-1] and "\\" not in term and (text := term[1:-1]) and term_of(text) != text:
         return text
     return term
 
 
 def key_sql(term: str) -> str:
     """As `key_of`, for a column."""
-    stays_quoted = quoted(rf'"(?:{BARE}|[<_].*|.*\\.*)?"')
+    stays_quoted = quoted(rf'"(?:{BARE}|_.*|<[^ ]*|.*\\.*)?"')
     is_plain = f"""if(ends_with({term}, '"'), NOT regexp_full_match({term}, {stays_quoted}), false)"""
     return f"if({is_plain}, {term}[2:-2], {term})"
 
 
 def term_of(key: str) -> Term:
-    return key if key[0] in '"<_' or _is_bare(key) else f'"{key}"'
+    return key if key[0] in '"_' or (key[0] == "<" and " " not in key) or _is_bare(key) else f'"{key}"'
 
 
 class Dictionary:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dlgp.engines.duckdb.connection import TemporaryConnection
-from dlgp.engines.duckdb.dictionary import BARE
+from dlgp.engines.duckdb.dictionary import BARE, IS_IRI
 from dlgp.engines.sql.layout import column_names
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.logic.columns import CodedRows
@@ -22,7 +22,7 @@ DENSE = 4
 
 _TERM_OF_KEY = f"""CASE
     WHEN ascii(key) BETWEEN 65 AND 90 THEN '"' || key || '"'
-    WHEN ascii(key) IN (34, 60, 95) OR regexp_full_match(key, {quoted(BARE)}) THEN key
+    WHEN ascii(key) IN (34, 95) OR {IS_IRI} OR regexp_full_match(key, {quoted(BARE)}) THEN key
     ELSE '"' || key || '"' END"""
 """The dictionary's `term_of`. The first case only spares names the regular expression."""
 _LEADING_ONE = 1 << 31

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dlgp.engines.duckdb.connection import quoted
-from dlgp.engines.duckdb.dictionary import BARE, key_sql
+from dlgp.engines.duckdb.dictionary import BARE, IS_IRI, key_sql
 from dlgp.engines.duckdb.engine import DuckDBEngine
 from dlgp.engines.sql.branches import Branch
 from dlgp.engines.sql.layout import column_names, listed
@@ -13,11 +13,11 @@ from dlgp.engines.steps import Calls
 from dlgp.logic.function_sql import Sql
 
 _NUMBER = f"CASE WHEN regexp_full_match(key, '{PLAIN_NUMBER}') THEN key::DECIMAL(27, 9) END"
-_TEXT = """CASE WHEN contains(key, '\\') THEN NULL
-    WHEN starts_with(key, '<') OR (starts_with(key, '"') AND ends_with(key, '"')) THEN key[2:-2]
+_TEXT = f"""CASE WHEN contains(key, '\\') THEN NULL
+    WHEN {IS_IRI} OR (starts_with(key, '"') AND ends_with(key, '"')) THEN key[2:-2]
     WHEN NOT starts_with(key, '"') THEN key END"""
 _IS_BARE = f"regexp_full_match(key, {quoted(BARE)})"
-_FORM = f"""CASE WHEN starts_with(key, '<') THEN 'name' WHEN NOT {_IS_BARE} THEN 'string'
+_FORM = f"""CASE WHEN {IS_IRI} THEN 'name' WHEN NOT {_IS_BARE} THEN 'string'
     WHEN ascii(key) >= 97 AND key NOT IN ('true', 'false') THEN 'name' END"""
 """NULL for a number or a Boolean."""
 

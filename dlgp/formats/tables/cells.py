@@ -32,7 +32,8 @@ def cell_term(text: str, strings: bool = False) -> Term:
     if not strings and not "A" <= text < "`":
         if _is_own_spelling(text):
             return text
-        if text[0] in "<\"'" and not text[-1].isspace():
+        may_be_iri = text[0] == "<" and (" " not in text or "\\" in text)
+        if (may_be_iri or text[0] in "\"'") and not text[-1].isspace():
             from dlgp.syntax.reader import read_constant
 
             if constant := read_constant(text):
@@ -55,7 +56,7 @@ def column_terms(cells: list[str], strings: bool) -> list[Term] | None:
     text = f"\n{text}\n"
     if (" " in text and " \n" in text) or (not text.isascii() and any(mark in text for mark in PADDING[2:])):
         return None
-    if re.search(r"\n[^A-Z]", text) and re.search(rf"\n(?:[\n <']|{_OWN_SPELLING}\n)", text):
+    if re.search(r"\n[^A-Z]", text) and re.search(rf"\n(?:[\n ']|<[^ \n]*+\n|{_OWN_SPELLING}\n)", text):
         return None
     return ('"' + '"\n"'.join(cells) + '"').split("\n")
 

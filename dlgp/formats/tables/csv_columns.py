@@ -9,6 +9,7 @@ from typing import NamedTuple
 from dlgp.formats.duckdb_library import connect_in_utc, duckdb, interruptible
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.scratch import keeping_facts, not_kept, scratch_folder
+from dlgp.formats.tables.csv_lints import FORMATTED_NUMBER
 from dlgp.formats.tables.local_tables import local_table
 from dlgp.formats.tables.scan_audit import cells_add_up
 from dlgp.formats.tables.scanning import (
@@ -22,7 +23,7 @@ from dlgp.formats.tables.scanning import (
 )
 from dlgp.formats.tables.typed_cells import CLOCK_PATTERN, DAY_PATTERN, ZONE_PATTERN
 from dlgp.logic.program import FactSource
-from dlgp.logic.tables import ColumnKind, NamedTable, TableColumn
+from dlgp.logic.tables import ColumnKind, NamedTable, OddCell, TableColumn
 from dlgp.logic.terms import Row, Term, is_null, string
 from dlgp.runtime.limits import checkpoint
 
@@ -60,13 +61,14 @@ CELL_TYPES = (
     CellType("instant", "instant", f"{_MICROSECONDS}{ZONE_PATTERN}?", f"TRY_CAST({_WITH_SECONDS} AS TIMESTAMPTZ)"),
 )
 """A column has the first that fits."""
-_USUAL_FORMS = {
-    "numbers": rf"[+-]?[0-9]*\.?[0-9]+([eE][+-]?[0-9]+)?|{_NAN}",
-    "dates": DAY_PATTERN,
-    "timestamps": f"{_MOMENT}{ZONE_PATTERN}?",
-    "Booleans": "(?i:true|false)",
-}
-"""A leading zero is not odd: it is meant to make a code of the number."""
+_LOCAL_DAY = r"\d{1,4}[/.-]\d\d?[/.-]\d{1,4}|(\d\d?[ -])?[A-Z][a-z]{2,8}[ -](\d\d?,? )?\d{4}"
+_FORMS = (
+    ("numbers", rf"[+-]?[0-9]*\.?[0-9]+([eE][+-]?[0-9]+)?|{_NAN}", FORMATTED_NUMBER + r"|[+-]?\d+([.,]\d+)? \w{1,3}"),
+    ("dates", DAY_PATTERN, _LOCAL_DAY),
+    ("timestamps", f"{_MOMENT}{ZONE_PATTERN}?", rf"({_LOCAL_DAY}) \d\d?:\d\d.*"),
+    ("Booleans", "(?i:true|false)", ""),
+)
+"""What a column may be meant to hold, its form, and other ways to write that. A leading zero makes a code."""
 _MARKS = r"('na', 'n/a', '#n/a', '<na>', 'null', 'none', 'nat', '\\n', '-', '?', '.')"
 _TEXT = CellType("text", "text", "", "{0}")
 _ESCAPED_TEXT = CellType("text", "term", "", """{{'dlgp_term': '"' || nullif({0}, '') || '"'}}""")
@@ -166,15 +168,16 @@ class _Cells:
                     return one
         return _ESCAPED_TEXT if self._some(column, f"contains({column}, '\\')") else _TEXT
 
-    def _odd_cell(self, column: str) -> tuple[Term, str] | None:
+    def _odd_cell(self, column: str) -> OddCell | None:
         """Of a column of text whose first cells nearly all have some type, marks for a missing value aside."""
         first = self._database.execute(
             f"SELECT {column} FROM cells WHERE {column} <> '' AND lower({column}) NOT IN {_MARKS} LIMIT {GUESSED_FROM}"
         ).fetchall()
-        for kind, pattern in _USUAL_FORMS.items():
-            if sum(map(bool, map(re.compile(pattern).fullmatch, (cell for (cell,) in first)))) > 0.9 * len(first):
-                odd = self._some(column, f"{column} <> '' AND NOT regexp_full_match({column}, {quoted(pattern)})")
-                return (f'"{odd[0]}"', kind) if odd else None
+        for meant, pattern, local in _FORMS:
+            for form in (pattern, f"{pattern}|{local}"):
+                if sum(bool(re.fullmatch(form, cell)) for (cell,) in first) > 0.9 * len(first):
+                    odd = self._some(column, f"{column} <> '' AND NOT regexp_full_match({column}, {quoted(pattern)})")
+                    return OddCell(f'"{odd[0]}"', meant, form != pattern) if odd else None
         return None
 
     def _some(self, column: str, test: str) -> list[str]:

@@ -103,11 +103,16 @@ def _find_delimiter(text: str, usual: str, quoting: bool) -> tuple[str, Sample, 
         if other == "|":  # bars also join the values of one cell, so they must fit every row, and better than commas
             if fit >= _evenness(rows):
                 return (other, split, "") if fit == 1 > _evenness(rows) else (usual, rows, other)
-        elif _evenness(rows) < fit or _has_only_decimal_commas(split):
+        elif _evenness(rows) < fit or _has_only_decimal_commas(split) or _keeps_title(rows, split):
             return other, split, ""
         elif _evenness(rows) == fit and other == ";":
             return usual, rows, other
     return usual, rows, ""
+
+
+def _keeps_title(rows: Sample, split: Sample) -> bool:
+    """Whether what would be a title above the rows is, split in the other way, a row like all the others."""
+    return len(rows[0][1]) == 1 and _evenness(split) == 1 and len({len(cells) for _, cells in split}) == 1
 
 
 def _misnamed(text: str, rows: Sample) -> str:

@@ -8,7 +8,7 @@ Sample: TypeAlias = list[tuple[int, list[str]]]
 """The offset and the cells of the first rows that are not empty."""
 
 _NUMBER = r"[+-]?[0-9]*\.?[0-9]+"
-_FORMATTED_NUMBER = r"[$€£]?[+-]?\d+(?:[.,'\s]\d{3})*(?:[.,\uff0e]\d+)?\s?[$€£%]?"
+FORMATTED_NUMBER = r"[$€£]?[+-]?\d+(?:[.,'\s]\d{3})*(?:[.,\uff0e]\d+)?\s?[$€£%]?"
 _COLUMN_NAMES = frozenset(
     """age amount author category child city class code col column count country course date department description
     destination dst email employee end first firstname from head id key kind label last lastname manager name node
@@ -55,7 +55,7 @@ def _formatted_number(rows: Sample) -> tuple[int, str] | None:
     for column in zip(*(cells for _, cells in rows), strict=True):
         if not any(cell[:1].isalpha() or cell[:1] == "<" or "_" in cell for cell in column):
             odd = [index for index, cell in enumerate(column) if cell and not _is_number(cell)]
-            if odd and all(re.fullmatch(_FORMATTED_NUMBER, column[index]) for index in odd):
+            if odd and all(re.fullmatch(FORMATTED_NUMBER, column[index]) for index in odd):
                 return rows[odd[0]][0], column[odd[0]]
     return None
 
