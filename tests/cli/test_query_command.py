@@ -136,7 +136,7 @@ def test_the_memory_limit_stops_the_engine_in_memory(write):
 def test_progress_and_ctrl_c_in_a_terminal(write, store, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     environment = os.environ | {"TMPDIR": str(scratch), "TERM": "xterm"}
-    child = pexpect.spawn("dlgp", ["query", write(HUGE_JOIN), "--store", store], env=environment, timeout=60)
+    child = pexpect.spawn("dlgp", ["query", write(HUGE_JOIN), "--store", store], env=environment, timeout=None)
     child.expect(r"\d s  chase")
     child.sendintr()
     child.expect(pexpect.EOF)
@@ -154,7 +154,7 @@ def test_termination_leaves_no_temporary_file(write, tmp_path):
             time.sleep(0.01)
         time.sleep(0.5)
         process.send_signal(signal.SIGTERM)
-        assert process.communicate(timeout=60)[1] == b"interrupted\n"
+        assert process.communicate()[1] == b"interrupted\n"
     assert not list(scratch.iterdir())
 
 

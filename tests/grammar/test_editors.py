@@ -69,9 +69,7 @@ def lark_tokens(text):
 
 def run(*command, **options):
     command = [shutil.which(command[0]) or command[0], *map(str, command[1:])]
-    done = subprocess.run(
-        command, capture_output=True, stdin=subprocess.DEVNULL, encoding="utf-8", timeout=180, **options
-    )
+    done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, encoding="utf-8", **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
 

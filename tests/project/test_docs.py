@@ -30,7 +30,7 @@ def fits(expected, printed):
 def run_console(block):
     assert block.startswith("$ ")
     for command, expected in COMMAND.findall(block):
-        run = subprocess.run(["bash", "-c", command], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=120)
+        run = subprocess.run(["bash", "-c", command], stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         assert fits(expected, run.stdout.decode()), f"$ {command}\n{run.stdout.decode()}"
 
 

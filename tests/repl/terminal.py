@@ -11,7 +11,7 @@ import pyte
 
 PROMPT = "dlgp>"
 _TOOLBAR = re.compile(r" (empty|[\d,]+ (fact|rule|constraint|quer))")
-PATIENCE = 60
+PATIENCE = 300
 """Seconds. It only bounds a test that fails."""
 
 

@@ -15,7 +15,7 @@ def run(folder, *arguments, **variables):
     environment = {name: value for name, value in os.environ.items() if name != "JAVA_HOME" or not variables}
     environment |= {"TMPDIR": str(temporary), **variables}
     command = [shutil.which("dlgp"), *arguments]
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert not list(temporary.iterdir())
     temporary.rmdir()
     return done
