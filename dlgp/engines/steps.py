@@ -5,19 +5,19 @@ Invariant: a step that is cut short has added only rows that it would have added
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
 
 from dlgp.logic.arithmetic import Undefined
 from dlgp.logic.formulas import Atom, Predicate
 from dlgp.logic.functions import Functions, aggregate
+from dlgp.logic.records import record
 from dlgp.logic.terms import Row, Term, is_variable, null
 
 ABSENT = null("absent")
 """Stands for an aggregated term that was not asked for. It is passed over as any null is, but earns no warning."""
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class JoinWith:
     """On the variables that are shared, and on pairs of one of the row's and one of the atom's that are `==`."""
 
@@ -25,21 +25,21 @@ class JoinWith:
     equal: tuple[tuple[Term, Term], ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class AntiJoin:
     """All the atom's variables are bound."""
 
     atom: Atom
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Known:
     """Passes over the rows in which the variable is a null."""
 
     variable: Term
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Filter:
     """A test on the values of two constants; or, with `=`, that two terms are the same."""
 
@@ -48,7 +48,7 @@ class Filter:
     right: Term
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Compute:
     """Binds the variable to a function of constants."""
 
@@ -57,7 +57,7 @@ class Compute:
     arguments: Row
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Rename:
     """Binds the variable, maybe anew, to each term that `pairs` gives for the term, or else to the term itself."""
 
@@ -74,7 +74,7 @@ class Total(NamedTuple):
     arguments: Row
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Group:
     """Leaves only the keys and the totals' variables. With no key there is one group, even of no rows."""
 

@@ -5,14 +5,15 @@ one by accident. A statement that needs none of these forms is always a plain `R
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple, TypeAlias
 
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Span, Substitution
+from dlgp.logic.records import record
 from dlgp.logic.terms import Term, is_variable
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Call:
     """A function, named without its `#`, or an operator, named by its sign. With one argument, `-` negates."""
 
@@ -23,7 +24,7 @@ class Call:
 Expression: TypeAlias = Term | Call
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Aggregate:
     """It ranges over the distinct tuples of its arguments, and uses the first."""
 
@@ -34,7 +35,7 @@ class Aggregate:
 Argument: TypeAlias = Expression | Aggregate
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class ComputedAtom:
     """An atom with an argument that is no plain term."""
 
@@ -42,7 +43,7 @@ class ComputedAtom:
     arguments: tuple[Argument, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class TableAtom:
     """An atom that names its columns: `table(column = TERM, ...)`. Each column has one argument."""
 
@@ -51,7 +52,7 @@ class TableAtom:
     arguments: tuple[Expression, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Comparison:
     """A test with `==`, `!=`, `<`, `<=`, `>` or `>=`. A function that stands alone is compared with `true`.
 
@@ -63,7 +64,7 @@ class Comparison:
     right: Expression
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Assignment:
     """Binds a variable that nothing else binds. Only the normal form has these."""
 
@@ -71,7 +72,7 @@ class Assignment:
     expression: Call
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class Negation:
     literals: tuple["BodyLiteral", ...]
 
@@ -80,7 +81,7 @@ BodyLiteral: TypeAlias = Atom | ComputedAtom | TableAtom | Comparison | Assignme
 Literals: TypeAlias = tuple[BodyLiteral, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class ExtendedRule:
     """A fact with a computed argument is a rule with no literals."""
 
@@ -90,14 +91,14 @@ class ExtendedRule:
     span: Span | None = field(default=None, compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class ExtendedConstraint:
     literals: Literals
     label: str = field(default="", compare=False)
     span: Span | None = field(default=None, compare=False, repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@record()
 class ExtendedQuery:
     answer: tuple[Argument, ...]
     literals: Literals
