@@ -57,10 +57,10 @@ def answer(
 
                 joined = join_frames(state, asked, limits, count=count)
             results = answers_of(state, *joined, None) if joined else solve(asked, limits, count, context, rejected)
-        if is_trusted and any(query.unselected for query in asked.pure.queries):
-            from dlgp.api.invented import invented_warnings
+        if is_trusted and any(query.names or query.unselected for query in asked.pure.queries):
+            from dlgp.api.conjunctive_sparql import departures
 
-            state.warnings += list(invented_warnings(state, asked, results, solve))
+            state.warnings += list(departures(state, asked, results, solve))
         if is_foreign:
             return results
         from dlgp.api.misses import with_misses

@@ -5,11 +5,13 @@ from contextlib import closing
 from dataclasses import replace
 
 from dlgp.api.classifying import named_class
+from dlgp.api.exactness import left_out
 from dlgp.api.explanation import Explanation
 from dlgp.api.outputs import hide_password
 from dlgp.api.queries import chosen, require_conjunctive
 from dlgp.api.state import State, choose
 from dlgp.explanation.explain import explain as findings_of
+from dlgp.explanation.findings import Findings
 from dlgp.explanation.subsumption import explain_subsumption
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Constraint, Predicate, Query, atom
@@ -42,13 +44,23 @@ def explain(
         query = asked[0] if named else None
         with state.run(limits) as (reasoner, budget):
             found = findings_of(reasoner.program, state.engines, query, budget, answer=answer, strategy=strategy)
-    return Explanation(found)
+        return _explanation(state, found, [one.query for one in found.queries if not one.justifications])
+
+
+def _explanation(state: State, found: Findings, doubtful: Sequence[Query]) -> Explanation:
+    """An axiom that was left out cannot undo a proof, but it can any other verdict. `doubtful` are their queries."""
+    if not state.program.ontologies:
+        return Explanation(found)
+    if not doubtful and any(found.justifications()):
+        return Explanation(found._replace(left_out=()))
+    reads = {one.predicate for query in doubtful for one in query.body}
+    return Explanation(found._replace(left_out=left_out(state, reads, reads if found.subsumption else ())))
 
 
 def _explain_extended(
     state: State, asked: ExtendedProgram, answer: Sequence[str] | None, strategy: Strategy, limits: Limits | None
 ) -> Explanation:
-    from dlgp.api.extended import functions_of, stratified
+    from dlgp.api.extended import functions_of, shown_queries, stratified
     from dlgp.explanation.extended.explain import ExtendedExplainer
     from dlgp.transform.table_atoms import named_tables
 
@@ -59,14 +71,14 @@ def _explain_extended(
         explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
         found = explainer.explain(queries, answer)
     state.warnings += explainer.warnings
-    return Explanation(found)
+    return _explanation(state, found, [] if found.conflict else shown_queries(asked))
 
 
 def _explain_on_tables(
     state: State, asked: ExtendedProgram, answer: Sequence[str] | None, strategy: Strategy, limits: Limits | None
 ) -> Explanation:
     """All the rows are read, since a part of a query may match some that the whole does not."""
-    from dlgp.api.extended import full_stated, functions_of, require_sound
+    from dlgp.api.extended import full_stated, functions_of, require_sound, shown_queries
     from dlgp.explanation.extended.explain import ExtendedExplainer
     from dlgp.explanation.extended.tables import tables_shown
     from dlgp.strata.reasoner import StratifiedReasoner
@@ -82,7 +94,8 @@ def _explain_on_tables(
             explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
             found = explainer.explain(plan.queries, answer)
     state.warnings += plan.warnings + explainer.warnings
-    return Explanation(found._replace(tables=tables_shown(plan.reads)))
+    found = found._replace(tables=tables_shown(plan.reads))
+    return _explanation(state, found, [] if found.conflict else shown_queries(asked))
 
 
 def explain_class(state: State, name: str, below: str | None, limits: Limits | None) -> Explanation:
@@ -111,4 +124,6 @@ def _explain_subsumption(state: State, part: Term, whole: Term, arity: int, limi
             program = program.copy()
             program.constraints.append(Constraint((atom(part, "X"),), "owl:Nothing"))
         above = None if whole == NOTHING.name else Predicate(whole, arity)
-        return Explanation(explain_subsumption(program, state.engines, Predicate(part, arity), above, budget))
+        found = explain_subsumption(program, state.engines, Predicate(part, arity), above, budget)
+    compared = Query((), tuple(atom(name, *"XY"[:arity]) for name in (part, whole) if name != NOTHING.name))
+    return _explanation(state, found, [] if any(found.justifications()) else [compared])

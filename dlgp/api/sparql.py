@@ -1,41 +1,38 @@
 """Answering the SPARQL queries that are not conjunctive, from the answers to conjunctive ones."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from dlgp.api.answers import Answers, AnswerSets
+from dlgp.api.blank_answers import Solver, blank_nodes_for, tagging, with_outlines
 from dlgp.api.exactness import left_out
 from dlgp.api.queries import check_queries
 from dlgp.api.state import State
+from dlgp.formats.rdf.vocabulary import RDF
 from dlgp.formats.sparql.tree import SparqlQuery
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Query
-from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.reasoning.budgets import running
 from dlgp.results.answers import listed_rows
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached, Limits, SharedLimits
 from dlgp.runtime.stops import Stop
-from dlgp.sparql.blank_nodes import BlankTags, stated_nulls, untagged, with_blank_answers
+from dlgp.sparql.blank_nodes import untagged, with_blank_answers
 from dlgp.sparql.by_value import joining_by_value
 from dlgp.sparql.evaluation import evaluate
 from dlgp.sparql.matching import Matching
 from dlgp.sparql.monotonicity import non_monotone_feature
-from dlgp.sparql.vocabulary import coverage_warnings, graph_vocabulary
+from dlgp.sparql.vocabulary import GraphVocabulary
 from dlgp.transform.relevance import Relevance, read_by
 
 OVERTIME = 1.5
 """The seconds for evaluating a monotone query once the reasoning has used up the timeout."""
 TRIPLE_COLUMNS = ("Subject", "Property", "Object")
-
-
-Solver: TypeAlias = Callable[[ExtendedProgram, Limits | None], AnswerSets]
-"""It answers a program's queries, if dlgp can write them."""
 
 
 class _Matched(NamedTuple):
@@ -51,13 +48,12 @@ def answer_with_sparql(
     """The patterns of all the queries are matched at once, so that they share the reasoning."""
     if limits and not isinstance(limits, SharedLimits):
         limits = SharedLimits(start=time.monotonic(), **asdict(limits))
-    queries, outline = asked.all_queries(), _outline(state, state.mapped([]).pure)
-    vocabulary = graph_vocabulary(outline)
+    queries, outline = asked.all_queries(), with_outlines(state, state.mapped([]).pure)
+    vocabulary = GraphVocabulary(outline)
     matchings = {at: Matching(query, vocabulary) for at, query in enumerate(queries) if isinstance(query, SparqlQuery)}
     check_queries(state, asked.with_queries([query for matching in matchings.values() for query in matching.named]))
     for matching in matchings.values():
-        if matching.open_pattern:
-            state.warnings += coverage_warnings(outline, matching.open_pattern)
+        state.warnings += vocabulary.warnings(matching.open_patterns)
     patterns = list(dict.fromkeys(query for matching in matchings.values() for query in matching.queries()))
     rest = asked.with_queries([query for at, query in enumerate(queries) if at not in matchings])
     others, matched = _match(state, rest, patterns, limits, solve)
@@ -74,23 +70,6 @@ def answer_with_sparql(
     return AnswerSets(results, matched.unchecked)
 
 
-def _outline(state: State, program: Program) -> Program:
-    """The program, with a plain rule that has the predicates of each extended one."""
-    if not (rules := state.mapped().rules):
-        return program
-    from dlgp.syntax.extended_checks import outlined
-
-    return outlined(ExtendedProgram(program, rules))
-
-
-def _implied(state: State, asked: ExtendedProgram) -> Program:
-    if asked.is_pure:
-        return state.full_program(asked.pure.queries)
-    from dlgp.api.extended import full_stated
-
-    return full_stated(state, asked.all_queries()).pure
-
-
 def _match(
     state: State, rest: ExtendedProgram, patterns: Sequence[Query], limits: Limits | None, solve: Solver
 ) -> tuple[Iterator[Answers], _Matched]:
@@ -98,16 +77,13 @@ def _match(
     plain, stopped, nulls = rest.all_queries(), None, []
     try:
         with running(limits, state.progress) as budget, budget.at_checkpoints():
-            nulls = stated_nulls(_outline(state, _implied(state, rest.with_queries([*plain, *patterns]))), patterns)
+            nulls = blank_nodes_for(state, rest, patterns)
     except LimitReached as reached:
         stopped = reached.stop
     by_value = {query: state.ontologies.matching(query) for query in patterns}
     variants = {query: list(with_blank_answers(asked)) if nulls else [asked] for query, asked in by_value.items()}
-    state.blank_nodes = BlankTags(nulls) if nulls else None
-    try:
+    with tagging(state, nulls):
         results = solve(rest.with_queries([*plain, *chain.from_iterable(variants.values())]), limits)
-    finally:
-        state.blank_nodes = None
     each = iter(results[len(plain) :])
     parts = {query: [next(each) for _ in listed] for query, listed in variants.items()}
     unchecked = results.stopped if all(found.complete for found in results) else None
@@ -133,7 +109,9 @@ def _result(state: State, query: SparqlQuery, matching: Matching, matched: _Matc
         except LimitReached as reached:
             cut_short = reached.stop
         stopped = stopped or cut_short
-    is_graph = query.template is not None
+    is_graph, prefixes = query.template is not None, state.program.prefixes
+    if matching.open_patterns and RDF not in prefixes.values():  # for rdf:type
+        prefixes = {"rdf": RDF} | prefixes
     return Answers(
         label=query.label,
         variables=TRIPLE_COLUMNS if is_graph else query.select.variables,
@@ -142,7 +120,7 @@ def _result(state: State, query: SparqlQuery, matching: Matching, matched: _Matc
         stopped=stopped,
         rows=rows,
         left_out=_left_out(state, asked),
-        prefixes=state.program.prefixes,
+        prefixes=prefixes,
         names=("subject", "predicate", "object") if is_graph else query.names,
         is_graph=is_graph,
     )
@@ -151,7 +129,7 @@ def _result(state: State, query: SparqlQuery, matching: Matching, matched: _Matc
 def _left_out(state: State, patterns: Sequence[Query]) -> tuple[Diagnostic, ...] | None:
     if not state.program.ontologies:
         return None
-    rules = _outline(state, state.program).rules if state.stated.rules else []
+    rules = with_outlines(state, state.program).rules if state.stated.rules else []
     return left_out(state, read_by(patterns, Relevance(rules).rules(query.body for query in patterns)))
 
 

@@ -9,6 +9,7 @@ from dlgp.logic.extended import ExtendedStatement
 from dlgp.logic.formulas import Predicate, Query, Statement
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row, Term
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.stops import Stop
 
 SUPPOSED = "supposed"
@@ -62,6 +63,8 @@ class Findings(NamedTuple):
     """The extended statements, each by the plain one that stands for it here."""
     tables: Mapping[Term, TableShown] = {}
     """How to show the internal predicates that hold the rows of tables."""
+    left_out: Sequence[Diagnostic] | None = None
+    """The axioms of ontologies that may overturn what was found. None with no ontology."""
 
     @property
     def stopped(self) -> Stop | None:

@@ -38,7 +38,7 @@ class DataRange:
         is_listed = isinstance(expression, str) or expression == Node("DatatypeRestriction", tuple(terms))
         if is_listed and all(map(_PLAIN_PART.fullmatch, terms)):
             return text
-        return f"{text[:60].rstrip('_.-')}_{digest(repr(expression))[:10]}"
+        return f"{text[:60].rstrip('_')}_{digest(repr(expression))[:10]}"
 
     def contains(self, term: Term) -> bool | None:
         return self.test(sample_of(term))

@@ -93,7 +93,7 @@ def _predicate(concept: Concept) -> Predicate | None:
     return Predicate(concept.name, 2) if has_role else None
 
 
-class _Use(NamedTuple):
+class _Dependence(NamedTuple):
     """That something frozen depends on a predicate."""
 
     predicate: Predicate
@@ -131,11 +131,11 @@ class Locality:
         derived = set[Rule | Constraint]().union(*(each.derived for each in translations))
         hierarchy = translations[0].hierarchy if len(translations) == 1 else set()
         self._definitions = {statement: name for each in translations for statement, name in each.definitions.items()}
-        self._sources: dict[Predicate, list[_Use]] = defaultdict(list)
+        self._sources: dict[Predicate, list[_Dependence]] = defaultdict(list)
         """What each predicate is derived from, but for the `_defining`."""
-        self._defining: dict[Predicate, list[_Use]] = defaultdict(list)
+        self._defining: dict[Predicate, list[_Dependence]] = defaultdict(list)
         """What a class is derived from by its definition."""
-        self._checked: list[_Use] = []
+        self._checked: list[_Dependence] = []
         self._disjoint: list[Atoms] = []
         statements: list[Rule | Constraint] = [*program.rules, *program.constraints] if self._gaps else []
         for statement in statements:
@@ -150,8 +150,9 @@ class Locality:
         """The warnings of the axioms that can change the facts of these predicates, or make a conflict."""
         if not self._gaps:
             return ()
-        frozen = _Frozen._make(map(set, self._base))
-        self._freeze(frozen, list(map(_Use, reads)))
+        base = self._base
+        frozen = _Frozen(set(base.predicates), set(base.pinned), set(base.read), set(base.unsatisfied))
+        self._freeze(frozen, list(map(_Dependence, reads)))
         blamed = (
             gap
             for gap in self._gaps
@@ -161,7 +162,7 @@ class Locality:
         )
         return tuple(dict.fromkeys(gap.warning for gap in blamed))
 
-    def _freeze(self, frozen: _Frozen, pending: list[_Use]) -> None:
+    def _freeze(self, frozen: _Frozen, pending: list[_Dependence]) -> None:
         """Add the predicates, with all that they depend on through rules and through the gaps that stay open."""
         predicates, pinned, read, unsatisfied = frozen
         while True:
@@ -180,7 +181,7 @@ class Locality:
                 if is_open and not self._holds(gap.concept, predicates, {}):
                     unsatisfied.add(gap)
                     tested = {one.predicate for body in gap.bodies for one in body} | gap.predicates(concluded=False)
-                    pending += map(_Use, tested)
+                    pending += map(_Dependence, tested)
             if not pending:
                 return
 
@@ -207,7 +208,7 @@ class Locality:
 
     def _index(self, statement: Rule | Constraint, *, is_read: bool) -> None:
         defined = self._definitions.get(statement)
-        body = [_Use(one.predicate, is_read, one.predicate == defined) for one in statement.body]
+        body = [_Dependence(one.predicate, is_read, one.predicate == defined) for one in statement.body]
         if isinstance(statement, Constraint):
             self._checked += body
             if not is_read:

@@ -149,7 +149,9 @@ def digest(text: str) -> str:
 def words_of(term: Term) -> str:
     """The local name, or the text of a literal, as a part of a helper's name that tells a reader what it means."""
     text = literal_parts(term).lexical if is_literal(term) else re.split("[#/:]", term.strip("<>"))[-1]
-    return "_".join(re.findall(r"-?[A-Za-z0-9]+(?:\.[0-9]+)?", text))[:30].rstrip("_.")
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text):
+        text = text.replace("-", "minus").replace(".", "point")
+    return "_".join(re.findall("[A-Za-z0-9]+", text))[:40].rstrip("_")
 
 
 def leaves(expression: Expression) -> Iterator[Term]:

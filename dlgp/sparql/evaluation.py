@@ -6,7 +6,17 @@ from itertools import chain
 from math import prod
 from typing import NamedTuple
 
-from dlgp.formats.sparql.tree import Application, InlineData, Projection, SparqlQuery, UnionPattern, walk
+from dlgp.formats.sparql.tree import (
+    Application,
+    BasicPattern,
+    Binding,
+    InlineData,
+    Projection,
+    SparqlQuery,
+    UnionPattern,
+    in_scope,
+    walk,
+)
 from dlgp.logic.columns import Spelling, in_order
 from dlgp.logic.formulas import Span
 from dlgp.logic.rdf_terms import decode_term
@@ -58,6 +68,7 @@ def evaluate(
     if any(map(is_null, set(chain.from_iterable(rows)))):
         rows = OpenRows(rows)
     warnings = [warning for node in nodes if isinstance(node, Application) for warning in _pattern_warnings(node)]
+    warnings += _unbound_warnings(query, span)
     if number := solutions.out_of_range:
         message = f"{number[:60]} has too many digits to compare or add, so rows may be missing or wrong"
         hint = "SPARQL has 64-bit integers and 18 decimal places here; a dlgp query has more"
@@ -97,6 +108,19 @@ def _triples(query: SparqlQuery, rows: Sequence[Row]) -> Iterator[Row]:
             subject, verb, value = (values.get(term, UNBOUND if is_variable(term) else term) for term in triple)
             if UNBOUND not in (subject, value) and not (is_literal(subject) or is_literal(verb) or is_null(verb)):
                 yield subject, verb, value
+
+
+def _unbound_warnings(query: SparqlQuery, span: Span) -> Iterator[Diagnostic]:
+    """SPARQL allows a variable that nothing binds, but it is nearly always a slip."""
+    nodes, bound = list(walk(query.select)), set[Term]()
+    for node in nodes:
+        if isinstance(node, Projection):
+            bound.update(name for name, expression in node.columns + node.keys if name != expression)
+        elif isinstance(node, BasicPattern | Binding | InlineData):
+            bound.update(in_scope(node))
+    for variable, name in query.visible.items():
+        if variable not in bound:
+            yield Diagnostic("warning", "unbound-variable", f"nothing binds ?{name}", span, "check its spelling")
 
 
 def _pattern_warnings(call: Application) -> Iterator[Diagnostic]:

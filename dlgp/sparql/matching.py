@@ -29,9 +29,10 @@ from dlgp.formats.sparql.tree import (
     in_scope,
     operands,
 )
-from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Query, Span, substitute, variables
+from dlgp.logic.formulas import EQUALITY, Atom, Query, Span, substitute, variables
 from dlgp.logic.rdf_terms import TYPE, decode_term
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.sparql.vocabulary import GraphVocabulary
 
 _START, _VERB, _END = "PathStart", "PathProperty", "PathEnd"
 
@@ -79,14 +80,14 @@ PatternStep: TypeAlias = MatchTable | Repetition
 class Matching:
     """`vocabulary` is what a variable for a class or a property ranges over."""
 
-    def __init__(self, query: SparqlQuery, vocabulary: Collection[Predicate]) -> None:
+    def __init__(self, query: SparqlQuery, vocabulary: GraphVocabulary) -> None:
         self.steps: dict[BasicPattern, list[PatternStep]] = {}
         self.tables: list[MatchTable] = []
         self.named: list[Query] = []
         """The queries about predicates that the text names."""
-        self.open_pattern: Span | None = None
-        """A pattern that may match any property."""
-        self._as_triples, self._vocabulary = query.triples, sorted(vocabulary)
+        self.open_patterns: list[TriplePattern] = []
+        """Those that may match any property."""
+        self._as_triples, self._vocabulary = query.triples, vocabulary
         self._select(query.select)
 
     def queries(self) -> list[Query]:
@@ -183,8 +184,8 @@ class Matching:
             yield Match(Query(variables(body), body, span=span), row, tuple([(verb, name) for name in excluded]))
             return
         if verb != TYPE:
-            self.open_pattern = span
-        for predicate in self._vocabulary:
+            self.open_patterns.append(TriplePattern(subject, verb, value, span))
+        for predicate in self._vocabulary.between(subject, value):
             name = SAME_AS if predicate == EQUALITY else predicate.name
             wanted = [(verb, TYPE), (value, name)] if predicate.arity == 1 else [(verb, name)]
             chosen = {term: constant for term, constant in wanted if is_variable(term)}

@@ -114,6 +114,29 @@ def test_the_command_names_the_axioms_only_where_they_bear(tmp_path, cli):
     assert (found["exact"], [one["line"] for one in found["left_out"]]) == (False, [4])
 
 
+@pytest.mark.parametrize(
+    ("options", "exact"),
+    [
+        (["--class", "B", "--below", "A"], False),
+        (["--class", "A", "--below", "B"], True),
+        (["-q", "? :- :A(:a)."], False),
+        (["-q", "? :- :B(:a)."], True),
+        (["-q", "? :- :B(:b)."], True),
+        (["-q", "?(X) :- :B(X), not :A(X)."], False),
+        ([], True),
+    ],
+)
+def test_an_explanation_names_the_axioms_that_may_overturn_it(tmp_path, cli, options, exact):
+    path = write(tmp_path, functional(DEFINED))
+    assert ("EquivalentClasses(:A" not in cli("explain", path, *options).out) == exact
+    assert json.loads(cli("explain", path, *options, "--format", "json").out)["exact"] == exact
+
+
+def test_consistency_is_not_claimed_past_an_axiom_that_was_left_out(tmp_path, cli):
+    axioms = "ClassAssertion(ObjectMaxCardinality(2 :p) :a) ClassAssertion(ObjectMinCardinality(3 :p) :a)"
+    assert "translated part" in cli("explain", write(tmp_path, functional(axioms))).out
+
+
 NOT_HORN = [
     *["SubClassOf($C ObjectUnionOf($C $C))"] * 5,
     "SubClassOf($L ObjectUnionOf($R $R))",

@@ -127,3 +127,9 @@ def test_the_shell_answers_and_keeps_sparql(script):
     run = script(f"{DATA}\n# [ages]\n{QUERY}\nLIMIT 1\n.queries\n.run ages\n{QUERY};\n")
     assert run.code == 0
     assert (run.out.count("1 answer"), run.out.count("2 answers"), run.out.count("# [ages]")) == (2, 1, 2)
+
+
+def test_the_shell_tells_what_an_ontology_warns_of_once_it_is_queried(script, write):
+    path = write("Prefix: : <http://e/> ObjectProperty: p Range: A", "o.omn")
+    result = script(f".load {path}\nSELECT * {{ ?p rdfs:range ?c }}\n?(X) :- :A(X).\n")
+    assert result.err.count("rdfs:range has no facts") == 1

@@ -2,6 +2,7 @@ import pytest
 
 from dlgp import InconsistentError, InputError, KnowledgeBase, Limits
 from dlgp.logic.terms import XSD
+from tests.owl.helpers import EX, TURTLE, write
 
 INT = f'"1"^^<{XSD}int>'
 PRICES = f'price(a, 19.90). price(b, 5). price(c, 01). price(d, {INT}). price(e, 1). label(a, "x"@en-GB).'
@@ -140,6 +141,8 @@ def test_another_process_gives_the_same(monkeypatch):
     [
         ('ASK { ?x <p> ?y FILTER(REGEX(?y, "(")) }', "bad-regex"),
         ("SELECT * { ?s ?p ?o }", "not-a-triple"),
+        ("SELECT ?s { ?s <p> ?age FILTER(?agee) }", "unbound-variable"),
+        ("SELECT ?S { ?s <p> ?age }", "unbound-variable"),
         ("SELECT * { ?s <p> ?o FILTER(?o > 1) }", "number-out-of-range"),
         ("SELECT (SUM(?x) AS ?s) { VALUES ?x { 9223372036854775807 1 } }", "number-out-of-range"),
         ("SELECT (AVG(?x * ?x) AS ?s) { VALUES ?x { 3000000000 3000000001 } }", "number-out-of-range"),
@@ -189,10 +192,19 @@ def test_a_date_with_a_time_zone_is_neither_equal_nor_unequal_to_a_near_one_with
     ],
 )
 def test_a_row_that_needs_an_invented_individual_gives_a_warning(monkeypatch, facts, query, count, warns):
-    monkeypatch.setattr("dlgp.api.invented.SECONDS", 600)
+    monkeypatch.setattr("dlgp.api.conjunctive_sparql.SECONDS", 600)
     kb = KnowledgeBase().add("child(X, Y) :- parent(X). child(bob, cy). " + facts)
     assert kb.query_all(query)[0].count == count
     assert [found.code for found in kb.diagnostics] == ["invented-match"] * warns
+
+
+@pytest.mark.parametrize(("selected", "codes"), [("?x ?a", ["blank-answer"]), ("?x ?c", [])])
+def test_a_conjunctive_query_says_that_it_leaves_out_blank_nodes(monkeypatch, tmp_path, selected, codes):
+    monkeypatch.setattr("dlgp.api.conjunctive_sparql.SECONDS", 600)
+    kb = KnowledgeBase().load(write(tmp_path, TURTLE + ':bob :address [ :city "Paris" ] .', "data.ttl"))
+    query = f"SELECT {selected} {{ ?x :address ?a . ?a :city ?c }}"
+    assert (kb.query(query).count, kb.query(query + " ORDER BY ?x").count) == (0 if codes else 1, 1)
+    assert [found.code for found in kb.diagnostics] == codes
 
 
 def test_a_refused_query_never_reaches_oxigraph(monkeypatch):
@@ -205,3 +217,12 @@ def test_a_refused_query_never_reaches_oxigraph(monkeypatch):
 def test_text_in_a_query_stays_text():
     text = '"} SERVICE <urn:none> { \\" \\\\u0022 \\n"'
     assert rows("", f"SELECT ({text} AS ?x) (<a\\u003E\\u0020b> AS ?y) {{}}") == [(text, "<a\\u003E\\u0020b>")]
+
+
+@pytest.mark.parametrize(("name", "arities", "warns"), [("a", set(), False), ("A", {1}, True), ("p", {2}, True)])
+def test_describing_a_name_classifies_only_what_it_may_be(tmp_path, name, arities, warns):
+    text = TURTLE + ":A rdfs:subClassOf :B . :p rdfs:subPropertyOf :q . :a a :A ; :p :b ."
+    kb = KnowledgeBase().load(write(tmp_path, text, "ontology.ttl"))
+    above = {"a": "B", "A": "B", "p": "q"}[name]
+    assert f"<{EX}{above}>" in {value for _, _, value in kb.query(f"DESCRIBE :{name}")}
+    assert (set(kb._state.schema().found), bool(kb.diagnostics)) == (arities, warns)

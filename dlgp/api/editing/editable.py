@@ -17,6 +17,7 @@ from dlgp.api.parts import ProgramPart, files_of
 from dlgp.api.state import State
 from dlgp.formats.file_names import format_by_name
 from dlgp.formats.passwords import without_password
+from dlgp.formats.source_warnings import source_warnings
 from dlgp.inputs.reading import ReadOptions
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.program import Program
@@ -50,6 +51,8 @@ class EditableKnowledgeBase:
         self._undos: list[_Undo] = []
         self._redos: list[_Undo] = []
         self._warnings: list[Diagnostic] = []
+        self._late: set[Diagnostic] = set()
+        """Those taken of what ontologies and large files warn of only once they are queried."""
 
     def close(self) -> None:
         self.state.close()
@@ -77,9 +80,11 @@ class EditableKnowledgeBase:
         """Those that have arisen since the last call."""
         of_calls, self.state.warnings = self.state.warnings, []
         shown = lint_facts(self.program) if of_calls else []  # when the facts came in
-        warnings = [*self._warnings, *(warning for warning in of_calls if warning not in shown)]
-        told = without_false_alarms(self.state, warnings, is_early=False)
         loaded = {warning for part in self.state.parts for warning in part.diagnostics}
+        late = [one for one in source_warnings(self.program) if one not in loaded and one not in self._late]
+        self._late.update(late)
+        warnings = [*self._warnings, *late, *(warning for warning in of_calls if warning not in shown)]
+        told = without_false_alarms(self.state, warnings, is_early=False)
         self._warnings = [one for one in warnings if one not in told and one in loaded]  # they may yet come true
         return list(told)
 

@@ -24,16 +24,20 @@ def exactness_lines(results: Iterable[QueryResult]) -> Iterator[str]:
         if answers.left_out:
             labels.setdefault(tuple(answers.left_out), []).append(f"[{answers.label}]")
     for warnings, queries in labels.items():
-        from dlgp.render.diagnostics import harmless
-
         others = f" and {len(queries) - MAX_NAMED:,} more" if len(queries) > MAX_NAMED else ""
-        yield harmless(f"Left out, and can bear on {', '.join(queries[:MAX_NAMED])}{others}:")
-        for one in warnings[:MAX_NAMED]:
-            yield harmless(f"  {one.span.file}:{one.span.line}: {_axiom(one)}")
-        if len(warnings) > MAX_NAMED:
-            yield f"  and {len(warnings) - MAX_NAMED:,} more, which dlgp query --format json lists"
+        yield from left_out_lines(warnings, ", ".join(queries[:MAX_NAMED]) + others, "query")
     if labels:
         yield FOOTER
+
+
+def left_out_lines(warnings: Sequence[Diagnostic], subject: str, command: str) -> Iterator[str]:
+    from dlgp.render.diagnostics import harmless
+
+    yield harmless(f"Left out, and can bear on {subject}:")
+    for one in warnings[:MAX_NAMED]:
+        yield harmless(f"  {one.span.file}:{one.span.line}: {_axiom(one)}")
+    if len(warnings) > MAX_NAMED:
+        yield f"  and {len(warnings) - MAX_NAMED:,} more, which dlgp {command} --format json lists"
 
 
 def _axiom(warning: Diagnostic) -> str:

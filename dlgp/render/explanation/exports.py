@@ -10,6 +10,7 @@ from dlgp.explanation.findings import Findings, QueryFindings, SubsumptionFindin
 from dlgp.explanation.justification import Justification
 from dlgp.logic.extended import ExtendedQuery
 from dlgp.logic.formulas import Fact, Statement
+from dlgp.render.answers.exactness import exactness_json
 from dlgp.render.explanation.as_written import AsWritten
 from dlgp.render.explanation.why_not import gap_json
 from dlgp.render.explanation.wording import conclusion, conclusion_of, no_answer, nothing_to_explain, origin, why
@@ -24,6 +25,7 @@ def as_json(findings: Findings) -> dict[str, Any]:
     return {
         "conflict": _justification(findings.conflict, writer) if findings.conflict else None,
         "queries": [_query(found, findings, writer) for found in findings.queries],
+        **exactness_json(findings.left_out),
     } | ({"subsumption": _subsumption(findings.subsumption, writer)} if findings.subsumption else {})
 
 

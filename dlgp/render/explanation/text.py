@@ -8,6 +8,7 @@ from dlgp.explanation.findings import Findings, QueryFindings
 from dlgp.explanation.justification import Justification
 from dlgp.explanation.proof import Proof
 from dlgp.logic.formulas import Fact
+from dlgp.render.answers.exactness import left_out_lines
 from dlgp.render.explanation.as_written import AsWritten
 from dlgp.render.explanation.why_not import gap_rows, says_more
 from dlgp.render.explanation.wording import (
@@ -38,6 +39,9 @@ def text_lines(findings: Findings, painter: Painter, labels: Mapping[str, str] =
         if index:
             yield ""
         yield from _query(found, writer, painter)
+    if findings.left_out:
+        yield from ["", *left_out_lines(findings.left_out, "this", "explain")]
+        yield "This holds for the translated part of the ontology."
 
 
 def _query(found: QueryFindings, writer: Writer, painter: Painter) -> Iterator[str]:
