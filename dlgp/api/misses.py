@@ -7,8 +7,10 @@ from weakref import WeakKeyDictionary
 from dlgp.api.answers import AnswerSets
 from dlgp.api.state import State
 from dlgp.logic.extended_program import ExtendedProgram
+from dlgp.logic.formulas import Span
 from dlgp.misses.survey import Survey
 from dlgp.results.answers import held_rows
+from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.runtime.limits import LimitReached, Limits
 
 _surveys = WeakKeyDictionary[State, Survey]()
@@ -32,7 +34,11 @@ def with_misses(
             if not state.stored.sources:  # a table may change while the program stays
                 _surveys[state] = survey
         return _told(state, survey, asked, results, trusted)
-    except Exception:
+    except (InputError, LimitReached):  # such as a column that the account may not read, and the query did not need
+        return results
+    except Exception as error:
+        message = f"the search for missing rows failed with {error!r}; the answers are not affected"
+        state.warnings.append(Diagnostic("warning", "internal", message, Span("<query>", 1), "please report this"))
         return results
 
 

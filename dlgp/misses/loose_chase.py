@@ -154,9 +154,10 @@ class LooseChase:
         return binding, marks
 
     def _tested(self, outline: Outline, test: "Comparison | Assignment", binding: Binding) -> Marks | None:
-        from dlgp.logic.arithmetic import Undefined
+        from dlgp.logic.arithmetic import TooLarge, Undefined
         from dlgp.logic.extended import Assignment, arguments_of, variables_in
         from dlgp.logic.functions import BUILT_IN, evaluate
+        from dlgp.logic.mapping_functions import DataError
         from dlgp.logic.operands import compare
 
         names = variables_in([test.expression] if isinstance(test, Assignment) else arguments_of(test))
@@ -175,7 +176,7 @@ class LooseChase:
                 return EXACT
             left, right = (evaluate(side, binding, BUILT_IN) for side in (test.left, test.right))
             holds = compare(test.operator, left, right)
-        except Undefined:
+        except (Undefined, TooLarge, DataError):
             return None
         except KeyError:  # a function of the user's, which is not called once more for this
             self.is_whole = False

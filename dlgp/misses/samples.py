@@ -56,6 +56,8 @@ class Sampler:
         self._is_thorough = most > MOST_ROWS
         self._samples: dict[Predicate, FirstRows] = {}
         self._numbers = count()
+        self.unsampled: list[tuple[Predicate, TableRead]] = []
+        """The tables of a database that gave no rows, for being large."""
 
     def samples(
         self, wanted: Collection[Predicate], reads: "Mapping[Predicate, Sequence[TableRead]]", *, large_tables: bool
@@ -114,8 +116,9 @@ class Sampler:
             size = read.tables[0].size  # a view has none, and its first row may take a scan
             if read.host.is_store and not (self._is_thorough or (size and (large_tables or size <= self._most))):
                 cut([predicate])
+                self.unsampled.append((predicate, read))
             else:
-                add([(predicate, self._table_rows(read, most + 1))])
+                add([(predicate, self.table_rows(read, most + 1))])
 
     def _first_batches(self, source: FactSource, held: set[Predicate], scope: str) -> tuple[Iterable[Batch], bool]:
         """Also whether they go on to the end."""
@@ -130,7 +133,7 @@ class Sampler:
         is_held = source.estimate() <= HELD_FACTS
         return islice(source.batches(held, scope), None if is_held else 1), is_held
 
-    def _table_rows(self, read: "TableRead", most: int) -> list[Row]:
+    def table_rows(self, read: "TableRead", most: int) -> list[Row]:
         keeps_empty = not read.typed or any(column.keeps_empty for column in read.tables[0].columns)
 
         def cell(term: Term | None) -> Term:

@@ -5,22 +5,28 @@ import re
 from dlgp.logic.terms import Term
 
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+_MOMENT = r"([0-9]{4}-[0-9]{2}-[0-9]{2})[T ]([0-9:.]+)"
 _BOOLEANS = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
 def spelling_key(term: Term) -> str:
-    """What is left of a term without its quotes, brackets, datatype, language and needless digits."""
+    """What is left of a term without its quotes, brackets, datatype, language, needless digits, or midnight."""
     text = _text(term)
     if text >= ":" or not text:
         return _BOOLEANS.get(text, text)
     if text.isdigit():
         return text.lstrip("0") or "0"
-    if not re.fullmatch(_NUMBER, text):
-        return text
+    if not is_number(text):
+        found = re.fullmatch(_MOMENT, text) if text[4:5] == "-" else None
+        return f"{found[1]} {found[2]}".removesuffix(" 00:00:00") if found else text
     from decimal import Decimal
 
     digits = f"{number:f}" if (number := Decimal(text)) else "0"
     return digits.rstrip("0").rstrip(".") if "." in digits else digits
+
+
+def is_number(text: str) -> bool:
+    return re.fullmatch(_NUMBER, text) is not None
 
 
 def is_respelling(term: Term, other: Term) -> bool:

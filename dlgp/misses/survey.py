@@ -16,7 +16,7 @@ from dlgp.logic.program import FactSource
 from dlgp.logic.terms import Row, Term, is_null
 from dlgp.misses.outliner import Outliner
 from dlgp.misses.outlines import Outline, Place, constants_of, watched_places
-from dlgp.misses.samples import MOST_ROWS, UNKNOWN, FirstRows, Sampler
+from dlgp.misses.samples import FEWEST_ROWS, MOST_ROWS, UNKNOWN, FirstRows, Sampler
 from dlgp.misses.spellings import spelling_key
 from dlgp.results.answers import UNBOUND, QueryResult, UnknownRows, held_rows
 
@@ -50,6 +50,11 @@ class Survey:
         wanted = dict.fromkeys(atom.predicate for outline in outlines for atom in outline.atoms())
         some_empty = not all(result.count for result in results)
         samples = self._sampler.samples(wanted, self._outliner.reads, large_tables=some_empty)
+        if self._sampler.unsampled:
+            from dlgp.misses.probes import probes
+
+            for predicate, read in list(probes(self._sampler.unsampled, outlines, samples)):
+                samples[predicate].rows += self._sampler.table_rows(read, FEWEST_ROWS)
         has_gaps = any(at in samples[predicate].gaps for predicate, at in shown if predicate in samples)
         if not (has_gaps or self._may_miss(outlines, compared, samples)):
             return None
@@ -93,7 +98,7 @@ def _near_misses(loose: "Mapping[Row, Marks]", result: QueryResult) -> "Iterator
     rows = held_rows(result)
     for row, marks in loose.items():
         nulls = [term for term in row if is_null(term)]
-        if not marks or not all(null.startswith(TOTAL) for null in nulls):
+        if all(isinstance(mark, str) for mark in marks) or not all(null.startswith(TOTAL) for null in nulls):
             continue
         can_tell = rows is not None and not nulls
         if not can_tell or _is_among(row, rows or ()) == is_real(marks):

@@ -47,7 +47,8 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     """Run for a while, and move if DuckDB would have been much faster. Returns whether the chase has ended."""
     budget, tasks, start = chase.engine.budget, chase.tasks, time.thread_time() - chase.merging
     # The first rounds on many facts, or after a move, build indexes, which says nothing of the later ones.
-    patience += max(0, _cells(chase.engine) - (0 if chase.moves else CACHED)) / MOVES_PER_SECOND
+    warming = max(0, _cells(chase.engine) - (0 if chase.moves else CACHED)) / MOVES_PER_SECOND
+    patience += warming
     try:
         with budget.within(patience, _REVIEW):
             chase.run()
@@ -55,7 +56,7 @@ def _in_memory(chase: Chase, patience: float) -> bool:
         if reached.stop != _REVIEW:
             raise
         spent = time.thread_time() - chase.merging - start  # merges get cheaper here, and never do in DuckDB
-        slow = spent > 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks)
+        slow = spent > max(warming, 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks))
         if slow and budget.remaining() > patience:  # or else the move would take all the time that is left
             engine = _new_duckdb(chase)
             try:

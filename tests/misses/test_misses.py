@@ -5,10 +5,13 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from itertools import count
+from random import Random
 
 import pytest
 
 import dlgp
+from dlgp.misses.spellings import spelling_key
 from dlgp.misses.survey import Survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::dlgp.DlgpWarning")
@@ -35,6 +38,7 @@ def customers(tmp_path):
         ('p(<http://e.org/a>). q("http://e.org/a"). r(X) :- p(X), q(X).', "?(X) :- r(X).", ("<http", '"http')),
         ("p(1). k(X, de) :- p(X).", '?(X) :- k(X, "de").', ('"de"', " de")),
         ("p(1, de).", '?(X) :- p(X, C), C == "de".', ('"de"', " de")),
+        ('p("2024-01-02").', '? :- p(#datetime("2024-01-02T00:00:00")).', ('"2024-01-02"', "T00:00:00")),
         ("p(1.0). q(1).", "?(X) :- p(X), not q(X).", ("1.0", "1 ")),
         ("p(1.0). q(1).", "?(#count(X)) :- p(X), q(X).", ("1.0", "1 ")),
     ],
@@ -98,7 +102,72 @@ def test_a_table_of_a_database(tmp_path):
 
 def test_a_failure_of_the_search_fails_no_query(monkeypatch):
     monkeypatch.setattr(Survey, "missed", lambda *_: 1 / 0)
-    assert dlgp.KnowledgeBase().add("p(a).").query("?(X) :- p(X).").rows == [("a",)]
+    kb = dlgp.KnowledgeBase().add("p(a).")
+    assert kb.query("?(X) :- p(X).").rows == [("a",)] and "ZeroDivisionError" in kb.diagnostics[0].message
+
+
+@pytest.mark.parametrize(
+    ("keys", "query", "spelling"),
+    [
+        ("k(1). k(5999.0).", "?(N) :- k(N), t(N, _).", "5999.0"),
+        ('k(1). k("5999").', "?(N) :- k(N), t(id = N).", '"5999"'),
+        ('k("c1"). k(c5999). r(N) :- k(C), t(id = N, c = C).', "?(N) :- r(N).", "c5999"),
+        ('k(c1). k("c5999").', "?(N) :- k(C), t(N, C).", '"c5999"'),
+        ("k(1). k(7000.0).", "?(N) :- k(N), t(N, _).", None),
+    ],
+)
+def test_a_large_table_is_asked_for_the_keys_that_it_spells_otherwise(tmp_path, keys, query, spelling):
+    with closing(sqlite3.connect(path := tmp_path / "d.db")) as database:
+        database.execute("CREATE TABLE t (id INT, c TEXT)")
+        database.executemany("INSERT INTO t VALUES (?, ?)", [(n, f"c{n}") for n in range(6000)])
+        database.commit()
+    with dlgp.KnowledgeBase(store=f"sqlite:{path}") as kb:
+        assert kb.add(keys).query(query).rows == [("1",)]
+        assert [spelling in found.message for found in kb.diagnostics] == [True] * bool(spelling)
+
+
+SPELLINGS = [["1", "1.0", '"1"'], ["de", '"de"'], ["<e:a>", '"e:a"'], ["2"], ["3"]]
+
+
+def random_rules(chance, spell):
+    def atom(names):
+        terms = (spell() if chance.random() < 0.15 else chance.choice("XYZ") for _ in "12")
+        return f"{chance.choice(names)}({', '.join(terms)})"
+
+    bodies = [f"{chance.choice(names)}(X, Y), {atom(names)}" for names in ("ab", "abp", "abp")]
+    return f"p(X, Y) :- {bodies[0]}. p(Y, X) :- {bodies[1]}. ?(X, Y) :- {bodies[2]}."
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_warning_comes_if_one_spelling_would_give_more_answers(seed):
+    def run(spell):
+        chance = Random(seed)
+
+        def term():
+            return spell(chance.choice(SPELLINGS), chance.random())
+
+        facts = " ".join(f"{name}({term()}, {term()})." for name in "ab" * 5)
+        kb = dlgp.KnowledgeBase().add(facts + random_rules(chance, term))
+        rows = {tuple(map(spelling_key, row)) for row in kb.query()}
+        return rows, {found.code for found in kb.diagnostics} & {"near-miss", "internal"}
+
+    (mixed, warned), (uniform, unwarned) = run(lambda some, at: some[int(at * len(some))]), run(lambda some, _: some[0])
+    assert mixed <= uniform and not unwarned and "internal" not in warned
+    assert warned or mixed == uniform
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_unknown_rows_are_those_that_would_show_a_gap(seed):
+    chance = Random(seed)
+    tables = {name: [[chance.choice([1, 2, 3, None]) for _ in "12"] for _ in range(6)] for name in "ab"}
+    rules, gaps = random_rules(chance, lambda: "1"), count(100)
+    kb, filled = dlgp.KnowledgeBase().add(rules), dlgp.KnowledgeBase().add(rules)
+    for name, rows in tables.items():
+        kb.add_facts(name, rows)
+        filled.add_facts(name, [[cell or next(gaps) for cell in row] for row in rows])
+    shown = [tuple("_:" if int(term) >= 100 else term for term in row) for row in filled.query()]
+    found = kb.query().unknown
+    assert (found.rows if found else []) == sorted(row for row in shown if "_:" in row)
 
 
 def test_the_command_and_the_shell(customers):
