@@ -18,6 +18,7 @@ from dlgp.logic.formulas import Constraint, Predicate, Query, atom
 from dlgp.logic.terms import Term
 from dlgp.owl.model import NOTHING
 from dlgp.owl.schema import HIERARCHIES, SUBCLASS, SUBPROPERTY
+from dlgp.owl.semantics import TESTING
 from dlgp.reasoning.planning import STRATEGIES, Strategy
 from dlgp.runtime.limits import Limits
 
@@ -70,7 +71,7 @@ def _explain_extended(
     with stratified(state, limits, queries, own=True) as (reasoner, budget), closing(reasoner):
         explainer = ExtendedExplainer(reasoner, functions_of(state), strategy, budget)
         found = explainer.explain(queries, answer)
-    state.warnings += explainer.warnings
+    state.warnings += [warning for warning in explainer.warnings if warning.span != TESTING]
     return _explanation(state, found, [] if found.conflict else shown_queries(asked))
 
 

@@ -51,8 +51,8 @@ def _is_plain(literal: BodyLiteral) -> TypeGuard[Atom]:
 
 def testing_rules(tests: Iterable[LateTest]) -> Iterator[tuple[ExtendedRule, Function]]:
     """The values that extended rules conclude are not known beforehand, so a function tests them as they come."""
-    for number, test in enumerate(tests):
-        (predicate, index), name = test.position, f"range {number}"
+    for test in tests:
+        (predicate, index), name = test.position, f"is {'in' if test.verdict else 'outside'} {test.data_range.title}"
         terms = tuple(f"X{place}" for place in range(predicate.arity))
 
         def body(term: Term, test: LateTest = test) -> Term:

@@ -32,6 +32,7 @@ from dlgp.formats.sparql.tree import (
 from dlgp.logic.formulas import EQUALITY, Atom, Query, Span, substitute, variables
 from dlgp.logic.rdf_terms import TYPE, decode_term
 from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.sparql.class_patterns import class_patterns
 from dlgp.sparql.vocabulary import GraphVocabulary
 
 _START, _VERB, _END = "PathStart", "PathProperty", "PathEnd"
@@ -88,6 +89,7 @@ class Matching:
         self.open_patterns: list[TriplePattern] = []
         """Those that may match any property."""
         self._as_triples, self._vocabulary = query.triples, vocabulary
+        self._visible = query.visible
         self._select(query.select)
 
     def queries(self) -> list[Query]:
@@ -138,6 +140,12 @@ class Matching:
                 self._tests(part.arguments[0], bound)
 
     def _steps(self, patterns: Sequence[TriplePattern], anchors: set[Term]) -> Iterator[PatternStep]:
+        if self._vocabulary.has_ontology and not self._as_triples:
+            expressions, patterns = class_patterns(patterns, self._visible)
+            for (subject, _, _, span), bodies in expressions:
+                row = (subject,) if is_variable(subject) else ()
+                self.named += (queries := [Query(row, body, span=span) for body in bodies])
+                yield self._table(row, [Match(query, row) for query in queries])
         atomic = [pattern for pattern in patterns if is_atomic(pattern, self._as_triples)]
         atoms = list(dict.fromkeys(atoms_of(atomic, self._as_triples)))
         guards: list[set[Term]] = []

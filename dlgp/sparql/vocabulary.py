@@ -18,7 +18,7 @@ class GraphVocabulary:
     """The predicates that may have facts, less those that hold of everything. With `EQUALITY`, if names may merge."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
+        self._program, self.has_ontology = program, bool(program.ontologies)
         found = {predicate for predicate in _predicates(program) if predicate.arity in (1, 2)}
         for ontology in program.ontologies:
             found |= {Predicate(name, 2) for _, names in ontology.annotation_properties() for name in names}
@@ -28,7 +28,7 @@ class GraphVocabulary:
 
     def between(self, subject: Term, value: Term) -> list[Predicate]:
         """Those for a pattern with these ends. A hierarchy is slow to find, so it is left out if it can be."""
-        if not self._program.ontologies:
+        if not self.has_ontology:
             return sorted(self._stated)
         ends = {end for end in (subject, value) if not is_variable(end)}
         apart = {one for one, arity in HIERARCHIES.items() if ends and not ends <= self._entities[arity]}
@@ -41,7 +41,7 @@ class GraphVocabulary:
         if longer := sorted(predicate for predicate in _predicates(self._program) if predicate.arity > 2):
             message = f"a variable property does not match facts of more than two terms, such as {longer[0].name}'s"
             yield Diagnostic("warning", "not-a-triple", message, patterns[-1].span, "ask for them in dlgp")
-        if self._program.ontologies and (open_to_axioms := list(filter(self._may_match_axiom, patterns))):
+        if self.has_ontology and (open_to_axioms := list(filter(self._may_match_axiom, patterns))):
             message = "of an ontology's axioms, a variable property matches only the declarations and the hierarchies"
             hint = "to query the axioms themselves, as RDF and with no reasoning, pass --triples"
             yield Diagnostic("warning", "axiom-query", message, open_to_axioms[-1].span, hint)
