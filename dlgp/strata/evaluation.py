@@ -20,7 +20,7 @@ from dlgp.logic.normal_form import normal_query, normal_rules
 from dlgp.logic.program import Program
 from dlgp.logic.terms import Row
 from dlgp.reasoning.budgets import default_budget
-from dlgp.reasoning.engine_choice import memory_engine
+from dlgp.reasoning.engine_choice import CACHED, memory_engine
 from dlgp.reasoning.materialisation import Materialisation, chase_input
 from dlgp.reasoning.migration import ROOM, TINY, WINDOW
 from dlgp.reasoning.outcomes import Outcome
@@ -245,8 +245,8 @@ class Evaluation:
         for done in self._rounds():
             workspace.saturate()
             if done % WINDOW == WINDOW - 1:
-                if self._shelf.engines.automatic and chase.derived - derived < WINDOW * TINY:
-                    _move_to_memory(workspace)
+                if chase.derived - derived < WINDOW * TINY:  # a user who names a store may lack memory
+                    _move_to_memory(workspace, ROOM if self._shelf.engines.automatic else CACHED)
                 derived = chase.derived
             if engine is not chase.engine:
                 engine, runner, since = chase.engine, runner_for(chase.engine), 0
@@ -333,9 +333,9 @@ class Evaluation:
         return Input(Atom(predicate, answer), Query(answer, tuple(body)), False)
 
 
-def _move_to_memory(workspace: Materialisation) -> None:
+def _move_to_memory(workspace: Materialisation, room: int) -> None:
     """Small rounds cost a database far more than they cost Python."""
     engine, chase = workspace.engine, workspace.chase
     cells = sum(engine.size(predicate) * predicate.arity for predicate in engine.predicates())
-    if not isinstance(engine, MemoryEngine) and cells < ROOM:
+    if not isinstance(engine, MemoryEngine) and cells < room:
         chase.move_to(memory_engine(engine.budget, f"m{chase.moves}_"))

@@ -94,3 +94,10 @@ def test_each_variant_saturates_to_the_same_constant_facts(variant):
 def test_names_that_a_test_has_merged_stay_merged(store):
     text = "r(c, b). r(b, b). s(b). X = Y :- r(X, Z), r(Y, Z), X < Y. ?(X) :- s(X)."
     assert list(answers(parsed(text), store, "auto").rows) == [{("b",), ("c",)}]
+
+
+@pytest.mark.parametrize("store", ["duckdb:", "sqlite:"])
+def test_a_long_recursion_on_few_facts_leaves_a_named_store(store, monkeypatch):
+    monkeypatch.setattr("dlgp.strata.evaluation.WINDOW", 5)
+    text = "n(0). stop(900). n(X + 1), seen(X, U) :- n(X), not stop(X). ?(#count(X)) :- seen(X, _). ?(#max(X)) :- n(X)."
+    assert answers(text, store).rows == [{("900",)}, {("900",)}]
