@@ -75,7 +75,7 @@ class _Ancestry(NamedTuple):
 
 
 class NullSupply:
-    """With no folding, a trigger beyond the reach gets none, which leaves a prefix of the chase."""
+    """Gives nulls to triggers. With no folding, one beyond the reach gets none, which leaves a prefix of the chase."""
 
     def __init__(self, reach: Reach, folding: Folding | None) -> None:
         self.reach = reach

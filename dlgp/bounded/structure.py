@@ -31,7 +31,7 @@ class ChasedFacts(Protocol):
 
 
 Opener: TypeAlias = Callable[[Sequence[Rule], Callable[[Engine], Engine], Budget], ChasedFacts]
-"""Sets up the chase of the rules on what the function makes of a new engine. That chase must not change engine."""
+"""Sets up a chase of the rules on a new engine, which the given function wraps. It must not move to another engine."""
 
 
 class Structure:

@@ -27,7 +27,7 @@ class _EdgeType(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class _Context:
-    """A node, under its name in the literature."""
+    """A node. The literature calls it a context."""
 
     label: set[int] = field(default_factory=set)
     edges: list["_Edge"] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Consequences:
                 self._successors[subject] = kept
 
     def of(self, concept: int) -> Set[int]:
-        """The concepts that it is below."""
+        """The concepts that this one is below."""
         node = self._node(frozenset([concept]))
         alarm, pending = self._budget.alarm, self._pending
         while pending:

@@ -1,8 +1,10 @@
 """From rules to a terminology, by rolling tree-shaped bodies and heads up into concepts.
 
+The body `r(X, Y), b(Y)`, seen from X, rolls up into the concept `r some b`. Not every rule can be said in this way.
+
 Invariant: all that the terminology says follows from the rules. Where it says less than a rule, each match of a
-connected part of that rule's body implies `BEYOND`. So a tree model in which `BEYOND` is empty, set beside any model of
-the whole program, is again a model of it.
+connected part of that rule's body implies the concept `BEYOND`. So if `BEYOND` is empty in a tree model, the disjoint
+union of that tree and any model of the program is again a model of the program.
 """
 
 from collections import Counter, defaultdict
@@ -72,9 +74,10 @@ def _joined_predicates(rules: Sequence[Rule], constraints: Sequence[Constraint])
 
 
 class _Watchers:
-    """Tells where the constant at the end of an edge may pass for a leaf, of which each parent has its own copy.
+    """Tells where the constant in an atom such as `p(X, c)` may be treated as a leaf of the tree.
 
-    It may, if no body looks further than that there is such an edge, and to which constant.
+    In truth all such X share one `c`, which is no tree. Each may have its own copy if the bodies only ask whether there
+    is such an edge, and to which constant.
     """
 
     def __init__(self, terms: Terminology, rules: Sequence[Rule], constraints: Sequence[Constraint]) -> None:

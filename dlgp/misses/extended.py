@@ -31,7 +31,7 @@ def extended_outline(
     program: ExtendedProgram,
     reads: dict[Predicate, Sequence[TableRead]],
 ) -> Outline:
-    """`number` is that of a query. `reads` gets those of the atoms that name their columns."""
+    """`number` is a query's place among the queries. Each atom that names its columns gets an entry in `reads`."""
     fresh = (f"V#{at}" for at in count())
     totals: list[tuple[Term, tuple[Term, ...]]] = []
 
@@ -67,7 +67,7 @@ def extended_outline(
 
 
 def _reads(atom: TableAtom, written: ExtendedRule | ExtendedQuery, program: ExtendedProgram) -> list[TableRead]:
-    """None for an `@table`, whose first row may take all the work of its SELECT."""
+    """An `@table` is not read, since its first row may take all the work of its SELECT."""
     from dlgp.transform.table_lookup import TableLookup
 
     if any(view.name == atom.table for view in program.views):

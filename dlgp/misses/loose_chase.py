@@ -1,4 +1,7 @@
-"""A small Skolem chase in which terms also match their respellings. Each fact is marked with what it took to derive."""
+"""A small Skolem chase in which terms also match their respellings.
+
+Each fact has *marks*: the liberties that were taken to derive it. One with no mark needed only exact matches.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
     from dlgp.logic.extended import Assignment, Comparison
 
 TOTAL = "_:total"
-"""How the null starts that stands for an aggregate of one tuple."""
+"""Aggregates are not computed. A null whose name starts like this stands for the result."""
 STEPS = 40_000
 FEWEST_STEPS = 100
 """What a statement still gets once `STEPS` are used up, so that some facts reach the queries."""
@@ -75,7 +78,7 @@ class LooseChase:
                     break
 
     def matches(self, outline: Outline) -> list[Match]:
-        """As many as half of the steps that are left will find."""
+        """The matches that can be found with half of the steps that are left."""
         found: list[Match] = []
         self._allowed = max(self._left / 2, FEWEST_STEPS)
         try:
@@ -86,7 +89,7 @@ class LooseChase:
         return found
 
     def _apply(self, outline: Outline) -> bool:
-        """Whether a fact is new, or has lost a mark."""
+        """Apply one statement. Returns whether a fact is new, or has lost a mark."""
         changed, heads = False, [term for atom in outline.head for term in atom.terms]
         for binding, marks in self.matches(outline):
             frontier = tuple(map(binding.get, heads))
@@ -188,7 +191,7 @@ class LooseChase:
 
 
 def _extended(outline: Outline, atom: Atom, row: Row, binding: Binding) -> Match | None:
-    """The binding that also takes the atom to the row, and what that takes."""
+    """The binding, extended to map the atom to the row, and the marks that this earns."""
     binding, marks = dict(binding), EXACT
     for term, found in zip(atom.terms, row, strict=True):
         wanted = binding.setdefault(term, found) if is_variable(term) else term

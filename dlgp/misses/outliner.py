@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from dlgp.logic.tables import TableRead
 
 MOST_OUTLINES = 500
-"""Of more rules than this, those nearest to the queries are looked at."""
+"""The most rules that are looked at. Those nearest to the queries come first."""
 
 
 class Outliner:
@@ -31,7 +31,7 @@ class Outliner:
         return EQUALITY in self._producers
 
     def outlines(self, queries: "Sequence[Query | ExtendedQuery]") -> tuple[list[Outline], bool]:
-        """Those of the queries come first. Also whether no rule that they depend on is left out."""
+        """The outlines of the queries, then of the rules that they depend on; and whether those are all there."""
         found = [self._outline(query, number) for number, query in enumerate(queries)]
         predicates, rules = {EQUALITY}, set[int]()
         for outline in found:  # it grows meanwhile

@@ -1,4 +1,4 @@
-"""Queries and rules in one form, whichever language they are written in."""
+"""An outline is a query or a rule in one form, whether it is plain or extended."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias

@@ -1,4 +1,8 @@
-"""To sample a large table of a database would scan it. So it is asked for the keys that it spells otherwise."""
+"""Near misses in a large table of a database, which is too costly to sample.
+
+The *keys* of a column are the terms that the statements would look up in it. The table is asked for the rows that hold
+a key in the column's own spelling, such as the text "7" for the number 7.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -44,7 +48,7 @@ Node = Term | tuple[Predicate, int] | tuple[int, Term]
 
 
 def _links(outlines: Sequence[Outline]) -> dict[Node, list[Node]]:
-    """From each to those that may have to be the same term. A constant leads nowhere."""
+    """For each node, those that a match may need to be the same term. A constant leads nowhere."""
     links: dict[Node, list[Node]] = {}
 
     def link(one: Node, other: Node) -> None:

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 
 UNKNOWN = "_:cell"
 MOST_ROWS, FEWEST_ROWS = 5_000, 200
-"""Of one predicate in one input."""
+"""The bounds on the size of a sample, for one predicate in one input."""
 MOST_CELLS = 40_000
 MOST_INPUTS = 40
-"""How many are opened for one call."""
+"""The most inputs that one call opens."""
 HELD_FACTS = 300_000
-"""A source of more facts, unless it is `Sampled`, may have to read or parse them again."""
+"""Of a larger source that is not `Sampled`, only one batch is taken: it may have to parse its facts again."""
 
 
 class FirstRows:
@@ -102,7 +102,7 @@ class Sampler:
                     tables += [(one, read) for one in held for read in source.positional_reads(one, range(one.arity))]
                 if isinstance(source, Sampled):
                     add((one, source.first_facts(one, most + 1, "stored")) for one in held)
-                else:  # to ask it would take a job or a request
+                else:  # a sample would cost a Spark job or a request to the store
                     cut(held)
                 continue
             scope = source_scope(next(self._numbers), UNKNOWN[2:] * _is_table(source.name))
@@ -121,7 +121,7 @@ class Sampler:
                 add([(predicate, self.table_rows(read, most + 1))])
 
     def _first_batches(self, source: FactSource, held: set[Predicate], scope: str) -> tuple[Iterable[Batch], bool]:
-        """Also whether they go on to the end."""
+        """The first batches of a source, and whether they are all that it has."""
         if self._is_thorough:
             return source.batches(held, scope), True
         if isinstance(source, Spooling) and (spooled := source.spooled()):

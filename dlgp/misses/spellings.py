@@ -30,7 +30,7 @@ def is_number(text: str) -> bool:
 
 
 def is_respelling(term: Term, other: Term) -> bool:
-    """Not so the strings "1.1" and "1.10", nor one text in two languages."""
+    """Whether they differ only in spelling. The strings "1.1" and "1.10" do not, nor one text in two languages."""
     if term == other or spelling_key(term) != spelling_key(other) or "_" in (term[0], other[0]):
         return False
     suffixes = [one.rpartition('"')[2][:1] if one[0] == '"' else "bare" for one in (term, other)]

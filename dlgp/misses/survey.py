@@ -1,7 +1,7 @@
 """Looking for what answers miss, in a sample of the facts.
 
 Most calls end at a cheap test: no two terms that are compared are spelt alike, and no unknown cell can reach an answer.
-Otherwise the statements are run loosely, and what that adds to an answer is held against the real one.
+Otherwise a `LooseChase` runs the statements, and its answers are compared with the real ones.
 """
 
 import sys
@@ -35,7 +35,7 @@ class Missed(NamedTuple):
 
 
 class Survey:
-    """Of one program. It keeps its samples for later calls. With `thorough`, they are all the facts."""
+    """The search on one program. It keeps its samples for later calls. With `thorough`, they are all the facts."""
 
     def __init__(self, program: ExtendedProgram, stored: Sequence[FactSource], *, thorough: bool = False) -> None:
         self.program, self._thorough = program, thorough
@@ -107,13 +107,16 @@ def _near_misses(loose: "Mapping[Row, Marks]", result: QueryResult) -> "Iterator
 
 
 def _is_among(row: Row, rows: Sequence[Row]) -> bool:
-    """They are sorted."""
+    """The rows must be sorted."""
     at = bisect_left(rows, "\t".join(row), key="\t".join)
     return at < len(rows) and rows[at] == row
 
 
 def _unknown_rows(loose: "Mapping[Row, Marks]", result: QueryResult, merges: bool) -> list[Row]:
-    """With `merges`, a rule may have given a cell its value; so a row that an answer completes is left out."""
+    """The rows that are no answers only because of an unknown cell.
+
+    With `merges`, an equality may have given the cell a value. A row that agrees with a real answer is then left out.
+    """
     found = []
     answers: dict[tuple[int, ...], set[Row]] = {}
     for row, marks in loose.items():

@@ -23,7 +23,7 @@ _TAG = "<urn:dlgp:blank:"
 
 
 class BlankTags(BaseSource):
-    """A `FactSource` for the program whose nulls it tags. It only serves a load with no scope, as a first one is."""
+    """The `_blank` facts. They name the nulls as an engine's first load does, so they cannot serve a later load."""
 
     name = ""
 

@@ -1,4 +1,4 @@
-"""Over an ontology, a variable joins literals by value. Oxigraph joins terms, so the tables are spelled for it.
+"""Over an ontology, a variable joins literals by value. Oxigraph joins terms, so the matches are respelled to agree.
 
 The first pattern that binds a variable keeps its spelling. A later one gets a row for each spelling that the first has
 of its value. `VALUES` and subqueries come before the patterns of their group, wherever they stand.

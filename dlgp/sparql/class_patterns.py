@@ -1,7 +1,7 @@
 """Class expressions in patterns, such as `?x a [ owl:onProperty :p ; owl:someValuesFrom :C ]`.
 
-One that a rule's body could test is a union of conjunctions. Its own variables match invented individuals too, since
-the expression says so. Any other stays a list of patterns about axioms.
+An expression that a rule's body could test becomes a union of conjunctive queries. Its inner variables are existential,
+so they match invented individuals too. Any other expression stays a list of patterns about axioms.
 """
 
 from collections import defaultdict

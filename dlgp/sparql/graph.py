@@ -1,4 +1,4 @@
-"""Tables of matches as an RDF graph in which each has properties of its own, and the patterns that read them back.
+"""Tables of matches as an RDF graph, where each table has its own properties; and the patterns that read them back.
 
 A row is one triple where RDF allows that. Any other is a node, with an edge for each column.
 """

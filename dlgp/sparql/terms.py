@@ -43,7 +43,7 @@ def from_oxigraph(text: str) -> Term:
 
 
 def normal_spellings(terms: Iterable[Term]) -> dict[Term, Term]:
-    """The literals that Oxigraph would spell in another way, each with that spelling. It is asked, not imitated."""
+    """The literals that Oxigraph would spell in another way, each with that spelling. Oxigraph itself is asked."""
     typed = [term for term in terms if _may_change(term)]
     if not typed:
         return {}

@@ -41,9 +41,9 @@ class StratifiedAnalysis(RuleAnalysis):
 
     @cached_property
     def splitter(self) -> Splitter:
-        """A computed value counts as a null for the classes. But it can meet any constant, so not for the edges."""
+        """The classes take a computed value for a null. The dependency graph must not: it can equal a constant."""
         splitter = RuleAnalysis(self.program, self._budget).splitter
-        splitter.endless = None  # that proof takes a rule with a condition for one that never fires
+        splitter.endless = None  # the proof of an endless chase would assume that no condition ever holds
         if self.growths:
             splitter.whole.graph = self.exact.graph
         return splitter
@@ -53,7 +53,7 @@ class StratifiedAnalysis(RuleAnalysis):
         return None if self.growths else find_split(self.splitter) or self._split_as_run()
 
     def _split_as_run(self) -> Split | None:
-        """A rule that passes on no null cuts the rules in two, so that each side can have a plan of its own."""
+        """A plan for the lowered rules. A definition passes on no null, so each side of it can have its own method."""
         from dlgp.strata.lowering import Lowering
 
         program = self._extended

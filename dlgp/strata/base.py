@@ -32,7 +32,7 @@ class Base:
         guests: Collection[Term],
         recursive: int,
     ) -> None:
-        """`guests` are in `@top` beside the program's own constants."""
+        """`guests` are the constants of queries, which `@top` holds beside those of the program."""
         pure = program.pure
         self.shelf = Shelf(pure, engines, budget, wanted, recursive)
         self._lowering = lowering
@@ -44,7 +44,7 @@ class Base:
         self._tables: dict[frozenset[Term], Predicate] = {}
 
     def reasoner(self, *, checks: bool) -> Reasoner:
-        """Without `checks` it has no constraints, so that a doubt about one holds up no stratum."""
+        """Without `checks` it has no constraints, so that one which cannot be settled leaves no stratum incomplete."""
         checks = checks and bool(self._lowering.constraints)
         if checks not in self._reasoners:
             self._reasoners[checks] = Reasoner(self._program(checks), self.shelf.engines)
@@ -81,7 +81,7 @@ class Base:
         return self._tables[values]
 
     def withdraw(self, predicates: Collection[Predicate]) -> None:
-        """Empty some predicates. No chase can take a fact back, so all the kept ones go."""
+        """Empty some predicates. No chase can take a fact back, so the reasoners and their chases are dropped too."""
         self._shown = self._shown.difference(predicates)
         while self._reasoners:
             self._reasoners.popitem()[1].close()
@@ -89,13 +89,13 @@ class Base:
             self.shelf.runner.drop(list(predicates))
 
     def close(self) -> None:
-        """The shelf's engine goes first, which spares its branches the work."""
+        """Closing the shelf's engine first spares the engines that branch from it their own clean-up."""
         self.shelf.engine.close()
         self._reasoners.clear()
 
     @cached_property
     def _facts(self) -> list[Fact]:
-        """Those that the reasoner reads by itself."""
+        """The facts that do not come from the shelf: the stated equalities, and those of `WRITTEN`."""
         facts = [replace(fact, atoms=(Atom(EQUALITY, (a, b)),)) for a, b, fact in self.shelf.program.equalities()]
         return facts + [Fact((Atom(WRITTEN, (constant,)),)) for constant in self._constants]
 

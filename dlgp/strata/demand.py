@@ -20,13 +20,13 @@ Demand: TypeAlias = Mapping[int, Values]
 """For some positions of a predicate, the only values that are read."""
 
 MOST_VALUES = 64
-"""A position with more is wanted whole, which bounds the work of finding that out."""
+"""A position with more wanted values is left unrestricted, which bounds the work of this analysis."""
 
 
 def demands(
     read: Iterable[Atom], rules: Sequence[Rule], definitions: Mapping[Predicate, Definition]
 ) -> dict[Predicate, Demand]:
-    """That of each predicate below the atoms that are read. The rules are in normal form, and none equates."""
+    """The demand on each predicate that `read` depends on. The rules are in normal form, with no equality head."""
     producers: dict[Predicate, list[tuple[Atom, Sequence[Atom]]]] = {}
     for rule in rules:
         for head in rule.head:

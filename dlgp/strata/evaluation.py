@@ -57,7 +57,7 @@ class Result:
 
 
 class Occasion(NamedTuple):
-    """What stays the same through one run."""
+    """What all the layers of one call of the reasoner share."""
 
     base: Base
     lowering: Lowering
@@ -79,7 +79,7 @@ class Occasion(NamedTuple):
 
 
 class Evaluation:
-    """That of one layer."""
+    """Computes the definitions of one layer, and puts their facts on the shelf."""
 
     def __init__(self, context: Occasion, layer: Layer) -> None:
         self._context, self._layer = context, layer
@@ -280,7 +280,7 @@ class Evaluation:
         keep()
 
     def _by_asking_again(self, inputs: Sequence[Input], share: float) -> None:
-        """Any method serves, since only constants pass between the rules and the steps."""
+        """Repeat the queries and the steps until nothing is new. Any method serves, as only constants pass."""
         budget, engine, since = self._budget, self._shelf.engine, 0
         for _ in self._rounds():
             with budget.within(budget.remaining() * share):
@@ -305,7 +305,10 @@ class Evaluation:
             yield done
 
     def _look_for_unseen_nulls(self) -> None:
-        """Only a chase shows its nulls. Elsewhere, one was passed over if a match has none with constants alone."""
+        """Find out whether a test passed over a null, for the warning, after a method that shows no nulls.
+
+        One was if a body has fewer answers once its tested variables are answer variables, and so must be constants.
+        """
         probes: list[tuple[Calls, Input, Input]] = []
         for recipe in self._recipes:
             calls = self._results[recipe.definition.predicate].calls

@@ -41,7 +41,7 @@ class Dependencies:
         return reachable(predicates, readers)
 
     def layers(self, predicates: Iterable[Predicate]) -> list[Layer]:
-        """Those that the predicates need. What is not recursive is gathered by depth, to share one chase."""
+        """The layers that the predicates need, in order. Non-recursive definitions of one depth share a layer."""
         depths: dict[Predicate, int] = {}
         layers: dict[tuple[int, int], Layer] = {}
         edges = {predicate: sorted(self._edges.get(predicate, ())) for predicate in sorted(self.below(predicates))}

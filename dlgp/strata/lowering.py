@@ -48,7 +48,7 @@ from dlgp.logic.terms import Row, Term, is_constant, is_variable
 from dlgp.runtime.diagnostics import Diagnostic, InputError
 
 TOP = Predicate("_top", 1)
-"""Stands for `@top` in a program that computes values, since the reasoner's own would hold those too."""
+"""Stands for `@top` in a program that computes values: the reasoner's `@top` would hold them, and must not."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,7 +70,7 @@ class Lowering:
         pure = program.pure
         self.definitions: dict[Predicate, Definition] = {}
         self.written: dict[str, ExtendedStatement] = {}
-        """By the label of the pure statement that stands for it."""
+        """Each extended statement, by the label of the pure one that stands for it."""
         self.has_own_top = bool(pure.tops) and any(map(_makes_values, program.rules))
         self._stated, self._tops = program.all_rules(), pure.tops
         self._numbers = count(1)
@@ -100,13 +100,13 @@ class Lowering:
 
     @cached_property
     def growing(self) -> set[int]:
-        """The identities of the rules that may compute new values for ever."""
+        """The `id`s of the rules that may compute new values for ever."""
         from dlgp.strata.growth import growing_values
 
         return {id(self._stated[growth.rule]) for growth in growing_values(self._stated)}
 
     def allows(self, facts: Program) -> bool:
-        """Whether it would be the same with these facts too."""
+        """Whether this lowering stays valid if the program gains these facts."""
         return not self.may_be_endless or self._affected.issuperset(_open_positions(facts))
 
     def doubtful(self, atoms: Atoms) -> set[Term]:
@@ -197,8 +197,8 @@ class Lowering:
     def _sieved(self, literals: Literals, head: Atoms, written: ExtendedStatement, keep_atoms: bool) -> Literals:
         """Apply to an atom, before any join, the tests and negations that need no other.
 
-        That also takes them out of a recursion, which is then pure. But it would keep constants from being pushed into
-        a derived predicate, and a user's function is only called on matches.
+        That also takes them out of a recursion, which is then pure. It is not done to a derived predicate if the body
+        has constants to push into it, nor with a user's function, which may only be called on whole matches.
         """
         atoms = [one for one in literals if isinstance(one, Atom) and not is_identity(one)]
         if len(atoms) < 2:
@@ -250,7 +250,7 @@ def constants_in(statement: Rule | Constraint | Query | ExtendedStatement) -> se
 
 
 def _open_positions(program: Program) -> Iterator[Node]:
-    """Those at which a stated fact may have a null. Only reading a source would tell."""
+    """The positions where a stated fact may have a null. All those of a source count, to spare reading it."""
     for predicate, terms in (atom for fact in program.facts for atom in fact.atoms):
         yield from ((predicate, place) for place, term in enumerate(terms) if not is_constant(term))
     for predicate in (predicate for source in program.sources for predicate in source.predicates()):

@@ -45,7 +45,7 @@ class StratifiedReasoner:
         self.program = program
         self.engines = engines
         self.warnings: list[Diagnostic] = []
-        """Those of all that the last call rested on, whenever it was computed."""
+        """Those of each definition that the last call used, even if an earlier call computed it."""
         self._functions = functions
         self._lowering = Lowering(program)
         self._rules = normal_rules(self._lowering.rules, program.pure.tops)
@@ -83,7 +83,10 @@ class StratifiedReasoner:
     def _by_guests(
         self, queries: Sequence[Query | ExtendedQuery], pure: Sequence[Query]
     ) -> dict[frozenset[Term] | None, list[int]]:
-        """`@top` holds a query's own constants, and no other's. None gathers the queries whose strata never read it."""
+        """The places of the queries, grouped by their guests: the constants that they have and the program lacks.
+
+        `@top` must hold a query's own guests, and no other's. The key None is for those whose strata never read it.
+        """
         program, lowering, groups = self.program, self._lowering, defaultdict[frozenset[Term] | None, list[int]](list)
         known = {term for fact in program.pure.facts for atom in fact.atoms for term in atom.terms}
         known.update(written_constants(program))
@@ -104,7 +107,7 @@ class StratifiedReasoner:
         for place, (query, outcome) in enumerate(zip(pure, outcomes, strict=True)):
             read = read_by([query])
             used = {name for result in self._below(read).values() for name in result.strategies}
-            if not read <= self._lowering.definitions.keys() or not used:  # or else it only copied
+            if not read <= self._lowering.definitions.keys() or not used:  # else the query only copies definitions
                 used.add(outcome.strategy)
             stopped = context.stopped(read) or outcome.stopped or doubt
             method = used.pop() if len(used) == 1 else "combined"
@@ -156,7 +159,7 @@ class StratifiedReasoner:
         return self._queries[key]
 
     def _demands(self, queries: Sequence[Query]) -> dict[Predicate, Demand]:
-        """Those of the definitions. A merged name could stand for any constant, and `@top` reads every fact."""
+        """The demand on each definition. There is none under equality or `@top`, where any fact may matter."""
         lowering = self._lowering
         if lowering.merges or self.program.pure.tops:
             return {}

@@ -42,9 +42,9 @@ class MergedNames(NamedTuple):
     """Two relations on the constants that have been merged."""
 
     representative: Predicate
-    """From each name."""
+    """Pairs of a name and its representative."""
     members: Predicate
-    """From each representative, to itself too."""
+    """Pairs of a representative and each name that it stands for, itself included."""
 
 
 class Input(NamedTuple):
@@ -54,7 +54,7 @@ class Input(NamedTuple):
     """Its terms are those of the answer, and `ABSENT`."""
     query: Query
     waited: bool
-    """Whether they must all be known, since more of them could take a result away."""
+    """Whether all the answers are needed first, as under `not` or an aggregate, where more can undo a result."""
 
 
 class Recipe:
@@ -137,7 +137,11 @@ class Recipe:
                 return chains[0]
 
     def _input(self, atoms: Atoms, required: set[Term], optional: Sequence[set[Term]], waited: bool) -> "_Chain":
-        """A rewriting gives no match with a null, so a term that may be one is also asked for in its absence."""
+        """A chain that starts from the matches of the atoms, which the reasoner is asked for.
+
+        A rewriting gives no answer with a null. So an optional variable that may be one is also left out of a second
+        query, whose rows have `ABSENT` in its place.
+        """
         columns = tuple(name for name in variables(atoms) if name in required.union(*optional))
         doubtful = self._lowering.doubtful(atoms).intersection(columns) - required
         if (source := next(self._planned, None)) is None:
@@ -151,7 +155,7 @@ class Recipe:
         return chain
 
     def _join_two(self, chains: list["_Chain"], pending: list[BodyLiteral]) -> None:
-        """Two that `==` links if there are any, else two that some test needs together."""
+        """Join two chains: two that `==` links if there are any, else two that some test needs together."""
 
         def links(one: _Chain, other: _Chain) -> dict[Comparison, tuple[Expression, Expression]]:
             return {

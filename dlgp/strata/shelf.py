@@ -1,4 +1,4 @@
-"""One engine holds the stated facts and the finished strata. The reasoner's workspaces borrow from it."""
+"""One engine holds the stated facts and the finished strata. Each chase of the reasoner borrows them from it."""
 
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
@@ -17,7 +17,7 @@ from dlgp.runtime.limits import Budget
 from dlgp.strata.lowering import TOP
 
 RECURSION = 100
-"""The statements that a database needs for a definition in a recursion: some eight a round, for a dozen rounds."""
+"""About how many SQL statements a recursive definition needs: some eight a round, for a dozen rounds."""
 
 
 class Shelf:
@@ -72,7 +72,7 @@ class Shelf:
         self._loaded |= predicates
 
     def size(self, predicate: Predicate) -> int:
-        """Roughly, for one that is not loaded yet."""
+        """The number of facts, which is an estimate if the predicate is not loaded yet."""
         is_pending = predicate in self.stated and predicate not in self._loaded
         return self._estimates[predicate] if is_pending else self.engine.size(predicate)
 

@@ -1,1 +1,5 @@
-"""Program to program: what is done to the rules before they are chased. `passes` gives the order."""
+"""Program to program. Two jobs are done here.
+
+`passes` lists what is done to the rules before they are chased.
+`table_reads` pushes queries down into the user's tables, with `table_atoms`, `demand` and `mapped_facts`.
+"""

@@ -43,10 +43,10 @@ from dlgp.transform.table_atoms import template_of
 from dlgp.transform.value_sets import ANYTHING, MOST_KEYS, Pattern, ValueSet, iris_of, is_one_to_one, just, keys_of
 
 MOST_PATTERNS = 24
-"""A predicate that is asked in more ways, as in a long recursion, is wanted whole."""
+"""A predicate that is asked with more patterns than this, as in a long recursion, is wanted whole."""
 MOST_ROUNDS = 16
 MOST_NESTED = 2
-"""Semi-joins within semi-joins."""
+"""How deep the semi-joins that are sent to a database may nest."""
 SMALL_FILE = 10_000
 """A file or frame of no more rows is read whole, so that work on it can be kept for other queries."""
 _MIRRORED = {"==": "==", "<": ">", "<=": ">=", ">": "<", ">=": "<="}

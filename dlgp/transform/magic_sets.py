@@ -18,7 +18,7 @@ from dlgp.transform.chase_input import ChaseInput, multiplies
 from dlgp.transform.relevance import read_by
 
 LONGEST_BODY = 20
-"""A longer body passes no bindings from atom to atom, which takes quadratic time."""
+"""In a longer body no bindings pass from atom to atom, since working that out takes quadratic time."""
 MOST_MAGIC_RULES = 200
 """Each costs a statement in SQL, and so many are a sign that most facts are wanted."""
 SMALL_SHARE = 0.1

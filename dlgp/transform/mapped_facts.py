@@ -1,7 +1,7 @@
 """The rules of an R2RML mapping as a source of facts, which is read when they are wanted.
 
-So all that is above a mapping sees what it would see of an RDF file: its IRIs are in `@top` and bound by keys, and no
-equality reaches into the tables. Where a query allows it, `table_reads` takes the rules back, to read fewer rows.
+So the rest of the program sees what it would see of an RDF file: its IRIs are in `@top` and bound by keys, and no
+equality reaches into the tables. Where a query allows it, `table_reads` uses the rules instead, to read fewer rows.
 """
 
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence

@@ -1,7 +1,9 @@
 """Which equality rules can merge a term that some bodies see, and whether any can clash.
 
 A merge only rewrites the facts that hold a merged term. Until a term is merged, it moves only from the body of a rule
-to its head. So an equality cannot touch some terms unless they reach each place of one of its sides.
+to its head. So an equality can merge a term only if, for one of its sides, the term can reach all the positions that
+this variable has in the body.
+
 Invariant: the result holds for the facts of one program. More facts can make an equality matter.
 """
 
@@ -33,7 +35,7 @@ class Merging:
         self._columns: dict[Predicate, list[set[Term]]] = {}
 
     def rules(self, queries: Sequence[Query]) -> tuple[Rule, ...]:
-        """Those that give the queries all their answers, if no equality clashes."""
+        """The rules that give the queries all their answers, if no equality clashes."""
         bearing: list[Rule] = []
         while True:
             rules = self._relevance.rules_beside([query.body for query in queries], bearing)
@@ -58,7 +60,7 @@ class Merging:
     def _bearing(
         self, equalities: Sequence[Rule], rules: Sequence[Rule], queries: Sequence[Query], read: Set[Predicate]
     ) -> list[Rule]:
-        """Those that can touch a term that the queries or the rules name, or that a predicate which they read holds."""
+        """The equalities that can merge a term which the queries or the rules name, or read from a predicate."""
         start = {(predicate, place) for predicate in read for place in range(predicate.arity)}
         for rule in rules:
             seen = {term for atom in rule.head if atom.predicate in read or rule.equates for term in atom.terms}
@@ -82,7 +84,10 @@ class Merging:
         needed: Set[Predicate],
         chosen: Callable[[], Callable[[Term], bool]],
     ) -> list[Rule]:
-        """Those that can touch a term from `start`, or a chosen one of the input. The choice needs some facts."""
+        """The equalities that can merge a term from the positions `start`, or a stated term that passes a test.
+
+        `chosen()` gives that test, once the facts of the `needed` predicates have been read.
+        """
         stated = {(predicate, place) for predicate in self._compared for place in range(predicate.arity)}
         at_most = self._equating(equalities, start | stated, lambda _: True)
         if not at_most or sum(source.estimate(needed) for source in self._program.sources) > MOST_FACTS:
@@ -120,7 +125,7 @@ class Merging:
 
     @cached_property
     def _moves(self) -> dict[Position, list[tuple[list[Position], list[Position]]]]:
-        """The places of each frontier variable in its body and in its head, under each of the former."""
+        """By position in a body: for each frontier variable there, all its positions in that body and in the head."""
         moves: dict[Position, list[tuple[list[Position], list[Position]]]] = {}
         for rule in self._rules:
             body, head = positions(rule.body), positions(rule.head)

@@ -119,7 +119,7 @@ class TableLowering:
             yield group
 
     def _atom(self, group: list[tuple[TableAtom, Places]], others: list[BodyLiteral], uses: Counter[Term]) -> Atom:
-        """The assignments that it takes in leave `others`."""
+        """One atom for the group. The `#iri` assignments that its read computes are removed from `others`."""
         own = Counter(str(term) for atom, _ in group for term in atom.arguments)
         templates: dict[Term, tuple[str, tuple[Expression, ...]]] = {}
         for one in list(others) if self._templates else ():

@@ -1,4 +1,4 @@
-"""What is known of the terms that a variable or a position can take. Each set holds at least those terms."""
+"""What is known of the terms that a variable or a position can take. A set may admit too many, never too few."""
 
 import re
 from collections.abc import Iterable
@@ -15,10 +15,12 @@ from dlgp.logic.text_functions import text_of
 MOST_KEYS = 10_000
 """The longest list of terms that is kept, and so sent to a database."""
 _KEY = r"((?:[A-Za-z0-9._~\-%]|[^\x00-\x7f])*{})"
-"""What a key can become in an IRI, and a little more."""
+"""A pattern for a percent-encoded key in an IRI. It admits a little too much."""
 
 
 class ValueSet(NamedTuple):
+    """The terms that meet the conditions of all the fields. A field at its default sets no condition."""
+
     terms: frozenset[Term] | None = None
     """`ANY_NULL` stands for all nulls."""
     texts: frozenset[str] | None = None
