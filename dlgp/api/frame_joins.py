@@ -18,9 +18,13 @@ from dlgp.engines.duckdb.connection import fetch_all
 from dlgp.formats.duckdb_library import duckdb
 from dlgp.formats.duckdb_paths import quoted
 from dlgp.formats.tables.frames import FrameSource, KeptTable, frame_cursor
-from dlgp.logic.extended import Comparison, ExtendedQuery, ExtendedRule, TableAtom
+from dlgp.formats.tables.typed_cells import column_spelling
+from dlgp.logic.arithmetic import TooLarge, Undefined
+from dlgp.logic.extended import Comparison, ExtendedQuery, ExtendedRule, TableAtom, variables_in
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Query, Rule
+from dlgp.logic.functions import BUILT_IN, evaluate
+from dlgp.logic.mapping_functions import DataError
 from dlgp.logic.python_values import to_term, to_value
 from dlgp.logic.terms import Term, is_variable
 from dlgp.reasoning.outcomes import Outcome
@@ -150,6 +154,7 @@ class _FrameSql:
                 if isinstance(atom, TableAtom):
                     tests.append(f"{cell.sql} <> ''" if cell.type == "VARCHAR" else f"{cell.sql} IS NOT NULL")
                     cell = cell._replace(gaps=frozenset())
+                    term = term if _is_free(term) else _by_value(term, cell.type)
                 if not _is_free(term):
                     tests.append(f"{cell.sql} = {_constant(term, cell.type)}")
                 elif (first := bound.setdefault(term, cell)) != cell:
@@ -266,10 +271,27 @@ def _arguments(literal: object) -> Sequence[object]:
 
 
 def _test(test: Comparison, bound: dict[object, _TypedCell]) -> str:
-    _require(test.left in bound and test.operator != "=")
-    left, right = bound[test.left], bound.get(test.right)
-    _require(right is None or _compare_alike(left, right))
-    return f"{left.sql} {test.operator} {right.sql if right else _constant(test.right, left.type)}"
+    _require(test.operator != "=" and (test.left in bound or test.right in bound))
+    column = bound.get(test.left) or bound[test.right]
+
+    def side(term: object) -> str:
+        if term in bound:
+            _require(_compare_alike(column, bound[term]))
+            return bound[term].sql
+        value = _by_value(term, column.type)
+        is_fraction = column.type == "BIGINT" and re.fullmatch(r"-?[0-9]{1,15}\.[0-9]+", value)
+        return _constant(value, "DOUBLE" if is_fraction else column.type)
+
+    return f"{side(test.left)} {test.operator} {side(test.right)}"
+
+
+def _by_value(expression: Any, kind: str) -> Term:
+    """The value of an expression with no variable, as a column of the type would spell it."""
+    _require(not variables_in([expression]))
+    try:
+        return column_spelling(evaluate(expression, {}, BUILT_IN), "instant" if kind == INSTANT else "timestamp")
+    except (KeyError, Undefined, TooLarge, DataError):  # a function of the user's, or something to warn of
+        raise _LeftToReasoner from None
 
 
 def _constant(term: object, kind: str) -> str:

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from dlgp.api.extended import full_stated, functions_of, require_sound, shown_queries
 from dlgp.api.queries import Labels, chosen
-from dlgp.api.state import State, require_pure
+from dlgp.api.state import State
 from dlgp.chase.violations import InconsistentError
 from dlgp.logic.extended_program import ExtendedProgram
 from dlgp.logic.formulas import Predicate, Query
+from dlgp.logic.program import Program
 from dlgp.logic.tables import Narrowable, TableColumn, columns_in
 from dlgp.logic.terms import Term
 from dlgp.reasoning.outcomes import Outcome
@@ -50,11 +51,11 @@ def rewrite_for_store(
     """Rewritings into SQL that name the tables of the store. None if it is not relational."""
     if (store := next((source for source in state.stored.sources if isinstance(source, Narrowable)), None)) is None:
         return None
+    from dlgp.owl.domain import without_computing
+
     asked = chosen(state, text, label, one=one)
     with state.running(limits) as budget:
         plan = _plan(state, asked, budget, for_any_data=True)
-        require_pure("rewrite", lowered := plan.program.with_queries(plan.queries))
-        own = store.own_relations()
 
         def selects(predicate: Predicate) -> list[str]:
             reads = plan.reads.get(predicate)
@@ -62,11 +63,22 @@ def rewrite_for_store(
             return [read.host.printed(read) for read in reads]
 
         candidates = {*plan.reads, *state.stored.fact_predicates()}
-        stored = StoredRelations(
-            store.sql_dialect, own, {found: sql for found in candidates if (sql := selects(found))}
-        )
-        found = rewrite_all(state.reasoner_for(plan.program.pure), lowered.pure.queries, "sql", budget)
-    return [rewriting._replace(stored=stored) for rewriting in found]
+        sql = {found: own for found in candidates if (own := selects(found))}
+        stored = StoredRelations(store.sql_dialect, store.own_relations(), sql)
+
+        def rewritten(program: Program, queries: Sequence[Query]) -> list[RewrittenQuery]:
+            found = rewrite_all(state.reasoner_for(program), queries, "sql", budget)
+            return [rewriting._replace(stored=stored) for rewriting in found]
+
+        lowered = without_computing(plan.program.with_queries(plan.queries))
+        if lowered.is_pure:
+            return rewritten(plan.program.pure, lowered.pure.queries)
+        from dlgp.api.sql_definitions import SqlDefinitions
+
+        definitions = SqlDefinitions(lowered.with_queries([]), plan.queries, store)
+        definitions.fill(sql, lambda query: rewritten(definitions.program, [query])[0])
+        stored = stored._replace(shared=definitions.shared)
+        return rewritten(definitions.program, definitions.queries)
 
 
 def table_columns(state: State) -> dict[Term, Sequence[TableColumn]]:

@@ -183,6 +183,9 @@ class Narrowable(Protocol):
     def sql_dialect(self) -> str:
         """That of the SQL that `dlgp rewrite` prints for it."""
 
+    def value_test(self, operator: str, left: str, right: str, constants: dict[str, Term]) -> str:
+        """SQL for a test on the SQL for two terms. `constants` has the term for each side that is a literal."""
+
     def has_user_tables(self) -> bool: ...
 
     def own_relations(self) -> Mapping[Predicate, str]:

@@ -78,17 +78,22 @@ def _write_sql(rewritings: Sequence[RewrittenQuery], dialect: str, schema: bool)
     tables: dict[str, None] = {}
     blocks = []
     for rewriting in rewritings:
-        program, query = rewriting.program, rewriting.query
-        stored = rewriting.stored
-        filled = None if stored is None or schema else {*stored.own, *stored.selects, DOMAIN}
-        queries, rules = rewriting.rewriter.factored_views(rewriting.union, rewriting.part_rules, filled)
-        if any(atom.predicate == DOMAIN for body in _bodies(queries, rules) for atom in body):
-            rules = _domain(program, query) + rules
-        printed = DIALECTS[stored.dialect if stored and dialect == "standard" else dialect]
-        statement = Statement(len(query.answer), queries, rules, printed, stored, creates=schema)
+        statement = sql_statement(rewriting, dialect, schema)
         tables |= dict.fromkeys(statement.schema() if schema else ())
         blocks.append("\n".join([_heading("--", rewriting), *_remarks("--", [rewriting]), statement.text]))
     return "\n".join(["".join(tables), *blocks] if tables else blocks)
+
+
+def sql_statement(
+    rewriting: RewrittenQuery, dialect: str = "standard", schema: bool = False, *, certain: bool = True
+) -> Statement:
+    program, query, stored = rewriting.program, rewriting.query, rewriting.stored
+    filled = None if stored is None or schema else {*stored.own, *stored.selects, DOMAIN}
+    queries, rules = rewriting.rewriter.factored_views(rewriting.union, rewriting.part_rules, filled)
+    if any(atom.predicate == DOMAIN for body in _bodies(queries, rules) for atom in body):
+        rules = _domain(program, query) + rules
+    printed = DIALECTS[stored.dialect if stored and dialect == "standard" else dialect]
+    return Statement(len(query.answer), queries, rules, printed, stored, creates=schema, certain=certain)
 
 
 def _write_queries(rewritings: Sequence[RewrittenQuery]) -> str:

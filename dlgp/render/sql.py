@@ -25,6 +25,9 @@ class PrintedDialect(NamedTuple):
     digest: str = ""
     """For a database that cannot index an expression's text: the function for a number that joins can also compare."""
 
+    def constant(self, term: Term) -> str:
+        return self.literal.format(term.replace("'", "''").replace("\\", self.backslash))
+
 
 DIALECTS = {
     "standard": PrintedDialect(),
@@ -46,19 +49,23 @@ class Statement:
         stored: StoredRelations | None = None,
         *,
         creates: bool = False,
+        certain: bool = True,
     ) -> None:
-        """With `stored`, it names that store's tables. One that is missing is empty, unless `schema` `creates` it."""
+        """With `stored`, it names that store's tables. One that is missing is empty, unless `schema` `creates` it.
+
+        Without `certain`, rows with nulls are kept.
+        """
         self._dialect, self._stored, self._creates = dialect, stored, creates
         self._tables: dict[Predicate, str] = {}
         self._names: dict[Predicate, str] = {}
-        self._expressions: list[str] = []
+        self._expressions = list(stored.shared) if stored else []
         definitions: dict[Predicate, list[Query]] = {}
         for rule in rules:
             (head,) = rule.head
             definitions.setdefault(head.predicate, []).append(Query(head.terms, rule.body))
         for predicate, queries in definitions.items():
             self._define(predicate, [self._select(query.answer, query.body) for query in queries])
-        selects = [self._select(query.answer, query.body, certain=True) for query in union]
+        selects = [self._select(query.answer, query.body, certain=certain) for query in union]
         nothing = f"{_columns(['NULL'] * width)} WHERE 1 = 0"
         start = "WITH\n" + ",\n".join(self._expressions) + "\n" if self._expressions else ""
         self.text = f"{start}{_union(selects or [nothing], '')};\n"
@@ -89,7 +96,7 @@ class Statement:
 
     def _define_stored(self, predicate: Predicate, relations: Sequence[str]) -> None:
         columns = column_names(predicate.arity)
-        relations = relations or [f"(SELECT {_columns([self._constant('')] * predicate.arity)} WHERE 1 = 0)"]
+        relations = relations or [f"(SELECT {_columns([self._dialect.constant('')] * predicate.arity)} WHERE 1 = 0)"]
         digests = "".join(
             f", {self._dialect.digest}({cell}) AS h{cell[1:]}" for cell in columns if self._dialect.digest
         )
@@ -109,10 +116,10 @@ class Statement:
                 if is_variable(term) and term not in places:
                     places[term] = place
                 else:
-                    conditions.append(f"{place} = {places.get(term) or self._constant(term)}")
+                    conditions.append(f"{place} = {places.get(term) or self._dialect.constant(term)}")
         if certain:
             conditions += [f"substr({places[term]}, 1, 1) <> '_'" for term in dict.fromkeys(answer) if term in places]
-        text = _columns(values := [places.get(term) or self._constant(term) for term in answer])
+        text = _columns(values := [places.get(term) or self._dialect.constant(term) for term in answer])
         if digest := self._dialect.digest:
             conditions += self._digests_agree(body)
             text += "".join(f", {digest}({value}) AS h{at}" for at, value in enumerate(values, 1) if not certain)
@@ -140,9 +147,6 @@ class Statement:
                 self._define(stages[-1].predicate, [self._select(kept, run)])
             body = tuple(stages)
         return body
-
-    def _constant(self, term: Term) -> str:
-        return self._dialect.literal.format(term.replace("'", "''").replace("\\", self._dialect.backslash))
 
 
 def domain_definition(predicates: Collection[Predicate], constants: Collection[Term]) -> list[Rule]:

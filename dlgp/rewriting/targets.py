@@ -18,6 +18,8 @@ class StoredRelations(NamedTuple):
     """What follows FROM for those that dlgp keeps."""
     selects: Mapping[Predicate, Sequence[str]]
     """Those of the user's tables, as terms."""
+    shared: Sequence[str] = ()
+    """The common table expressions that those may name."""
 
 
 class RewrittenQuery(NamedTuple):

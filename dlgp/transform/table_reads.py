@@ -27,7 +27,7 @@ from dlgp.logic.graphs import reachable
 from dlgp.logic.program import FactSource, fact_batches
 from dlgp.logic.safety import normal_statement
 from dlgp.logic.tables import Cell, Narrowable, TableRead, Tabular
-from dlgp.logic.terms import Row, Term, is_variable
+from dlgp.logic.terms import Row, is_variable
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.syntax.bulk import TextFacts
@@ -144,8 +144,8 @@ def _plan_reads(
     ):
         # Work that is to be kept would load these tables too, for queries that may never come.
         taken |= {found for one in sources if isinstance(one, Narrowable) for found in one.predicates()} - needed
-        named = {table.name for found in lowering.predicates for read in found for table in read.tables}
-        idle = [at for at, one in enumerate(sources) if _is_idle(one, named, needed)]
+        by_position = needed.union(*map(_read_by, clauses))
+        idle = [at for at, one in enumerate(sources) if _is_idle(one, by_position)]
         # Each source keeps its place, after which its nulls are named.
         sources = [TextFacts(one.name) if at in idle else one for at, one in enumerate(sources)]
     sources = [one.without_tables(taken) if taken and isinstance(one, Narrowable) else one for one in sources]
@@ -288,10 +288,9 @@ def _demanded(
     )
 
 
-def _is_idle(source: FactSource, named: Collection[Term], needed: Collection[Predicate]) -> bool:
-    """Whether it is a file or a frame that is read only by its columns' names."""
-    is_file = isinstance(source, Tabular) and not isinstance(source, Narrowable)
-    return is_file and all(found.name in named and found not in needed for found in source.predicates())
+def _is_idle(source: FactSource, read: set[Predicate]) -> bool:
+    """Whether it is a file or a frame that nothing reads by position."""
+    return isinstance(source, Tabular) and not isinstance(source, Narrowable) and read.isdisjoint(source.predicates())
 
 
 def _is_whole(reads: list[TableRead], whole: list[TableRead]) -> bool:

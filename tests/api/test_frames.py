@@ -240,3 +240,26 @@ def test_rows_come_and_go_beside_a_frame():
     kb = KnowledgeBase().add_facts("p", pandas.DataFrame({"a": [1, 2, 3], "b": ["x", None, "z"]}))
     kb.add_facts("p", [(4, Name("it's")), (5, None)]).remove_facts("p", polars.DataFrame({"c": [2.0], "d": [None]}))
     assert facts(kb.remove('p(1, "x").')) == [("3", '"z"'), ("4", "<it's>"), ("5", "_")]
+
+
+def test_a_query_by_name_spells_no_other_frame(monkeypatch):
+    kb = KnowledgeBase().add_facts("p", pandas.DataFrame({"a": [1]})).add_facts("q", pandas.DataFrame({"b": [2]}))
+    monkeypatch.setattr(frames.FrameSource, "rows", lambda *_: pytest.fail("a frame was read by position"))
+    assert kb.query("?(#count(A)) :- p(a = A).").values() == [(1,)]
+
+
+@pytest.mark.parametrize(
+    ("test", "keys"),
+    [
+        ("X > 9.50", [3]),
+        ("1.5 < K", [2, 3]),
+        ('D >= #datetime("2024-01-02T01:00:00+01:00")', [1]),
+        ("p(k = K, x = 19 / 2)", [1]),
+    ],
+)
+def test_constants_count_by_value_in_a_typed_join(monkeypatch, test, keys):
+    monkeypatch.setattr(frame_joins, "LEAST_ROWS", 0)
+    frame = pandas.DataFrame({"k": [1, 2, 3], "x": [9.5, 0.1, 10], "d": MIDNIGHTS.fillna(MIDNIGHTS[2])})
+    for store in (None, "memory:"):
+        found = KnowledgeBase(store=store).add_facts("p", frame).query(f"?(K) :- p(k = K, x = X, d = D), {test}.")
+        assert found.values() == list(zip(keys)) and isinstance(held_rows(found), TypedRows) == (store is None)

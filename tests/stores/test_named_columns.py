@@ -146,6 +146,32 @@ def test_the_command_prints_sql_for_the_store(cli, tmp_path):
     assert run.code == 0 and sorted(run_sql(url, run.out)) == [('"Bob"',), ("zoe",)]
 
 
+def test_printed_sql_has_tests_and_negation(url):
+    pay = "INSERT INTO pay VALUES (1, 9.50, '2024-01-31 10:00:00'), (2, 10, '2024-02-01 00:00:00'), (3, NULL, NULL)"
+    run_sql(url, *STAFF, "CREATE TABLE pay (id INTEGER, rate DECIMAL(6, 2), paid TIMESTAMP NULL)", pay)
+    rules = """leads(B) :- staff(boss = B). rich(I) :- pay(id = I, rate = R), R > 9.5. has(I, Car) :- rich(I).
+        junior(I, D) :- staff(I, _, _, _, D), not leads(I). owner(I) :- has(I, _). same(X, Y) :- same(Y, X), X < Y."""
+    queries = [
+        "?(I) :- rich(I).",
+        "?(I) :- junior(I, _), not has(I, _).",
+        "?(I, J) :- pay(I, R, _), pay(J, S, _), R <= S, I != J.",
+        '?(N) :- staff(name = N), N >= "a".',
+        '?(N) :- staff(_, N, _, _, _), N < "ann".',
+        "?(I) :- pay(I, R, _), R == 9.5.",
+        f'?(I) :- staff(id = I, since = D, ok = O), D < "2024-02-01"^^<{XSD}date>, O > false.',
+        f'?(I) :- pay(id = I, paid = T), T >= "2024-02-01T01:00:00+01:00"^^<{XSD}dateTime>.',
+        "?(I) :- staff(id = I), not (staff(id = J), J > I, not pay(id = J, rate = _)).",
+    ]
+    with dlgp.KnowledgeBase(store=url) as kb:
+        kb.add(rules)
+        found = [(kb.query(query).rows, kb.rewrite(query, to="sql").text) for query in queries]
+        for query, what in [("?(X) :- same(X, _).", "recursion"), ("?(#count(I)) :- rich(I).", "aggregates")]:
+            with pytest.raises(dlgp.InputError, match=what):
+                kb.rewrite(query, to="sql")
+    for query, (expected, printed) in zip(queries, found, strict=True):
+        assert sorted(run_sql(url, printed)) == expected != [], query
+
+
 def test_postgresql_scans_no_table_and_needs_only_the_named_columns(tmp_path):
     url, server = new_url("{postgresql}", tmp_path), shared("postgresql")
     database = url.rpartition("/")[2]

@@ -54,6 +54,9 @@ class DuckDBSql(TableSql):
         templates = [one for one in read.outputs if isinstance(one, IriTemplate)]
         return all(read.column(cell).kind in ("integer", "uuid") for one in templates for cell in one.cells)
 
+    def number(self, term: str) -> str:
+        return f"TRY_CAST({term} AS DECIMAL(38, 18))"
+
     def cell_term(self, text: str) -> str:
         spelt = self.literal(f"{OWN_SPELLING}|{QUOTED_SPELLING}")
         return f"if(regexp_full_match({text}, {spelt}), {text}, {self.quoted(text)})"

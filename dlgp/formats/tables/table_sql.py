@@ -28,6 +28,7 @@ from dlgp.logic.text_functions import text_of
 
 NEVER = "1 = 0"
 NUMBERS = ("integer", "decimal", "float")
+NUMERAL = "^[+-]?[0-9]*[.]?[0-9]+([eE][+-]?[0-9]+)?$"
 UUID = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _RESERVED = "%\t\n\r !\"#$&'()*+,/:;<=>?@[\\]^`{|}"
@@ -245,6 +246,13 @@ class TableSql:
         null = self.concat(name, *(self.quoted(f"coalesce({text}, '')") for text in row))
         text = self.text(cell, column)
         return f"CASE WHEN coalesce(length({text}), 0) = 0 THEN {null} ELSE {self.cell_term(text)} END"
+
+    def number(self, term: str) -> str:
+        """The value of a term that is a number, and else NULL."""
+        raise NotImplementedError
+
+    def characters(self, text: str) -> str:
+        return f"length({text})"
 
     def cell_term(self, text: str) -> str:
         """The term that a text spells, or else a string."""

@@ -6,7 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from dlgp.formats.tables.cells import OWN_SPELLING, QUOTED_SPELLING
-from dlgp.formats.tables.table_sql import NEVER, TableSql, either, listed
+from dlgp.formats.tables.table_sql import NEVER, NUMERAL, TableSql, either, listed
 from dlgp.formats.tables.typed_cells import SPELLERS, Speller, number_term, text_term
 from dlgp.logic.operands import Date, Instant, Operand, operand
 from dlgp.logic.tables import ColumnKind, TableColumn, TableRead
@@ -78,6 +78,9 @@ class PostgreSQLSql(TableSql):
     def present(self, cell: str, column: TableColumn) -> str:
         return f"{cell} <> 'NaN'" if column.kind in ("decimal", "float") else super().present(cell, column)
 
+    def number(self, term: str) -> str:
+        return f"CAST(substring({term} FROM '({NUMERAL})') AS NUMERIC)"
+
     def cell_term(self, text: str) -> str:
         return f"CASE WHEN {text} ~ {self.literal(f'^({_SPELT})$')} THEN {text} ELSE {self.quoted(text)} END"
 
@@ -126,6 +129,12 @@ class MySQLSql(TableSql):
 
     def concat(self, *parts: str) -> str:
         return f"concat({', '.join(parts)})"
+
+    def number(self, term: str) -> str:
+        return f"CASE WHEN {term} REGEXP '{NUMERAL}' THEN CAST({term} AS DECIMAL(65, 30)) END"
+
+    def characters(self, text: str) -> str:
+        return f"char_length({text})"
 
     def cell_term(self, text: str) -> str:
         spelt = self.literal(rf"\A({_SPELT})\z")
@@ -230,6 +239,9 @@ class SQLiteSql(TableSql):
 
     def moment(self, text: str, column: TableColumn) -> str | None:
         return self.literal(text)
+
+    def number(self, term: str) -> str:
+        return f"CASE WHEN {term} GLOB '[0-9+.-]*' THEN CAST({term} AS NUMERIC) END"
 
     def cell_term(self, text: str) -> str:
         name = f"{text} GLOB '[a-z]*' AND {text} NOT GLOB '*[^A-Za-z0-9_]*'"

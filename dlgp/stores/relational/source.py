@@ -67,6 +67,11 @@ class TableFacts(BaseSource):
     def sql_dialect(self) -> str:
         return self._host.sql.dialect
 
+    def value_test(self, operator: str, left: str, right: str, constants: dict[str, Term]) -> str:
+        from dlgp.formats.tables.term_tests import value_test
+
+        return value_test(self._host.sql, operator, left, right, constants)
+
     def has_user_tables(self) -> bool:
         return bool(self.user_tables)
 
