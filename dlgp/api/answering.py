@@ -96,7 +96,12 @@ def _solved(
         if context or rejected or state.weighted:
             from dlgp.context.answering import Run
 
-            run = Run(state.context_cache(reasoner.program), context, queries, strategy, budget, state.warnings)
+            program = reasoner.program
+            if asked.is_pure and reads_tables(state, asked):
+                from dlgp.api.tables import narrowed_for_context
+
+                program = narrowed_for_context(state, asked, reads, budget)
+            run = Run(state.context_cache(program), context, queries, strategy, budget, state.warnings)
             results, unchecked = run.results(count=count, rejected=rejected)
             pairs = zip(queries, results, strict=True)
             return answer_sets(

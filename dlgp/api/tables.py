@@ -9,7 +9,7 @@ from dlgp.api.queries import Labels, chosen
 from dlgp.api.state import State
 from dlgp.chase.violations import InconsistentError
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import Predicate, Query
+from dlgp.logic.formulas import EQUALITY, Atom, Predicate, Query
 from dlgp.logic.program import Program
 from dlgp.logic.tables import Narrowable, TableColumn, columns_in
 from dlgp.logic.terms import Term
@@ -43,6 +43,14 @@ def answer_on_tables(
                 found = strata.answer(plan.queries, strategy, budget, count=count, keep=keep)
                 state.warnings += strata.warnings
     return shown_queries(asked), *found
+
+
+def narrowed_for_context(state: State, asked: ExtendedProgram, checked: Sequence[Atom], budget: Budget) -> Program:
+    """The plain program over the rows that its queries need, and all those that a context may look at."""
+    predicates = sorted({atom.predicate for atom in checked} - {EQUALITY})
+    atoms = (Atom(one, tuple(f"X{place}" for place in range(one.arity))) for one in predicates)
+    whole = [Query(atom.terms, (atom,)) for atom in atoms]
+    return _plan(state, asked.with_queries([*asked.all_queries(), *whole]), budget, for_any_data=False).program.pure
 
 
 def rewrite_for_store(

@@ -7,7 +7,8 @@ from contextlib import closing
 import pytest
 
 import dlgp
-from dlgp.api import answering, tables
+from dlgp.api import answering, misses, tables
+from dlgp.stores.relational.hosting import StoreHost
 from dlgp.transform import demand, table_reads, value_sets
 from tests.case_files import case_name, cases, check_case
 
@@ -95,6 +96,26 @@ def test_equalities_and_top_over_tables(seed, tmp_path, monkeypatch):
         pushed = [sorted(kb.query(query)) for query in MERGED_QUERIES]
         monkeypatch.setattr(tables, "plan_reads", lambda *one, **more: plan_reads(*one, **more | {"narrow": False}))
         assert pushed == [sorted(kb.query(query)) for query in MERGED_QUERIES] and any(pushed)
+
+
+@pytest.mark.parametrize("check", ["! :- b(X, X).", "s(X, Z) :- b(X, Y).", "Y = Z :- b(X, Y), b(X, Z)."])
+def test_a_context_reads_only_its_own_tables_whole(check, tmp_path, monkeypatch):
+    fill(tmp_path / "db", random.Random(1))
+    (tmp_path / "checks.dlgp").write_text(check)
+    context, read, rows = dlgp.Context(tmp_path / "checks.dlgp"), [], StoreHost.rows
+    monkeypatch.setattr(StoreHost, "rows", lambda host, one, *more: read.append(one) or rows(host, one, *more))
+    monkeypatch.setattr(misses, "with_misses", lambda *given, **_: given[2])
+
+    def results():
+        with dlgp.KnowledgeBase(store=f"sqlite:{tmp_path / 'db'}") as kb:
+            kb.add("t(X, Z) :- a(X, Y), b(Y, Z).").add("s(2, 1). s(4, 1).")
+            found = [kb.query(f"?(Z) :- t({key}, Z).", context=context, rejected=True) for key in "123456"]
+            return [(one.rows, one.confidence, [lost.answer for lost in one.rejected]) for one in found]
+
+    pushed = results()
+    assert {bool(one.restrictions) for one in read if one.tables[0].name == "a"} == {True}
+    monkeypatch.setattr(answering, "reads_tables", lambda *_: False)
+    assert pushed == results() and any(rows or lost for rows, _, lost in pushed)
 
 
 @pytest.mark.parametrize("path", cases("columns"), ids=case_name)
