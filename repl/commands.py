@@ -82,6 +82,7 @@ COMMANDS = {
         {
             "--to": Option("the format, if not that of the extension", "FORMAT", FORMATS),
             "--saturated": Option("write all the facts instead, derived ones included"),
+            "--certain": Option("the same, but only those without a null"),
         },
         examples=[".save work.dlgp", ".save facts.ttl --saturated"],
     ),
@@ -114,7 +115,12 @@ COMMANDS = {
     ".undo": Command(editing.undo, "take back the last change"),
     ".redo": Command(editing.redo, "make a change that was undone again"),
     ".reset": Command(editing.reset, "remove everything", details="The settings stay, and .undo brings the rest back."),
-    ".facts": _lister("facts", listing.facts, derived=Option("list those that the chase adds instead")),
+    ".facts": _lister(
+        "facts",
+        listing.facts,
+        derived=Option("list those that the chase adds instead"),
+        certain=Option("list all that hold without a null, even if the chase never ends"),
+    ),
     ".rules": _lister("rules", listing.rules),
     ".constraints": _lister("constraints", listing.constraints),
     ".queries": _lister("queries", listing.queries),

@@ -20,7 +20,7 @@ OPTIONS = {
     "--validate": Option("how to check constraints", "HOW", ("auto", "rewrite", "subqueries")),
     "--show-rejected": Option("list the dropped answers, and why", "HOW", SWITCH),
 }
-_UNFILTERED = {".explain", ".rewrite", ".step", ".saturate", "--derived", "--saturated"}
+_UNFILTERED = {".explain", ".rewrite", ".step", ".saturate", "--derived", "--certain", "--saturated"}
 """The commands and options that reason from all the facts."""
 
 

@@ -60,13 +60,14 @@ def save(shell: Shell, arguments: Arguments) -> None:
     kb, path, to = shell.kb, one_path(arguments), arguments.options.get("--to")
     if not may_write(shell, path):
         return
-    if "--saturated" not in arguments.options:
+    certain = "--certain" in arguments.options
+    if not (certain or "--saturated" in arguments.options):
         shell.report(saving.save(kb.state, path, to))
         shell.saved.add(os.path.realpath(path))
         sizes = kb.sizes._replace(facts=kb.sizes.facts + kb.stored_facts)
         shell.screen.confirm(f"Saved {sizes} to {path}.")
         return
-    saturation = saturate(kb.state, shell.settings.limits)
+    saturation = saturate(kb.state, shell.settings.limits, certain=certain)
     try:
         shell.report(saturation.save(path, to))
         shell.saved.add(os.path.realpath(path))

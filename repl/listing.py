@@ -11,13 +11,17 @@ from dlgp.api.editing.contents import atoms_in, outline_of
 from dlgp.api.editing.dropping import AnyStatement, fits
 from dlgp.logic.formulas import EQUALITY, Atom, Atoms, Constraint, Predicate, Query, Rule
 from dlgp.logic.program import source_scope
+from dlgp.logic.terms import is_null
 from dlgp.render.tables import aligned
+from dlgp.render.words import plural
 from dlgp.repl.arguments import Arguments
 from dlgp.repl.naming import constraint_labels, filter_pattern, query_labels, rule_labels
 from dlgp.repl.shell import Shell
 from dlgp.syntax.column_spots import written_column
 
 Clause: TypeAlias = Rule | Constraint | Query
+NULL_FACTS = 10
+"""For each predicate."""
 
 
 class _Filter:
@@ -35,10 +39,8 @@ class _Filter:
 
 def facts(shell: Shell, arguments: Arguments) -> None:
     wanted, writer, program = _Filter(shell, arguments.text), shell.writer, shell.kb.program
-    if "--derived" in arguments.options:
-        derived, stopped = chasing.derived(shell.kb.state, shell.settings.limits)
-        _show(shell, (writer.atom(one) for one in derived if wanted.takes_atoms((one,))), wanted, "derived facts")
-        shell.incomplete(stopped)
+    if arguments.options:
+        _entailed(shell, wanted, certain="--certain" in arguments.options, derived="--derived" in arguments.options)
         return
     stated = (writer.statement(fact) for fact in program.facts if wanted.takes_atoms(fact.atoms))
     predicates = {wanted.pattern.predicate} if wanted.pattern else None
@@ -110,6 +112,25 @@ def _clauses(shell: Shell, arguments: Arguments, clauses: Sequence[AnyStatement]
         if wanted.pattern is None or wanted.takes_atoms(atoms_in(clause))
     )
     _show(shell, lines, wanted, kind)
+
+
+def _entailed(shell: Shell, wanted: _Filter, *, certain: bool, derived: bool) -> None:
+    """A chase that was cut off has made nulls for as long as it ran, so only a few of their facts are listed."""
+    atoms, stopped = chasing.entailed(shell.kb.state, shell.settings.limits, certain=certain, derived=derived)
+    most = NULL_FACTS if stopped and stopped.cause not in ("rounds", "facts") else len(atoms)
+    seen: Counter[Predicate] = Counter()
+
+    def lines() -> Iterator[str]:
+        for one in atoms:
+            if not wanted.given or (wanted.takes_atoms((one,)) and wanted.takes_text(shell.writer.atom(one))):
+                seen[one.predicate] += (has_null := any(map(is_null, one.terms)))
+                if not has_null or seen[one.predicate] <= most:
+                    yield shell.writer.atom(one)
+
+    _show(shell, list(lines()), wanted, "derived facts" if derived else "certain facts")
+    if hidden := sum(max(0, count - most) for count in seen.values()):
+        shell.screen.say(f"Not listed: {plural(hidden, 'more fact')} with nulls. `.save FILE --saturated` writes all.")
+    shell.incomplete(stopped)
 
 
 def _show(shell: Shell, lines: Iterable[str], wanted: _Filter, kind: str) -> None:

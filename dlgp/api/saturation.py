@@ -83,22 +83,20 @@ def saturate(
 ) -> Saturation:
     choose("chase", chase, VARIANTS)
     state.reads_all_tables = True
-    if certain:
-        if compiled_only or chase != "restricted":
-            raise ValueError("certain does not go with chase or compiled_only")
-        state.require_plain("saturation to the certain facts")
-        with state.run(limits, ()) as (reasoner, budget):
-            return Saturation(*certain_facts(reasoner, budget))
+    if certain and (compiled_only or chase != "restricted"):
+        raise ValueError("certain does not go with chase or compiled_only")
     if compiled_only:
         checks = ExtendedProgram(state.program, constraints=state.stated.constraints)
         require_pure("saturation with the compilable rules alone", checks)
     if state.stated.has_pure_theory or compiled_only:  # an extended rule is never compilable
         with state.run(limits, (), plain_part=True) as (reasoner, budget):
+            if certain:
+                return Saturation(*certain_facts(reasoner, budget))
             return Saturation(*saturated(reasoner, chase, budget, compiled_only=compiled_only))
     from dlgp.api.extended import stratified
 
     with stratified(state, limits, (), own=True) as (strata, budget):
-        facts, stopped = strata.saturate(chase, budget)
+        facts, stopped = strata.saturate(chase, budget, certain=certain)
 
     def close() -> None:
         facts.engine.close()

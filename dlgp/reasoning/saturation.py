@@ -8,7 +8,7 @@ from dlgp.chase.variants import Variant
 from dlgp.engines.engine_facts import EngineFacts
 from dlgp.logic.formulas import DOMAIN, EQUALITY, Atom, Fact, Query, Rule, atom, variables
 from dlgp.logic.program import Program
-from dlgp.reasoning.budgets import default_budget, stated_facts
+from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.materialisation import Materialisation, chase_input
 from dlgp.reasoning.planning import planning
 from dlgp.reasoning.reasoner import Reasoner
@@ -61,7 +61,8 @@ def certain_facts(reasoner: Reasoner, budget: Budget) -> tuple[Materialisation, 
         for predicate, answers in rows.items():
             named = {tuple(map(classes.find, row)) for row in answers} if classes.has_synonyms else list(answers)
             facts.chase.visible += facts.engine.add(predicate, named) if named else 0
-    facts.chase.visible = max(0, facts.chase.visible - stated_facts(program))
+    stated = len(program.facts) + sum(source.estimate(rows) for source in program.sources)
+    facts.chase.visible = max(0, facts.chase.visible - stated)
     stopped = next((outcome.stopped for outcome in outcomes if outcome.stopped), unchecked)
     return facts, stopped
 

@@ -68,7 +68,7 @@ _NAMES = {  # in a command, in the shell and in Python
     "auto": ("--strategy auto", ".set strategy auto", 'strategy="auto"'),
     "chase": ("--strategy chase", ".set strategy chase", 'strategy="chase"'),
     "show_open": ("--show-open", "the last table", "Answers.open"),
-    "certain": ("--certain", "dlgp saturate --certain", "certain=True"),
+    "certain": ("--certain", ".facts --certain", "certain=True"),
     "duckdb": ("--store duckdb:", ".store duckdb:", 'store="duckdb:"'),
     "analyse": ("dlgp analyse", ".analyse", "analyse()"),
     "query": ("dlgp query", "the prompt", "query()"),

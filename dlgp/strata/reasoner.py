@@ -17,7 +17,7 @@ from dlgp.reasoning.engine_choice import EngineChoice
 from dlgp.reasoning.materialisation import Materialisation
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import Strategy
-from dlgp.reasoning.saturation import saturated
+from dlgp.reasoning.saturation import certain_facts, saturated
 from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
@@ -114,12 +114,17 @@ class StratifiedReasoner:
             outcomes[place] = Outcome(outcome.rows, outcome.total, method, stopped)
         return outcomes, doubt
 
-    def saturate(self, variant: Variant, budget: Budget) -> tuple[Materialisation, Stop | None]:
-        """As `reasoning.saturation.saturated`. The workspace is the caller's to close, before this reasoner changes."""
+    def saturate(
+        self, variant: Variant, budget: Budget, *, certain: bool = False
+    ) -> tuple[Materialisation, Stop | None]:
+        """As `saturated` or `certain_facts`. The workspace is the caller's to close, before this reasoner changes."""
         lowering = self._lowering
         wanted = predicates_of(rule.head for rule in lowering.rules) | read_by(lowering.rules, lowering.constraints)
         with self._computed(wanted | self.program.pure.fact_predicates(), "auto", budget, False, {}) as context:
-            workspace, stopped = saturated(context.base.reasoner(checks=True), variant, budget, compiled_only=False)
+            base = context.base.reasoner(checks=True)
+            workspace, stopped = (
+                certain_facts(base, budget) if certain else saturated(base, variant, budget, compiled_only=False)
+            )
         return workspace, context.stopped(wanted) or stopped
 
     def extend(self, program: ExtendedProgram, addition: ExtendedProgram) -> bool:

@@ -127,6 +127,17 @@ def test_the_certain_facts_of_an_endless_chase(load):
     assert not load(ANCESTORS + "odd(X) :- up(X, Y), up(Y, Y).").saturate(certain=True, limits=STEPS).complete
 
 
+def test_the_certain_facts_of_an_endless_chase_under_a_negation_and_a_count(load):
+    extended = "pet(rex). pet(bea). animal(X) :- pet(X), not mother(X, Y). pets(#count(X)) :- animal(X)."
+    with stressed(step=0.001):
+        facts = load(MOTHERS + extended).saturate(certain=True)
+    derived = set(map(Writer().atom, facts)) - {"person(ann)", "mother(ann, bea)", "pet(rex)", "pet(bea)"}
+    assert (facts.complete, derived, facts.derived) == (True, {"person(bea)", "animal(rex)", "pets(1)"}, 3)
+    doubted = load(ANCESTORS + "odd(X) :- up(X, Y), up(Y, Y). fine(X) :- person(X), not odd(X).")
+    facts = doubted.saturate(certain=True, limits=STEPS)
+    assert not facts.complete and "fine(ann)" not in map(Writer().atom, facts)
+
+
 def test_the_certain_facts_are_those_of_the_chase_that_hold_no_null():
     compared = 0
     for seed in range(40):

@@ -10,6 +10,7 @@ import pytest
 from dlgp.api.editing.files import FEW_FACTS
 from dlgp.repl.commands import COMMANDS
 from dlgp.repl.settings import SETTINGS
+from tests.differential import stressed
 
 
 @pytest.fixture
@@ -27,6 +28,24 @@ def script(cli, monkeypatch, tmp_path):
 def test_a_script_prints_results_only(script):
     run = script("p(a).\nq(X) :-\n  p(X).  % a comment\n\n?(X) :- q(X).\n? :- q(b).\n")
     assert run == (0, "X\n-\na\n1 answer (chase)\nfalse (chase)\n", "")
+
+
+ENDLESS = "p(a).\nr(X, Y), p(Y) :- p(X).\nq(X) :- r(X, Y).\n"
+
+
+def test_the_certain_facts_of_an_endless_chase_are_listed_and_saved(script, tmp_path):
+    assert script(ENDLESS + ".facts --certain\n") == (0, "p(a)\nq(a)\n", "")
+    run = script(ENDLESS + ".facts --certain --derived\n.save out.dlgp --certain\n")
+    assert run == (0, "q(a)\nSaved 2 facts to out.dlgp.\n", "")
+    assert "q(a)." in (saved := (tmp_path / "out.dlgp").read_text()) and "r(" not in saved
+
+
+def test_few_nulls_of_a_chase_that_ran_out_of_time_are_listed(script):
+    with stressed(step=0.01):
+        code, out, err = script(ENDLESS + ".facts --derived q\n")
+    assert (code, out.count("q(_:"), out.count("q(a)")) == (3, 10, 1)
+    assert "more facts with nulls" in out and ".facts --certain" in err
+    assert script(ENDLESS + ".set max-rounds 30\n.facts --derived q\n")[1].count("q(_:") > 20
 
 
 def test_a_pipe_does_not_import_the_prompt(tmp_path):

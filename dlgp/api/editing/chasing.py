@@ -40,10 +40,12 @@ def chase_all(state: State, limits: Limits | None, variant: Variant | None = Non
             return Saturated(EngineFacts(chased.engine).count(), chased.chase.visible, stopped)
 
 
-def derived(state: State, limits: Limits | None) -> tuple[list[Atom], Stop | None]:
-    """The facts of the saturation that are not stated, and why the chase stopped short, if it did."""
-    saturation = saturate(state, limits)
+def entailed(state: State, limits: Limits | None, *, certain: bool, derived: bool) -> tuple[list[Atom], Stop | None]:
+    """The facts of the saturation, and why some may be missing. With `derived`, only those that are not stated."""
+    saturation = saturate(state, limits, certain=certain)
     try:
+        if not derived:
+            return list(saturation), saturation.stopped
         stated = {(predicate, row) for predicate, rows in state.program.batches() for row in rows}
         for left, right, _ in state.program.equalities():
             stated |= {(EQUALITY, (left, right)), (EQUALITY, (right, left))}
