@@ -20,7 +20,7 @@ from dlgp.chase.violations import InconsistentError
 from dlgp.logic.formulas import DOMAIN, Predicate, Query, Rule
 from dlgp.logic.normal_form import normal_query
 from dlgp.logic.terms import Row, Term, is_constant
-from dlgp.runtime.limits import Budget
+from dlgp.runtime.limits import Budget, LimitReached
 
 FIRST_TURN = 2_000
 TURN_PER_FACT = 20
@@ -80,6 +80,8 @@ class Bounds:
         self._unfinished: list[Structure] = []
         self._foldings = foldings(rules, large=size >= LARGE)
         self._model_work = 0
+        self._cut_short: tuple[Structure, float] | None = None
+        """The turn that the budget stopped, with the work at which it ends."""
         self._fruitful_depth = 0  # that of the prefix when it last proved an open answer
         self._first_depth = 0  # that of the first folding that gave a model
         self._gaps: dict[Query, _Gap] = {}
@@ -180,7 +182,12 @@ class Bounds:
                 model.consulted.add(query)
 
     def _take_turn(self, queries: Sequence[Query], budget: Budget, most: float) -> None:
-        """The side that has done least goes next."""
+        """The side that has done least goes next, but a pause does not end a turn."""
+        if self._cut_short:
+            structure, end = self._cut_short
+            run = self._run_model if structure.folding else self._run
+            run(structure, min(most, end - structure.engine.work))
+            return
         prefix = self.prefix
         held_up = prefix.engine.work >= self._usual_closure and not (prefix.ended or self.consistent)
         if held_up and self._local is None and len(self._local_rules) < len(self._rules):
@@ -199,7 +206,6 @@ class Bounds:
             usual = self._usual_closure - prefix.engine.work
             turn = usual if at_start and usual > 0 else self._turn(prefix) / lead
             self._extend(prefix, queries, min(most, turn))
-            self.consistent |= prefix.is_model
 
     def _extend(self, prefix: Structure, queries: Sequence[Query], most: float) -> None:
         if prefix.ended:
@@ -207,7 +213,14 @@ class Bounds:
         self._run(prefix, most)
 
     def _run(self, structure: Structure, most: float) -> None:
-        structure.run(list(self._gaps), min(most, self._turn(structure)))
+        work, self._cut_short = min(most, self._turn(structure)), None
+        end = structure.engine.work + work
+        try:
+            structure.run(list(self._gaps), work)
+        except LimitReached:
+            self._cut_short = structure, end
+            raise
+        self.consistent |= self.prefix.is_model
 
     def _turn(self, structure: Structure) -> int:
         return max(self._first_turn, structure.engine.work)
@@ -224,7 +237,9 @@ class Bounds:
             reach = self._reach(depth, self._first_depth, queries)
             self._unfinished.append(Structure(self._opener, self._model_rules(), reach, budget, folding))
             self._model_work += self._size + len(self._rules)
-        model = min(self._unfinished, key=lambda found: found.engine.work)
+        self._run_model(min(self._unfinished, key=lambda found: found.engine.work), most)
+
+    def _run_model(self, model: Structure, most: float) -> None:
         before = model.engine.work
         try:
             self._run(model, most)

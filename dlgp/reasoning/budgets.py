@@ -16,6 +16,8 @@ SECONDS_PER_RULE = 0.0005
 MODEL_SECONDS_PER_FACT, MOST_MODEL_SECONDS = 5e-4, 90
 MODEL_BYTES_PER_FACT, MOST_MODEL_BYTES = 10_000, 2 << 30
 """The bounded method gets more, since each of its models derives many facts from each one."""
+MODEL_SECONDS_PER_RULE = 0.03
+"""Each of its chases applies a rule several times, which in a store is several statements each time."""
 DEFAULT_MEMORY = 1 << 30
 BYTES_PER_FACT = 500
 
@@ -37,7 +39,14 @@ def running(limits: Limits | None, progress: Callable[[str], None] | None, store
 
 @contextmanager
 def default_budget(
-    budget: Budget, program: Program, *, chases: bool, rewrites: bool, slowdown: float = 1, models: bool = False
+    budget: Budget,
+    program: Program,
+    *,
+    chases: bool,
+    rewrites: bool,
+    slowdown: float = 1,
+    models: bool = False,
+    in_store: bool = False,
 ) -> Iterator[None]:
     """Bound work that may never end, unless the user gave a limit that does."""
     limits = budget.limits
@@ -49,7 +58,8 @@ def default_budget(
     seconds = round(
         DEFAULT_SECONDS * slowdown + SECONDS_PER_MILLION_FACTS * facts / 1e6 + SECONDS_PER_RULE * len(program.rules)
     )
-    seconds += round(min(MODEL_SECONDS_PER_FACT * facts, MOST_MODEL_SECONDS)) if models else 0
+    modelling = MODEL_SECONDS_PER_FACT * facts + MODEL_SECONDS_PER_RULE * len(program.rules) * in_store
+    seconds += round(min(modelling, MOST_MODEL_SECONDS)) if models else 0
     room = min(MODEL_BYTES_PER_FACT * facts, MOST_MODEL_BYTES) if models else 0
     with modest_memory(budget, program, room), budget.within(seconds, Stop("default_budget", seconds)):
         yield

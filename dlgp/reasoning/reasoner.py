@@ -140,4 +140,7 @@ class Reasoner:
         methods = [method for job in jobs for method in job.methods]
         chases, rewrites = any(method.chase for method in methods), any(method.rewrite for method in methods)
         models, slowdown = any(method.strategy == "bounded" for method in methods), self.engines.slowdown
-        return default_budget(budget, self.program, chases=chases, rewrites=rewrites, slowdown=slowdown, models=models)
+        in_store = self.engines.store not in (None, "memory:")
+        return default_budget(
+            budget, self.program, chases=chases, rewrites=rewrites, slowdown=slowdown, models=models, in_store=in_store
+        )

@@ -177,6 +177,29 @@ def test_pauses_and_later_queries_change_no_result(models):
     assert pauses > 50 and compared > 100
 
 
+def test_a_turn_that_was_paused_goes_on(monkeypatch):
+    run, paused, resumed = Structure.run, [], []
+
+    def watched(structure, *arguments):
+        if paused:
+            resumed.append(paused.pop() is structure)
+        try:
+            run(structure, *arguments)
+        except LimitReached:
+            paused.append(structure)
+            raise
+
+    monkeypatch.setattr(Structure, "run", watched)
+    for seed in range(200, 250):
+        program, budget = keyed_program(rng := random.Random(seed)), Flickering(rng)
+        paused.clear()
+        with bounds_of(program) as bounds, suppress(InconsistentError):
+            for _ in range(20):
+                with suppress(LimitReached):
+                    bounds.advance(program.queries, budget, 1_000)
+    assert len(resumed) > 20 and all(resumed)
+
+
 def check_auto(program):
     """The whole race, with its plans for keys and its early stops. Returns how many results were complete."""
     expected = deep_chase(program)[0]
