@@ -18,6 +18,8 @@ UNKNOWN = "_:cell"
 MOST_ROWS, FEWEST_ROWS = 5_000, 200
 """The bounds on the size of a sample, for one predicate in one input."""
 MOST_CELLS = 40_000
+HUGE = 25_000
+"""An input of more facts gives a smaller sample, since none would come close to the whole."""
 MOST_INPUTS = 40
 """The most inputs that one call opens."""
 HELD_FACTS = 300_000
@@ -107,7 +109,9 @@ class Sampler:
                 continue
             scope = source_scope(next(self._numbers), UNKNOWN[2:] * _is_table(source.name))
             if isinstance(source, Sampled):
-                add((one, source.first_facts(one, most + 1, scope)) for one in held)
+                is_huge = not self._is_thorough and source.estimate(held) > HUGE
+                add((one, source.first_facts(one, most // 4 if is_huge else most + 1, scope)) for one in held)
+                cut(held if is_huge else ())
                 continue
             batches, is_whole = self._first_batches(source, set(held), scope)
             add(_gathered(batches, len(held), most + 1))

@@ -160,7 +160,10 @@ def test_usual_triples_never_pass_through_python(extension, tmp_path):
 @pytest.mark.parametrize("seed", range(6))
 def test_ontologies_read_alike(seed, tmp_path, in_bulk):
     rng, extension = random.Random(seed), ("nt", "ttl")[seed % 2]
-    path = write(tmp_path, f"f.{extension}", random_rdf(rng, extension, [AXIOMS[0], *rng.sample(AXIOMS, 3)]))
+    text = random_rdf(rng, extension, [AXIOMS[0], *rng.sample(AXIOMS, 3)])
+    if seed % 4 == 1:  # the scan then starts in mid-file
+        text = f"[] a <{OWL}AllDifferent> . [] <x:p> [] .\n" * 170 + text
+    path = write(tmp_path, f"f.{extension}", text)
     expected, warnings = load(path)
     in_bulk()
     program, diagnostics = load(path)

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple, TypeVar
 
 import pyoxigraph as ox
@@ -27,7 +27,7 @@ from dlgp.formats.rdf.line_scan import (
     line_scanner,
     literal_term,
 )
-from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL
+from dlgp.formats.rdf.vocabulary import ANNOTATION_PROPERTIES, OWL, RDF, RDFS, SWRL, is_schema_triple
 from dlgp.formats.spool import Spool
 from dlgp.logic.rdf_terms import TYPE
 from dlgp.logic.terms import XSD, iri
@@ -37,8 +37,10 @@ from dlgp.runtime.limits import checkpoint
 SCANNED_CHARACTERS = 1 << 20
 """A smaller file is read in less time than DuckDB takes to start."""
 AXIOM_FACTOR = 8
-"""A scan hands every axiom back to the parser. So a file that starts with axioms must be so many times longer."""
+"""A scan hands every axiom back to the parser. So lines that start with axioms must be so many times longer."""
 MANY_OWL_NAMES = 100
+MOST_AXIOMS = 0.25
+"""In the other syntaxes, the scan starts at the first quads of which at most this share are parts of axioms."""
 CHUNK_CHARACTERS = 8 << 20
 CHUNK_QUADS = 60_000
 CACHED_QUADS = 500
@@ -71,14 +73,27 @@ class TripleScan:
         """The place of the latest of the `others`, among the rows of the spool."""
         self._document = document
         self._terms = Terms(document)
+        self._as_triples = triples
         self._select = _select(document.syntax, triples)
 
     def others(self) -> Generator[Triple, None, None]:
         """Fill the spool, and yield the triples that it does not take. Raises InputError and Unscannable."""
         pending: deque[tuple[_Chunk, int, Future[ChunkScan | None]]] = deque()
         line = 1
+        if self._document.syntax in LINE_SYNTAXES:
+            chunks = self._written()
+        else:
+            parsed = self._document.quads()
+            while (quads := list(islice(parsed, CACHED_QUADS))) and not self._as_triples and _has_many_axioms(quads):
+                for place, triple in self._terms.triples(quads):
+                    self.line = line + place
+                    yield triple
+                line += len(quads)
+            if not quads:
+                return
+            chunks = self._serialised(chain(quads, parsed))
         with line_scanner(self.spool) as scanner:
-            for chunk in self._written() if self._document.syntax in LINE_SYNTAXES else self._serialised():
+            for chunk in chunks:
                 pending.append((chunk, line, scanner.submit(chunk.text, line, chunk.size, self._select)))
                 line += chunk.size
                 while pending and (len(pending) > THREADS or pending[0][2].done()):
@@ -101,8 +116,7 @@ class TripleScan:
             text = b"".join([*held, b"\n"])
             yield _Chunk(text, text.count(b"\n"))
 
-    def _serialised(self) -> Iterator[_Chunk]:
-        parsed = self._document.quads()
+    def _serialised(self, parsed: Iterator[ox.Quad]) -> Iterator[_Chunk]:
         has_graphs = self._document.syntax in ("trig", "jsonld")
         texts: list[bytes] = []
         kept: list[ox.Quad | None] = []
@@ -147,6 +161,15 @@ class TripleScan:
             yield triple
 
 
+def _has_many_axioms(quads: list[ox.Quad]) -> bool:
+    sample = quads[::11]
+    axioms = sum(
+        is_schema_triple(quad.predicate.value, quad.object.value if type(quad.object) is ox.NamedNode else None)
+        for quad in sample
+    )
+    return axioms > MOST_AXIOMS * len(sample)
+
+
 def _read_back(lines: list[str]) -> Iterator[ox.Quad]:
     """The triples that Oxigraph wrote these lines from."""
     text = "".join(line + "\n" for line in lines).encode()
@@ -166,6 +189,8 @@ def in_bulk(document: RdfDocument, read: Callable[[TripleScan | None], Result], 
 
 
 def _may_be_mostly_data(document: RdfDocument) -> bool:
+    if document.syntax not in LINE_SYNTAXES:
+        return True
     start = document.file.start()
     owl_names = start.count("owl#") + start.count("owl:")
     return owl_names < MANY_OWL_NAMES or document.is_longer_than(AXIOM_FACTOR * SCANNED_CHARACTERS)
