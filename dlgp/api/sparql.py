@@ -10,16 +10,17 @@ from typing import NamedTuple
 from dlgp.api.answers import Answers, AnswerSets
 from dlgp.api.blank_answers import Solver, blank_nodes_for, tagging, with_outlines
 from dlgp.api.exactness import left_out
+from dlgp.api.loading import diagnostics_of
 from dlgp.api.queries import check_queries
 from dlgp.api.state import State
 from dlgp.formats.rdf.vocabulary import RDF
 from dlgp.formats.sparql.tree import SparqlQuery
 from dlgp.logic.extended_program import ExtendedProgram
-from dlgp.logic.formulas import Query
+from dlgp.logic.formulas import Query, Span
 from dlgp.logic.terms import Row
 from dlgp.reasoning.budgets import running
 from dlgp.results.answers import listed_rows
-from dlgp.runtime.diagnostics import Diagnostic
+from dlgp.runtime.diagnostics import Diagnostic, InputError
 from dlgp.runtime.limits import Budget, LimitReached, Limits, SharedLimits
 from dlgp.runtime.stops import Stop
 from dlgp.sparql.blank_nodes import untagged, with_blank_answers
@@ -57,6 +58,7 @@ def answer_with_sparql(
     patterns = list(dict.fromkeys(query for matching in matchings.values() for query in matching.queries()))
     rest = asked.with_queries([query for at, query in enumerate(queries) if at not in matchings])
     others, matched = _match(state, rest, patterns, limits, solve)
+    state.warnings += [_no_graph(state, one.graph) for one in queries if isinstance(one, SparqlQuery) and one.graph]
     results = []
     with running(limits, state.progress) as budget:
         budget.status = "evaluating SPARQL"
@@ -68,6 +70,15 @@ def answer_with_sparql(
             )
             results.append(replace(found, rows=None) if count else found)
     return AnswerSets(results, matched.unchecked)
+
+
+def _no_graph(state: State, span: Span) -> Diagnostic:
+    """Raises InputError if an input did have named graphs, since no rows would then be the wrong answer."""
+    hint = "all the inputs make the default graph, so leave GRAPH out"
+    if merged := next((one for one in diagnostics_of(state) if one.code == "named-graphs"), None):
+        message = f"GRAPH is not supported, since the named graphs of {merged.span.file} were merged into one"
+        raise InputError([Diagnostic("error", "sparql-unsupported", message, span, hint)])
+    return Diagnostic("warning", "no-named-graph", "there is no named graph, so GRAPH matches nothing", span, hint)
 
 
 def _match(

@@ -12,6 +12,7 @@ from dlgp.formats.sparql.tree import (
     Binding,
     InlineData,
     Projection,
+    QueryNode,
     SparqlQuery,
     UnionPattern,
     in_scope,
@@ -63,17 +64,21 @@ def evaluate(
     rows = _decoded(solutions.tsv, query.select, graph)
     if query.template is not None:
         rows = in_order(list(dict.fromkeys(_triples(query, rows))))
-    elif not any(isinstance(node, InlineData) or (isinstance(node, Projection) and node.order) for node in nodes):
+    elif not any(map(_gives_order, nodes)):
         rows = in_order(rows)
     if any(map(is_null, set(chain.from_iterable(rows)))):
         rows = OpenRows(rows)
     warnings = [warning for node in nodes if isinstance(node, Application) for warning in _pattern_warnings(node)]
-    warnings += _unbound_warnings(query, span)
+    warnings += () if query.graph else _unbound_warnings(query, span)  # the tree lacks what GRAPH holds
     if number := solutions.out_of_range:
         message = f"{number[:60]} has too many digits to compare or add, so rows may be missing or wrong"
         hint = "SPARQL has 64-bit integers and 18 decimal places here; a dlgp query has more"
         warnings.append(Diagnostic("warning", "number-out-of-range", message, span, hint))
     return Evaluated(rows, solutions.stopped, warnings)
+
+
+def _gives_order(node: QueryNode) -> bool:
+    return bool(node.rows if isinstance(node, InlineData) else isinstance(node, Projection) and node.order)
 
 
 def _decoded(tsv: bytes, select: Projection, graph: MatchGraph) -> Sequence[Row]:

@@ -88,7 +88,6 @@ def test_anything_else_stays_sparql(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("SELECT ?x { GRAPH ?g { ?x <p> ?y } }", "GRAPH is not supported"),
         ("SELECT ?x { SERVICE <s> { ?x <p> ?y } }", "SERVICE is not supported"),
         ("SELECT ?x { ?x <p> ?y;service silent?s{} }", "SERVICE is not supported"),
         ("ASK { FILTER NOT EXISTS { { SELECT * { SERVICE <s> {} } } } }", "SERVICE is not supported"),

@@ -207,6 +207,16 @@ def test_a_conjunctive_query_says_that_it_leaves_out_blank_nodes(monkeypatch, tm
     assert [found.code for found in kb.diagnostics] == codes
 
 
+def test_graph_matches_nothing_unless_named_graphs_were_merged(tmp_path):
+    query = "SELECT * { { ?x a <p> } UNION { GRAPH ?g { ?x a <p> } } FILTER NOT EXISTS { GRAPH <g> {} } }"
+    kb = KnowledgeBase().add("p(b). p(a).")
+    assert list(kb.query(query)) == [("a", None), ("b", None)]
+    assert [found.code for found in kb.diagnostics] == ["no-named-graph"]
+    kb.load(write(tmp_path, TURTLE + ":g { :a :q :b }", "data.trig"))
+    with pytest.raises(InputError, match="were merged into one"):
+        kb.query(query)
+
+
 def test_a_refused_query_never_reaches_oxigraph(monkeypatch):
     monkeypatch.setattr("pyoxigraph.Store", None)
     for query in ("ASK { SERVICE <urn:none> {} }", "ASK FROM <urn:none> {}", "LOAD <urn:none>"):

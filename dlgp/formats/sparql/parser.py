@@ -33,7 +33,7 @@ from dlgp.logic.terms import Term, iri, is_variable, null
 from dlgp.runtime.diagnostics import InputError
 
 FORMS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
-_AFTER_TRIPLES = ("}", "{", "FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES")
+_AFTER_TRIPLES = ("}", "{", "FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES", "GRAPH")
 _MOST_ROWS = 1 << 62
 
 _Template: TypeAlias = tuple[tuple[Term, Term, Term], ...]
@@ -51,11 +51,13 @@ class QueryParser:
         self._blanks: dict[str, object] = {}
         self._block = object()  # stands for the run of triples that is being read
         self._in_template = False
+        self._graph: Span | None = None
 
     def query(self) -> SparqlQuery:
         """The next one. A comment `# [label]` on the line above names it."""
         terms, cursor = self.terms, self.cursor
         terms.variables, terms.names, self._blanks, self.shared_blank = Variables(), {}, {}, None
+        self._graph = None
         terms.prologue()
         first, form = cursor.token, terms.word
         try:
@@ -83,6 +85,7 @@ class QueryParser:
             template=template,
             base=terms.base,
             triples=self._as_triples,
+            graph=self._graph,
         )
 
     def _form(self, form: str) -> tuple[Projection, _Template | None]:
@@ -298,6 +301,8 @@ class QueryParser:
             return SidePattern("MINUS", self._group())
         if cursor.accept("VALUES"):
             return self._values()
+        if cursor.accept("GRAPH"):
+            return self._named_graph()
         if cursor.accept("BIND"):
             binding, token = self._binding()
             if binding.variable in in_scope(group):
@@ -307,6 +312,15 @@ class QueryParser:
         while cursor.accept("UNION"):
             branches.append(self._group())
         return UnionPattern(tuple(branches)) if branches[1:] else branches[0]
+
+    def _named_graph(self) -> InlineData:
+        """There is none, so the pattern has no solution."""
+        terms, first = self.terms, self.cursor.token
+        if first.kind not in ("variable", "iri", "name"):
+            raise terms.unexpected("a ?variable or an IRI")
+        name = terms.variable() if first.kind == "variable" else terms.predicate()
+        self._graph = self._graph or self.cursor.span_from(first)
+        return InlineData(tuple(dict.fromkeys(filter(is_variable, [name, *in_scope(self._group())]))), ())
 
     def _triples(self, group: GroupPattern) -> None:
         """Those of one subject."""

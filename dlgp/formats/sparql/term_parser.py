@@ -34,7 +34,6 @@ _OFFLINE = "nothing is fetched: give the data as an input"
 _REFUSALS = {
     "SERVICE": ("SERVICE", _OFFLINE),
     "FROM": ("FROM", _OFFLINE),
-    "GRAPH": ("GRAPH", "all the inputs make one graph, and named graphs are merged into it"),
     "<<": ("a triple term", "queries are in SPARQL 1.1"),
     **{word: (f"an update ({word})", "a query changes nothing; CONSTRUCT gives new triples") for word in UPDATES},
 }

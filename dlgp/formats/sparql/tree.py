@@ -131,6 +131,8 @@ class SparqlQuery(ForeignQuery):
     base: str
     triples: bool
     """Whether it asks about facts of `triple`."""
+    graph: Span | None = field(compare=False)
+    """Where it first names a `GRAPH`."""
 
 
 def operands(expression: SparqlExpression) -> Iterator[SparqlExpression]:
