@@ -143,7 +143,7 @@ class Matching:
         if self._vocabulary.has_ontology and not self._as_triples:
             expressions, patterns = class_patterns(patterns, self._visible)
             for (subject, _, _, span), bodies in expressions:
-                row = (subject,) if is_variable(subject) else ()
+                row: Row = (subject,) if is_variable(subject) else ()
                 self.named += (queries := [Query(row, body, span=span) for body in bodies])
                 yield self._table(row, [Match(query, row) for query in queries])
         atomic = [pattern for pattern in patterns if is_atomic(pattern, self._as_triples)]
