@@ -47,7 +47,8 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     """Run for a while, and move if DuckDB would have been much faster. Returns whether the chase has ended."""
     budget, tasks, start = chase.engine.budget, chase.tasks, time.thread_time() - chase.merging
     # The first rounds on many facts, or after a move, build indexes, which says nothing of the later ones.
-    warming = max(0, _cells(chase.engine) - (0 if chase.moves else CACHED)) / MOVES_PER_SECOND
+    cells = _cells(chase.engine)
+    warming = cells / MOVES_PER_SECOND if chase.moves or cells > CACHED else 0
     patience += warming
     try:
         with budget.within(patience, _REVIEW):
