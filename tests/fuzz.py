@@ -15,7 +15,7 @@ import time
 import traceback
 import warnings
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from itertools import count, islice
 from typing import NamedTuple
@@ -25,6 +25,7 @@ from dlgp.chase.variants import VARIANTS
 from dlgp.logic.formulas import variables
 from dlgp.logic.terms import is_variable
 from dlgp.reasoning.planning import STRATEGIES
+from dlgp.stores.urls import open_store
 from tests import differential, extended_differential
 from tests.rich_programs import rich_program
 from tests.stores.conftest import RELATIONAL
@@ -189,22 +190,29 @@ def fuzz_extended(seed, stores, runs=4):
         return
 
 
+def _spark_session():
+    """Or else each run would start a JVM of its own."""
+    return closing(open_store("spark:?master=local[2]&spark.driver.extraJavaOptions=-XX:TieredStopAtLevel=1"))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=1)
     parser.add_argument("--store", action="append", help=f"a temporary store's URL, or {AUTOMATIC} (repeatable)")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, help="how many at most")
+    parser.add_argument("--runs", type=int, default=4, help="how many for each program")
     parser.add_argument("--extended", action="store_true", help="draw programs of the extended language")
     parser.add_argument("--every-store", action="store_true", help="with --extended: also on servers that it starts")
     args = parser.parse_args()
     warnings.simplefilter("ignore", DlgpWarning)
     stores = args.store or ["memory:"] * 6 + ["duckdb:", AUTOMATIC] + EVERY_STORE * args.every_store
     deadline, tally = time.monotonic() + 60 * args.minutes, Counter()
-    for seed in islice(count(args.seed), args.seeds):
-        tally.update((fuzz_extended if args.extended else fuzz)(seed, stores))
-        if time.monotonic() > deadline:
-            break
+    with _spark_session() if any(store.startswith("spark:") for store in stores) else nullcontext():
+        for seed in islice(count(args.seed), args.seeds):
+            tally.update((fuzz_extended if args.extended else fuzz)(seed, stores, args.runs))
+            if time.monotonic() > deadline:
+                break
     print(f"seeds {args.seed} to {seed}: {dict(sorted(tally.items()))}")
     return int("failed" in tally)
 
