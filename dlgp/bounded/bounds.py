@@ -3,8 +3,8 @@
 What holds in a prefix of the chase is certain. What fails in some model is not, and a model proves consistency.
 Neither needs a class of rules. The prefix and the models take turns, which are measured in work and not in seconds.
 
-Invariant: only the prefixes prove answers and violations. A folded chase is only believed once it has ended with no
-violation, and then only about what it does not hold.
+Invariant: only the prefixes prove answers and violations. A folded chase, which reuses nulls, is a model once it has
+ended with no violation. Even then it only rules answers out.
 """
 
 from collections.abc import Collection, Sequence, Set
@@ -51,6 +51,8 @@ class Bound(NamedTuple):
 
 @dataclass(slots=True)
 class _Gap:
+    """The two bounds of one query, as they are being narrowed."""
+
     query: Query
     """In normal form."""
     certain: set[Row] = field(default_factory=set)
@@ -82,8 +84,8 @@ class Bounds:
         self._model_work = 0
         self._cut_short: tuple[Structure, float] | None = None
         """The turn that the budget stopped, with the work at which it ends."""
-        self._fruitful_depth = 0  # that of the prefix when it last proved an open answer
-        self._first_depth = 0  # that of the first folding that gave a model
+        self._fruitful_depth = 0  # the depth of the prefix when it last proved an open answer
+        self._first_depth = 0  # the depth of the first folding that gave a model
         self._gaps: dict[Query, _Gap] = {}
         self._constants: set[Term] = set()
         self._violation: InconsistentError | None = None
@@ -99,7 +101,7 @@ class Bounds:
         return self.prefix.engine.work + self._model_work + (self._local.engine.work if self._local else 0)
 
     def advance(self, queries: Sequence[Query], budget: Budget, work: float = inf) -> bool:
-        """Go on until consistency and all the queries are settled, or so much more work is done. Returns which.
+        """Go on until consistency and all the queries are settled (True), or `work` more has been done (False).
 
         Raises `LimitReached` if the budget runs out, and `InconsistentError` if there is no model.
         """
@@ -227,7 +229,7 @@ class Bounds:
 
     @cached_property
     def _local_rules(self) -> list[Rule]:
-        """A huge closure can hold up the prefix. A chase without the closures may find a clash sooner."""
+        """The rules less those like transitivity, whose closure can be huge. Their chase may find a clash sooner."""
         return [rule for rule in self._rules if not _closes_paths(rule)]
 
     def _fold(self, queries: Sequence[Query], budget: Budget, most: float) -> None:
