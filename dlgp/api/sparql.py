@@ -114,7 +114,8 @@ def _result(state: State, query: SparqlQuery, matching: Matching, matched: _Matc
             with budget.within(OVERTIME, overtime=True) if is_late else nullcontext(), budget.at_checkpoints():
                 tables = matching.rows({one: _joined(matched.parts[one]) for one in asked})
                 if state.program.ontologies:
-                    tables = joining_by_value(query, matching, tables)
+                    tables, warnings = joining_by_value(query, matching, tables)
+                    state.warnings += warnings
                 rows, cut_short, warnings = evaluate(query, matching, tables, budget)
             state.warnings += warnings
         except LimitReached as reached:

@@ -25,9 +25,11 @@ from dlgp.formats.sparql.tree import (
     operands,
 )
 from dlgp.logic.columns import distinct_terms
+from dlgp.logic.formulas import Span
 from dlgp.logic.rdf_terms import decode_term
 from dlgp.logic.terms import Row, Term, is_literal
 from dlgp.logic.values import value_of
+from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.sparql.matching import Matching, MatchTable
 
 Bound: TypeAlias = dict[Term, set[Term]]
@@ -36,10 +38,21 @@ Bound: TypeAlias = dict[Term, set[Term]]
 
 def joining_by_value(
     query: SparqlQuery, matching: Matching, tables: Mapping[MatchTable, Sequence[Row]]
-) -> dict[MatchTable, Sequence[Row]]:
+) -> tuple[dict[MatchTable, Sequence[Row]], list[Diagnostic]]:
+    """The tables, and a warning if `VALUES` or a subquery, which cannot be respelled, may miss a row."""
     respelling = _Respelling(matching, dict(tables))
     respelling.select(query.select)
-    return respelling.tables
+    warnings = [
+        Diagnostic(
+            "warning",
+            "joined-by-spelling",
+            f"{one} and {other} have one value, but `VALUES` and subqueries join by spelling, so rows may be wrong",
+            query.span or Span("dlgp", 1),
+            "give the two sides different variables, and compare those in a FILTER with =",
+        )
+        for one, other in respelling.unjoined[:1]
+    ]
+    return respelling.tables, warnings
 
 
 class _Respelling:
@@ -47,6 +60,7 @@ class _Respelling:
 
     def __init__(self, matching: Matching, tables: dict[MatchTable, Sequence[Row]]) -> None:
         self._steps, self.tables = matching.steps, tables
+        self.unjoined: list[tuple[Term, Term]] = []
 
     def select(self, select: Projection) -> Bound:
         bound = self._element(select.where, _listed(select.values) if select.values else {})
@@ -72,10 +86,16 @@ class _Respelling:
                 self._tests([expression], bound)
                 return bound | {name: found} if (found := _chosen(expression, bound)) else bound
             case InlineData():
-                return _listed(element) | bound
+                return self._fixed(_listed(element), bound)
             case Projection():
-                return self.select(element) | bound
+                return self._fixed(self.select(element), bound)
         return bound
+
+    def _fixed(self, given: Bound, bound: Bound) -> Bound:
+        for name in sorted(given.keys() & bound.keys()):
+            spellings = sorted(_spellings(given[name], bound[name]).items())
+            self.unjoined += ((term, other) for term, others in spellings for other in others if other != term)
+        return given | bound
 
     def _tests(self, expressions: Iterable[SparqlExpression], bound: Bound) -> None:
         for part in (part for expression in expressions for part in operands(expression)):

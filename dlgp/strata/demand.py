@@ -16,7 +16,7 @@ from dlgp.logic.terms import Term, is_variable
 from dlgp.strata.lowering import Definition
 
 Values: TypeAlias = frozenset[Term]
-Demand: TypeAlias = Mapping[int, Values]
+Demanded: TypeAlias = Mapping[int, Values]
 """For some positions of a predicate, the only values that are read."""
 
 MOST_VALUES = 64
@@ -25,13 +25,13 @@ MOST_VALUES = 64
 
 def demands(
     read: Iterable[Atom], rules: Sequence[Rule], definitions: Mapping[Predicate, Definition]
-) -> dict[Predicate, Demand]:
+) -> dict[Predicate, Demanded]:
     """The demand on each predicate that `read` depends on. The rules are in normal form, with no equality head."""
     producers: dict[Predicate, list[tuple[Atom, Sequence[Atom]]]] = {}
     for rule in rules:
         for head in rule.head:
             producers.setdefault(head.predicate, []).append((head, rule.body))
-    found: dict[Predicate, Demand] = {}
+    found: dict[Predicate, Demanded] = {}
     pending: list[tuple[Atom, Mapping[Term, Values]]] = [(atom, {}) for atom in read]
     while pending:
         (predicate, terms), known = pending.pop()
@@ -51,17 +51,17 @@ def demands(
     return found
 
 
-def usable(definition: Definition, demand: Demand) -> Demand:
+def usable(definition: Definition, demand: Demanded) -> Demanded:
     """The part of a demand that restricts a variable of the definition's own atoms."""
     matched = variables(_atoms(definition.literals))
     return {at: values for at, values in demand.items() if definition.outputs[at] in matched}
 
 
-def covers(done: Demand, wanted: Demand) -> bool:
+def covers(done: Demanded, wanted: Demanded) -> bool:
     return all(at in wanted and wanted[at] <= values for at, values in done.items())
 
 
-def restricted(definition: Definition, demand: Demand, table_of: Callable[[Values], Predicate]) -> Definition:
+def restricted(definition: Definition, demand: Demanded, table_of: Callable[[Values], Predicate]) -> Definition:
     """The definition of just the facts that are wanted. `table_of` gives a predicate that holds the values."""
     guards = [Atom(table_of(values), (name,)) for name, values in _restrictions(definition, demand).items()]
 
@@ -75,7 +75,7 @@ def restricted(definition: Definition, demand: Demand, table_of: Callable[[Value
     return replace(definition, literals=guarded(definition.literals)) if guards else definition
 
 
-def _restrictions(definition: Definition, demand: Demand) -> dict[Term, Values]:
+def _restrictions(definition: Definition, demand: Demanded) -> dict[Term, Values]:
     return {str(definition.outputs[at]): values for at, values in usable(definition, demand).items()}
 
 

@@ -29,7 +29,7 @@ from dlgp.reasoning.shortfalls import PartialSource
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 from dlgp.strata.base import Base
-from dlgp.strata.demand import Demand
+from dlgp.strata.demand import Demanded
 from dlgp.strata.findings import failure
 from dlgp.strata.layers import Dependencies, Layer
 from dlgp.strata.lowering import Definition, Lowering
@@ -52,7 +52,7 @@ class Result:
     stopped: Stop | None = None
     """Why it may lack facts."""
     strategies: frozenset[str] = frozenset()
-    demand: Demand = field(default_factory=dict)
+    demand: Demanded = field(default_factory=dict)
     """It has only the facts with these values."""
 
 

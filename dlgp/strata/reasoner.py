@@ -22,7 +22,7 @@ from dlgp.runtime.diagnostics import Diagnostic
 from dlgp.runtime.limits import Budget, LimitReached
 from dlgp.runtime.stops import Stop
 from dlgp.strata.base import Base
-from dlgp.strata.demand import Demand, covers, demands, restricted, usable
+from dlgp.strata.demand import Demanded, covers, demands, restricted, usable
 from dlgp.strata.evaluation import Evaluation, Occasion, Result
 from dlgp.strata.findings import ExtendedInconsistentError, warnings_of
 from dlgp.strata.layers import Dependencies, Layer
@@ -163,7 +163,7 @@ class StratifiedReasoner:
             self._queries[key] = self._lowering.query(query)
         return self._queries[key]
 
-    def _demands(self, queries: Sequence[Query]) -> dict[Predicate, Demand]:
+    def _demands(self, queries: Sequence[Query]) -> dict[Predicate, Demanded]:
         """The demand on each definition. There is none under equality or `@top`, where any fact may matter."""
         lowering = self._lowering
         if lowering.merges or self.program.pure.tops:
@@ -202,7 +202,7 @@ class StratifiedReasoner:
         strategy: Strategy,
         budget: Budget,
         keep: bool,
-        demanded: Mapping[Predicate, Demand],
+        demanded: Mapping[Predicate, Demanded],
     ) -> Iterator[Occasion]:
         """Compute the definitions that the predicates rest on, for a block that reasons on them."""
         needed = self._dependencies.below(wanted)

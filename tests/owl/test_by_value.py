@@ -2,7 +2,7 @@
 
 import pytest
 
-from dlgp import KnowledgeBase
+from dlgp import DlgpWarning, KnowledgeBase
 from tests.owl.helpers import EX, TURTLE, write
 
 DATA = """:age a owl:DatatypeProperty . :limit a owl:DatatypeProperty . :Person a owl:Class .
@@ -35,6 +35,12 @@ DATA = """:age a owl:DatatypeProperty . :limit a owl:DatatypeProperty . :Person 
 def test_rows(tmp_path, query, names):
     found = KnowledgeBase().load(write(tmp_path, TURTLE + DATA, "data.ttl")).query(query)
     assert "".join(name[len(EX) + 1 : -1] for (name,) in sorted(found)) == names
+
+
+def test_values_that_cannot_join_by_value_say_so(tmp_path):
+    kb = KnowledgeBase().load(write(tmp_path, TURTLE + DATA, "data.ttl"))
+    with pytest.warns(DlgpWarning, match="joined-by-spelling"):
+        kb.query("SELECT ?v { VALUES ?v { 42 } VALUES ?v { 42.0 } }")
 
 
 def test_a_rule_under_not(tmp_path):

@@ -70,6 +70,11 @@ def test_a_rewriting_can_be_stepped(run):
     ]
 
 
+def test_a_rewriting_is_stepped_beside_an_extended_rule_that_it_does_not_need(run):
+    out = run("p(X) :- q(X). s(X) :- q(X), not t(X).\n.rewrite --step p(X)\n").out
+    assert "?(X) :- q(X)." in out
+
+
 def test_the_steps_of_a_rewriting_end_in_the_minimal_cover():
     compared = 0
     for seed in range(80):

@@ -85,7 +85,7 @@ def births(state: State, nulls: Iterable[Term]) -> Atoms:
 def step_rewriting(state: State, text: str | None, label: str | None, limits: Limits | None) -> RewritingStep:
     """The next breadth-first step. It starts again on a change, or with another query."""
     (query,) = plain_queries(state, ".rewrite --step", chosen(state, text, label, one=True), checks=False)
-    with state.run(limits) as (reasoner, budget):
+    with state.run(limits, plain_part=True) as (reasoner, budget):
         if state.rewriting is None or state.rewriting[0] != query:
             program = reasoner.program
             rules, start = (
