@@ -76,7 +76,7 @@ def _rewriting_lines(shell: Shell, done: RewritingStep) -> Iterator[str]:
         yield f"Complete after {plural(done.number, 'step')}, with {size}: no rewriting is new."
         return
     yield screen.paint(f"Step {done.number} adds {len(done.added):,}, which makes {size}.", "bold")
-    rules, shown = shell.kb.state.full_program().rules, None
+    rules, shown = shell.kb.state.plain_program().rules, None
     for query, piece, position in sorted(done.added, key=lambda one: one.position):
         if position != shown:
             yield _rule_line(shell, rules[shown := position], position)

@@ -93,6 +93,10 @@ class State:
         That depends on the queries (by default, those last given), and on any other atoms that will be matched.
         """
         self.require_plain("this call")
+        return self.plain_program(queries, reads)
+
+    def plain_program(self, queries: Sequence[Query] | None = None, reads: Sequence[Atom] = ()) -> Program:
+        """As `full_program`, with any extended statements left out."""
         return self._implied(queries, reads, None)
 
     def with_implied(
@@ -198,7 +202,7 @@ class State:
         With `plain_part`, the caller has made sure that no extended statement bears on the call.
         """
         with self.running(limits) as budget:
-            program = self._implied(queries, reads, None) if plain_part else self.full_program(queries, reads)
+            program = self.plain_program(queries, reads) if plain_part else self.full_program(queries, reads)
             with self.locating(program):
                 self.prepare_schema(program, budget)
                 yield self.reasoner_for(program), budget
