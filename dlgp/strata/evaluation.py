@@ -41,7 +41,7 @@ from dlgp.transform.relevance import predicates_of, read_by
 SHARE = 1 / 3
 """Of the time left, what one round of a recursion may spend on rules that are not sure to end."""
 OVERTIME = 0.5
-"""The seconds for keeping what a recursion had reached when it was stopped."""
+"""The least seconds for keeping what a recursion had reached when it was stopped."""
 
 
 @dataclass(slots=True)
@@ -242,10 +242,11 @@ class Evaluation:
 
     def _alternate(self, workspace: Materialisation) -> None:
         chase, since, engine, derived = workspace.chase, 0, None, 0
+        window = max(1, int(WINDOW / self._shelf.engines.slowdown**2))  # Spark takes seconds for each round
         for done in self._rounds():
             workspace.saturate()
-            if done % WINDOW == WINDOW - 1:
-                if chase.derived - derived < WINDOW * TINY:  # a user who names a store may lack memory
+            if done % window == window - 1:
+                if chase.derived - derived < window * TINY:  # a user who names a store may lack memory
                     _move_to_memory(workspace, ROOM if self._shelf.engines.automatic else CACHED)
                 derived = chase.derived
             if engine is not chase.engine:
@@ -274,7 +275,8 @@ class Evaluation:
         try:
             yield
         except LimitReached:
-            with suppress(LimitReached), self._budget.within(OVERTIME, self._budget.at_deadline, overtime=True):
+            seconds = max(OVERTIME * self._shelf.engines.slowdown, self._budget.remaining())
+            with suppress(LimitReached), self._budget.within(seconds, self._budget.at_deadline, overtime=True):
                 keep()
             raise
         keep()

@@ -203,7 +203,9 @@ def test_the_same_answers_with_and_without_push_down(kind, tables, expected, tmp
                     few_keys(patch)
                 found = kb.query(written(query, by_name=True))
                 assert found.complete and sorted(found) == rows, query
-        monkeypatch.setattr(table_reads, "_demanded", lambda origins, *_: (dict(origins.reads), {}))
+        monkeypatch.setattr(
+            table_reads, "_demanded", lambda supplies, _, merged, __: (dict(supplies.reads), {}, merged)
+        )
         monkeypatch.setattr(table_atoms, "MOST_JOINED", 1)
         together = kb.query_all("\n".join(written(query, by_name=True) for query in expected))
         assert [sorted(found) for found in together] == list(expected.values())
