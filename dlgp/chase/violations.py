@@ -1,11 +1,12 @@
 """Why a knowledge base is inconsistent, in the user's terms."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from dlgp.logic.formulas import DOMAIN, Atom, Atoms, Constraint, Query, Rule, Statement, substitute, variables
 from dlgp.logic.normal_form import normal_rule, violation_query
 from dlgp.logic.program import Program
+from dlgp.logic.records import record
 from dlgp.logic.terms import Term
 from dlgp.runtime.diagnostics import DlgpError
 
@@ -16,7 +17,8 @@ CANDIDATES = 10_000
 """Matches come in no fixed order. Taking the least of this many makes a message the same on every run."""
 
 
-class Violation(NamedTuple):
+@record()
+class Violation:
     statement: Statement
     """The constraint that is violated, or the rule or fact whose equality clashes."""
     facts: Atoms

@@ -24,7 +24,7 @@ class ExtendedInconsistentError(InconsistentError):
     def __init__(self, found: InconsistentError, statement: ExtendedStatement) -> None:
         lowered = replace(found.violation.statement, label=statement.label)
         facts = tuple(fact for fact in found.violation.facts if fact.predicate.name[0] != "_")
-        super().__init__(found.violation._replace(statement=lowered, facts=facts))
+        super().__init__(replace(found.violation, statement=lowered, facts=facts))
         self.statement = statement
         """As it was written. That of the violation only has the same label and span."""
 

@@ -101,7 +101,7 @@ class ExtendedExplainer:
             except LimitReached as reached:
                 stopped = reached.stop
         named = next(iter([*plain, *(self._conditions.meet(one).plain for one in extended)]), None)
-        violation = conflict.violation if named is None else conflict.violation._replace(statement=named)
+        violation = conflict.violation if named is None else replace(conflict.violation, statement=named)
         return Justification(Conflict(violation), stopped=self._conditions.stopped or stopped)
 
     def _justify(
