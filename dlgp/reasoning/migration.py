@@ -18,6 +18,8 @@ STATEMENT = 0.004
 """The seconds that DuckDB takes to apply a rule, however few the facts."""
 LOOP_STEP = 0.0001
 """The same, within a linear recursion that it runs as one statement."""
+MERGE_WEIGHT = 4
+"""A chase stays in memory unless its other work takes this many times as long as its merges."""
 WINDOW = 40
 """How many rounds in DuckDB are judged together."""
 TINY = 2_500
@@ -45,7 +47,7 @@ def run_chase(chase: Chase, *, movable: bool) -> None:
 
 def _in_memory(chase: Chase, patience: float) -> bool:
     """Run for a while, and move if DuckDB would have been much faster. Returns whether the chase has ended."""
-    budget, tasks, start = chase.engine.budget, chase.tasks, time.thread_time() - chase.merging
+    budget, tasks, merged, start = chase.engine.budget, chase.tasks, chase.merging, time.thread_time()
     # The first rounds on many facts, or after a move, build indexes, which says nothing of the later ones.
     cells = _cells(chase.engine)
     warming = cells / MOVES_PER_SECOND if chase.moves or cells > CACHED else 0
@@ -56,8 +58,12 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     except LimitReached as reached:
         if reached.stop != _REVIEW:
             raise
-        spent = time.thread_time() - chase.merging - start  # merges get cheaper here, and never do in DuckDB
-        slow = spent > max(warming, 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks))
+        # Merges get cheaper here, and never do in DuckDB. So they count against a move, and not for one.
+        merging = chase.merging - merged
+        spent = time.thread_time() - start - merging
+        slow = spent > max(
+            warming, merging * MERGE_WEIGHT, 2 * (LOOP_STEP if chase.in_loop else STATEMENT) * (chase.tasks - tasks)
+        )
         if slow and budget.remaining() > patience:  # or else the move would take all the time that is left
             engine = _new_duckdb(chase)
             try:
