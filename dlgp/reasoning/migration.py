@@ -49,7 +49,7 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     """Run for a while, and move if DuckDB would have been much faster. Returns whether the chase has ended."""
     budget, tasks, merged, start = chase.engine.budget, chase.tasks, chase.merging, time.thread_time()
     # The first rounds on many facts, or after a move, build indexes, which says nothing of the later ones.
-    cells = _cells(chase.engine)
+    cells = cell_count(chase.engine)
     warming = cells / MOVES_PER_SECOND if chase.moves or cells > CACHED else 0
     patience += warming
     try:
@@ -75,7 +75,7 @@ def _in_memory(chase: Chase, patience: float) -> bool:
     return True
 
 
-def _cells(engine: Engine) -> int:
+def cell_count(engine: Engine) -> int:
     return sum(engine.size(predicate) * predicate.arity for predicate in engine.predicates())
 
 
@@ -100,7 +100,7 @@ def _in_duckdb(chase: Chase) -> bool:
             mark = chase.rounds, chase.tasks, chase.derived, time.monotonic()
             tiny = chase.derived - derived < TINY * (chase.tasks - tasks)
             wasted = wasted + mark[3] - then if tiny else 0.0
-            if _cells(engine) < min(ROOM, wasted * MOVES_PER_SECOND):
+            if cell_count(engine) < min(ROOM, wasted * MOVES_PER_SECOND):
                 raise _TinyRounds
 
     chase.supervisor = supervise

@@ -22,7 +22,7 @@ from dlgp.logic.terms import Row
 from dlgp.reasoning.budgets import default_budget
 from dlgp.reasoning.engine_choice import CACHED, memory_engine
 from dlgp.reasoning.materialisation import Materialisation, chase_input
-from dlgp.reasoning.migration import ROOM, TINY, WINDOW
+from dlgp.reasoning.migration import ROOM, TINY, WINDOW, cell_count
 from dlgp.reasoning.outcomes import Outcome
 from dlgp.reasoning.planning import Strategy
 from dlgp.reasoning.shortfalls import PartialSource
@@ -341,6 +341,5 @@ class Evaluation:
 def _move_to_memory(workspace: Materialisation, room: int) -> None:
     """Small rounds cost a database far more than they cost Python."""
     engine, chase = workspace.engine, workspace.chase
-    cells = sum(engine.size(predicate) * predicate.arity for predicate in engine.predicates())
-    if not isinstance(engine, MemoryEngine) and cells < room:
+    if not isinstance(engine, MemoryEngine) and cell_count(engine) < room:
         chase.move_to(memory_engine(engine.budget, f"m{chase.moves}_"))
